@@ -1,0 +1,37 @@
+# Where things are installed: inside the packages for a wheel, GNU Radio's way for a prefix.
+
+if(SKBUILD)
+    set(SEMAC_PYTHON_DIR .)
+    set(SEMAC_LIBRARY_DIR gnuradio/semac)
+    set(SEMAC_RPATH "$ORIGIN")
+    return()
+endif()
+
+set(python_version ${Python_VERSION_MAJOR}.${Python_VERSION_MINOR})
+if(NOT Python_SITEARCH MATCHES "dist-packages")
+    set(packages lib/python${python_version}/site-packages)
+elseif(CMAKE_INSTALL_PREFIX STREQUAL /usr)
+    set(packages lib/python3/dist-packages)
+else()
+    set(packages lib/python${python_version}/dist-packages)
+endif()
+set(SEMAC_PYTHON_DIR ${packages} CACHE STRING "Where Python packages go, under the prefix")
+set(SEMAC_LIBRARY_DIR ${CMAKE_INSTALL_LIBDIR})
+
+# Relative paths, so that `cmake --install --prefix` works and no ldconfig is needed.
+function(path_between result from to)
+    get_filename_component(from ${from} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+    get_filename_component(to ${to} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+    file(RELATIVE_PATH path ${from} ${to})
+    set(${result} ${path} PARENT_SCOPE)
+endfunction()
+path_between(to_library ${SEMAC_PYTHON_DIR}/gnuradio/semac ${SEMAC_LIBRARY_DIR})
+set(SEMAC_RPATH "$ORIGIN/${to_library}")
+path_between(SEMAC_BIN_TO_PYTHON ${CMAKE_INSTALL_BINDIR} ${SEMAC_PYTHON_DIR})
+
+configure_file(apps/semac.in bin/semac @ONLY)
+install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/semac DESTINATION ${CMAKE_INSTALL_BINDIR})
+if(Gnuradio_FOUND)
+    install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+    install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+endif()

@@ -1,0 +1,46 @@
+id: semac_cp
+label: SeMAC Computation Point
+category: '[SeMAC]'
+flags:
+- python
+parameters:
+- id: table
+  label: Table
+  dtype: file_open
+  default: table.json
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '20'
+- id: rule
+  label: Rule
+  dtype: string
+  default: mmse
+  options:
+  - mmse
+  - nearest
+  - per-slot
+  - map
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+outputs:
+- label: estimate
+  domain: stream
+  dtype: float
+templates:
+  imports: from gnuradio import semac
+  make: semac.cp(${table}, ${snr_db}, ${rule})
+  callbacks:
+  - set_snr_db(${snr_db})
+documentation: |
+  The receiver: one estimate for each L symbols, or NaN for a flagged round.
+
+  Table: a file from `semac design`.
+
+  SNR: one node's Es/N0 at the CP, in dB. It can change while running.
+
+  Rule: mmse is the posterior mean; nearest and map pick one point; per-slot is the
+  decoder of the paper, and fails for L > 1.
+file_format: 1

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "csi_message.h"
+#include "kernel/decoder.h"
+#include "kernel/fading.h"
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/semac/channel.h>
+#include <atomic>
+
+namespace gr::semac {
+
+namespace kernel = ::semac::kernel;
+
+class channel_impl : public channel
+{
+public:
+    channel_impl(int nodes, int slots, double noise_var, bool rayleigh, int coherence, uint64_t seed)
+        : sync_block("semac_channel",
+                     io_signature::make(nodes, nodes, sizeof(gr_complex)),
+                     io_signature::make(1, 1, sizeof(gr_complex))),
+          d_nodes(nodes),
+          d_rayleigh(rayleigh),
+          d_fading(slots, coherence, seed),
+          d_draws(slots, 1, seed),
+          d_noise(seed, 0)
+    {
+        channel_impl::set_noise_var(noise_var);
+        message_port_register_out(d_port);
+    }
+
+    void set_noise_var(double noise_var) override
+    {
+        d_sigma = float(std::sqrt(kernel::decoder::checked_noise_var(noise_var)));
+    }
+
+    bool start() override
+    {
+        d_announced = nitems_written(0) / d_fading.block_length();
+        if (d_rayleigh) {
+            announce_past(nitems_written(0));
+        } else {
+            csi_message flat;
+            flat.nodes = d_nodes;
+            flat.slots = d_fading.slots;
+            flat.values = pmt::make_c32vector(flat.nodes * flat.slots, 1);
+            message_port_pub(d_port, flat.to_pmt());
+        }
+        return true;
+    }
+
+    int work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
+    {
+        auto* out = static_cast<gr_complex*>(output[0]);
+        const uint64_t first = nitems_written(0);
+        const float sigma = d_sigma;
+        d_noise.seek(first);
+        for (int i = 0; i < n; i++)
+            out[i] = sigma * d_noise.gaussian();
+
+        d_h.assign(n, 1);
+        for (int node = 0; node < d_nodes; node++) {
+            if (d_rayleigh)
+                d_fading.fill(node, first, n, d_h.data());
+            const auto* in = static_cast<const gr_complex*>(input[node]);
+            for (int i = 0; i < n; i++)
+                out[i] += d_h[i] * in[i];
+        }
+        if (d_rayleigh)
+            announce_past(first + n);
+        return n;
+    }
+
+private:
+    /// Publish well beyond a symbol, so that no precoder waits for CSI while we wait for it.
+    void announce_past(uint64_t symbol)
+    {
+        const size_t slots = d_fading.slots;
+        const uint64_t blocks = 1 + 4096 / d_fading.block_length();
+        while (d_announced < symbol / d_fading.block_length() + 2 * blocks) {
+            csi_message csi;
+            csi.nodes = d_nodes;
+            csi.slots = slots;
+            csi.hold = d_fading.coherence;
+            csi.offset = d_announced * d_fading.block_length();
+            size_t size = blocks * d_nodes * slots;
+            csi.values = pmt::make_c32vector(size, 0);
+            gr_complex* h = pmt::c32vector_writable_elements(csi.values, size);
+            for (uint64_t end = d_announced + blocks; d_announced < end; d_announced++)
+                for (int node = 0; node < d_nodes; node++, h += slots)
+                    d_draws.fill(node, d_announced * slots, slots, h);
+            message_port_pub(d_port, csi.to_pmt());
+        }
+    }
+
+    const pmt::pmt_t d_port = pmt::intern("csi");
+    const int d_nodes;
+    const bool d_rayleigh;
+    const kernel::rayleigh_fading d_fading;
+    const kernel::rayleigh_fading d_draws; ///< the same blocks, one round long
+    kernel::random_stream d_noise;
+    std::atomic<float> d_sigma;
+    uint64_t d_announced = 0; ///< blocks
+    std::vector<gr_complex> d_h;
+};
+
+channel::sptr
+channel::make(int nodes, int slots, double noise_var, bool rayleigh, int coherence, uint64_t seed)
+{
+    if (nodes < 1)
+        throw std::invalid_argument("a channel needs at least one node");
+    return gnuradio::make_block_sptr<channel_impl>(nodes, slots, noise_var, rayleigh, coherence, seed);
+}
+
+} // namespace gr::semac

@@ -1,0 +1,26 @@
+find_package(Threads REQUIRED)
+find_package(hwy CONFIG QUIET)
+find_package(Eigen3 CONFIG QUIET)
+if(NOT hwy_FOUND OR NOT Eigen3_FOUND)
+    message(FATAL_ERROR "The kernel needs Highway and Eigen. "
+                        "On Debian: sudo apt install libhwy-dev libeigen3-dev")
+endif()
+
+add_library(semac_kernel STATIC
+    class_model.cc
+    decoder.cc
+    instruction_set.cc
+    mixture.cc
+    nearest.cc
+    point_tree.cc
+    posterior.cc
+    sca_ssd.cc
+    separation.cc)
+target_include_directories(semac_kernel PUBLIC .. PRIVATE .)
+target_link_libraries(semac_kernel PUBLIC hwy::hwy Threads::Threads PRIVATE Eigen3::Eigen)
+# The vector code keeps vectors in arrays, which scalable vectors do not allow. SSSE3
+# adds build time and serves almost no processor that SSE4 does not.
+target_compile_definitions(semac_kernel PRIVATE
+    "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3)")
+# Fusing a * b + c on some processors only would change ties in double precision.
+target_compile_options(semac_kernel PUBLIC -ffp-contract=off PRIVATE -fno-math-errno)

@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "decoder.h"
+#include "parallel.h"
+
+#include <numeric>
+#include <stdexcept>
+
+namespace semac::kernel {
+namespace {
+
+std::vector<float> slot_of(const float* rows, size_t n, int slots, int slot)
+{
+    std::vector<float> column(2 * n);
+    for (size_t i = 0; i < n; i++)
+        std::copy_n(rows + 2 * (i * slots + slot), 2, &column[2 * i]);
+    return column;
+}
+
+} // namespace
+
+decoder::decoder(const std::string& rule,
+                 int slots,
+                 const std::vector<std::complex<float>>& points,
+                 const std::vector<double>& values,
+                 const std::vector<double>& weights,
+                 const std::vector<float>& covariances)
+    : d_slots(slots), d_mean(rule == "mmse"), d_values(values)
+{
+    const size_t size = values.size();
+    if (slots < 1 || 2 * slots > max_dim || points.size() != size * slots ||
+        weights.size() != size ||
+        (!covariances.empty() && covariances.size() != size * triangle(2 * slots)))
+        throw std::invalid_argument(
+            "a decoder needs 1 to 64 slots, and one value and one weight for each point");
+    const auto* flat = reinterpret_cast<const float*>(points.data());
+
+    if (rule == "per-slot") {
+        for (int slot = 0; slot < slots; slot++)
+            d_slot_searches.emplace_back(slot_of(flat, size, slots, slot).data(), size, 2);
+        d_rows = decide_slots(flat, size);
+        d_row_order.resize(size);
+        std::iota(d_row_order.begin(), d_row_order.end(), 0);
+        std::stable_sort(d_row_order.begin(), d_row_order.end(), [&](size_t a, size_t b) {
+            const int32_t *left = &d_rows[a * slots], *right = &d_rows[b * slots];
+            return std::lexicographical_compare(left, left + slots, right, right + slots);
+        });
+        return;
+    }
+    if (rule == "mmse" || rule == "map")
+        d_mixture = std::make_unique<mixture>(flat,
+                                              values.data(),
+                                              weights.data(),
+                                              covariances.empty() ? nullptr : covariances.data(),
+                                              size,
+                                              2 * slots);
+    else if (rule != "nearest")
+        throw std::invalid_argument("unknown rule " + rule +
+                                    "; choose mmse, nearest, map or per-slot");
+    d_search = std::make_unique<nearest_search>(flat, size, 2 * slots);
+}
+
+double decoder::checked_noise_var(double noise_var)
+{
+    if (!std::isfinite(noise_var) || noise_var < 0)
+        throw std::invalid_argument("the noise variance must be finite and not negative");
+    return noise_var;
+}
+
+void decoder::decode(const std::complex<float>* y, size_t n, double noise_var, double* out, int threads)
+{
+    auto rule = d_search ? &decoder::by_nearest : &decoder::by_slot;
+    if (d_mixture && (checked_noise_var(noise_var) > 0 || d_mixture->shaped())) {
+        d_mixture->set_noise_var(noise_var);
+        rule = &decoder::by_posterior;
+    }
+    in_pieces(n, d_mixture ? 256 : 4096, threads, [&](size_t first, size_t count) {
+        (this->*rule)(reinterpret_cast<const float*>(y + first * d_slots), count, out + first);
+    });
+}
+
+void decoder::by_nearest(const float* y, size_t n, double* out) const
+{
+    std::vector<int64_t> found(n);
+    d_search->query(y, n, found.data());
+    for (size_t i = 0; i < n; i++)
+        out[i] = found[i] < 0 ? std::nan("") : d_values[found[i]];
+}
+
+void decoder::by_posterior(const float* y, size_t n, double* out) const
+{
+    d_mean ? d_mixture->posterior_mean(y, n, out) : d_mixture->most_probable(y, n, out);
+    for (size_t i = 0; i < n; i++)
+        if (std::isnan(out[i])) // where costs overflow, the nearest point has all the mass
+            by_nearest(y + i * 2 * d_slots, 1, out + i);
+}
+
+std::vector<int32_t> decoder::decide_slots(const float* y, size_t n) const
+{
+    std::vector<int32_t> rows(n * d_slots);
+    std::vector<int64_t> found(n);
+    for (int slot = 0; slot < d_slots; slot++) {
+        d_slot_searches[slot].query(slot_of(y, n, d_slots, slot).data(), n, found.data());
+        for (size_t i = 0; i < n; i++)
+            rows[i * d_slots + slot] = int32_t(found[i]);
+    }
+    return rows;
+}
+
+void decoder::by_slot(const float* y, size_t n, double* out) const
+{
+    const std::vector<int32_t> decisions = decide_slots(y, n);
+    auto before = [&](size_t row, const int32_t* decided) {
+        const int32_t* known = &d_rows[row * d_slots];
+        return std::lexicographical_compare(known, known + d_slots, decided, decided + d_slots);
+    };
+    for (size_t i = 0; i < n; i++) {
+        const int32_t* decided = &decisions[i * d_slots];
+        const auto row = std::lower_bound(d_row_order.begin(), d_row_order.end(), decided, before);
+        if (*std::min_element(decided, decided + d_slots) < 0)
+            out[i] = std::nan("");
+        else if (row != d_row_order.end() &&
+                 std::equal(decided, decided + d_slots, &d_rows[size_t(*row) * d_slots]))
+            out[i] = d_values[*row];
+        else
+            out[i] = 0;
+    }
+}
+
+} // namespace semac::kernel

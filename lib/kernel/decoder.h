@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "mixture.h"
+#include "nearest.h"
+
+#include <complex>
+#include <memory>
+#include <string>
+
+namespace semac::kernel {
+
+/// Received symbols to values, by one rule. Not for two callers at once.
+class decoder
+{
+public:
+    /// rule: "per-slot", "nearest", "mmse" or "map". points: (size, slots); values,
+    /// weights: (size); covariances: (size, triangle(2 slots)), or empty.
+    decoder(const std::string& rule,
+            int slots,
+            const std::vector<std::complex<float>>& points,
+            const std::vector<double>& values,
+            const std::vector<double>& weights,
+            const std::vector<float>& covariances);
+
+    /// y: (n, slots). A round that is not finite gives NaN.
+    void decode(const std::complex<float>* y, size_t n, double noise_var, double* out, int threads = 1);
+
+    int slots() const { return d_slots; }
+
+    /// Throws unless it is finite and not negative.
+    static double checked_noise_var(double noise_var);
+
+private:
+    void by_nearest(const float* y, size_t n, double* out) const;
+    void by_slot(const float* y, size_t n, double* out) const;
+    void by_posterior(const float* y, size_t n, double* out) const;
+
+    /// (n, slots): in each slot, the first point that is nearest in that slot alone.
+    std::vector<int32_t> decide_slots(const float* y, size_t n) const;
+
+    const int d_slots;
+    const bool d_mean;
+    const std::vector<double> d_values;
+    std::unique_ptr<nearest_search> d_search;
+    std::unique_ptr<mixture> d_mixture;
+    std::vector<nearest_search> d_slot_searches;
+    std::vector<int32_t> d_rows;      ///< decide_slots() of the points themselves
+    std::vector<int32_t> d_row_order; ///< sorts d_rows
+};
+
+} // namespace semac::kernel

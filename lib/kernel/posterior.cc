@@ -1,0 +1,250 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The queries of a mixture, in vector code.
+#include "mixture.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "posterior.cc"
+#include <hwy/foreach_target.h>
+
+#include "walk-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace semac::kernel::HWY_NAMESPACE {
+
+/// exp(x) for x <= 0, within 3e-7 of itself, and 0 below -60. Highway's Exp spends
+/// twice the time on ranges that never occur here.
+HWY_INLINE floats decay(floats x)
+{
+    const floats power = x * hn::Set(df, 1.44269504f);
+    const floats shifter = hn::Set(df, 0x1.8p23f); // leaves the nearest integer in the low bits
+    const floats shifted = power + shifter;
+    const floats f = power - (shifted - shifter);
+    floats p = hn::Set(df, 1.32647272e-3f); // a minimax fit of 2^f on [-1/2, 1/2]
+    for (float c : { 9.67151264e-3f, 5.55073374e-2f, 2.40222421e-1f, 6.93146978e-1f, 1.0f })
+        p = hn::MulAdd(p, f, hn::Set(df, c));
+    const ints scaled = hn::BitCast(di, p) + hn::ShiftLeft<23>(hn::BitCast(di, shifted));
+    return hn::IfThenElseZero(x > hn::Set(df, -60.0f), hn::BitCast(df, scaled));
+}
+
+HWY_INLINE float total(floats x) { return hn::GetLane(hn::SumOfLanes(df, x)); }
+
+/// The posterior of one query at a time, over the leaves that matter.
+template <int D>
+class posterior
+{
+public:
+    explicit posterior(const mixture& model) : d_model(model), d_probe(model.tree) {}
+
+    /// Find the costs. False if there are none to be had.
+    bool observe(const float* y)
+    {
+        if (!all_finite(y, d_probe.dim()))
+            return false;
+        d_probe.aim(y);
+        d_leaves.clear();
+        d_least = hn::Set(df, infinity);
+        d_limit = hn::Set(df, 1e38f);
+        walk(d_model.tree, *this);
+        if (!(hn::GetLane(d_least) < 1e38f))
+            return false;
+        const float* costs = &d_costs[d_top_visit * leaf_size];
+        int i = 0;
+        while (i < leaf_size - 1 && costs[i] != hn::GetLane(d_least))
+            i++;
+        d_top = size_t(d_leaves[d_top_visit]) * leaf_size + i;
+        return true;
+    }
+
+    double top_value() const { return d_model.values[d_top]; }
+
+    /// The mean less the top point's level, which keeps a certain answer exact.
+    /// Turns the costs into probabilities, not normalised.
+    float shift()
+    {
+        const floats top = hn::Set(df, d_model.levels[d_top]), least = d_least;
+        const float* levels = d_model.levels.at(0);
+        floats mass = hn::Zero(df), moment = hn::Zero(df);
+        float* cost = d_costs.data();
+        for (int32_t leaf : d_leaves) {
+            floats leaf_mass = hn::Zero(df), leaf_moment = hn::Zero(df);
+            for (int i = 0; i < leaf_size; i += lanes, cost += lanes) {
+                const floats p = decay(least - hn::LoadU(df, cost));
+                hn::StoreU(p, df, cost);
+                leaf_mass += p;
+                const floats level = hn::Load(df, levels + size_t(leaf) * leaf_size + i);
+                leaf_moment = hn::MulAdd(p, level - top, leaf_moment);
+            }
+            mass += leaf_mass;
+            moment += leaf_moment;
+        }
+        return total(moment) / total(mass);
+    }
+
+    /// Add this query to the sums of mixture::error_moments, in the layout of the leaves.
+    void add_error(float weight, const aligned_floats& oversampling, aligned_floats& sums)
+    {
+        const floats moved = hn::Set(df, shift());
+        const floats top = hn::Set(df, d_model.levels[d_top]);
+        floats drawn = hn::Zero(df);
+        const float* p = d_costs.data();
+        for (int32_t leaf : d_leaves)
+            for (int i = 0; i < leaf_size; i += lanes, p += lanes)
+                drawn = hn::MulAdd(hn::LoadU(df, p), at(oversampling, leaf, i), drawn);
+        const floats scale = hn::Set(df, weight / total(drawn));
+
+        const int dim = d_probe.dim(), width = d_model.moment_count();
+        const bool shaped = d_model.shaped();
+        p = d_costs.data();
+        for (int32_t leaf : d_leaves)
+            for (int i = 0; i < leaf_size; i += lanes, p += lanes) {
+                const floats error = at(d_model.levels, leaf, i) - top - moved;
+                const floats a = hn::LoadU(df, p) * scale * error * error;
+                floats r[D ? D : max_dim];
+                for (int j = 0; j < dim; j++)
+                    r[j] = d_probe.offset(leaf, i, j);
+                float* sum = sums.at(size_t(leaf) * width * leaf_size + i);
+                add_to(sum, a, hn::Set(df, 1.0f));
+                for (int j = 0; j < dim; j++)
+                    add_to(sum, a, r[j]);
+                for (int j = 0; shaped && j < dim; j++)
+                    for (int k = 0; k <= j; k++)
+                        add_to(sum, a * r[j], r[k]);
+            }
+    }
+
+    HWY_INLINE floats cost(int node, int i) const
+    {
+        const size_t child = size_t(node) * fanout + i;
+        const floats precision = d_model.shaped()
+                                     ? hn::Load(df, d_model.least_precision.at(child))
+                                     : hn::Set(df, d_model.precision);
+        return hn::MulAdd(d_probe.to_boxes(node, i),
+                          precision,
+                          hn::Load(df, d_model.least_bias.at(child)));
+    }
+
+    HWY_INLINE floats limit() const { return d_limit; }
+
+    HWY_INLINE void scan(int leaf)
+    {
+        const size_t visit = d_leaves.size();
+        if (d_costs.size() <= visit * leaf_size)
+            d_costs.resize(2 * (visit + 8) * leaf_size);
+        floats costs[leaf_size / lanes], least = hn::Set(df, infinity);
+        for (int v = 0; v < leaf_size / lanes; v++) {
+            costs[v] = point_cost(leaf, v * lanes);
+            least = hn::Min(least, costs[v]);
+        }
+        if (hn::AllFalse(df, least <= d_limit))
+            return;
+        for (int v = 0; v < leaf_size / lanes; v++)
+            hn::StoreU(costs[v], df, &d_costs[visit * leaf_size + v * lanes]);
+        d_leaves.push_back(leaf);
+        if (hn::AllFalse(df, least < d_least))
+            return;
+        d_top_visit = visit;
+        d_least = hn::MinOfLanes(df, least);
+        d_limit = with_rounding(d_least + hn::Set(df, d_model.margin), d_probe.dim());
+    }
+
+private:
+    static HWY_INLINE floats at(const aligned_floats& x, int leaf, int i)
+    {
+        return hn::Load(df, x.at(size_t(leaf) * leaf_size + i));
+    }
+
+    static HWY_INLINE void add_to(float*& sum, floats a, floats b)
+    {
+        hn::Store(hn::MulAdd(a, b, hn::Load(df, sum)), df, sum);
+        sum += leaf_size;
+    }
+
+    HWY_INLINE floats point_cost(int leaf, int i) const
+    {
+        floats cost = at(d_model.bias, leaf, i);
+        if (!d_model.shaped())
+            return hn::MulAdd(d_probe.to_points(leaf, i), hn::Set(df, d_model.precision), cost);
+        const int dim = d_probe.dim();
+        const float* w = d_model.whitening.at(size_t(leaf) * triangle(dim) * leaf_size + i);
+        for (int j = 0; j < dim; j++) {
+            floats white = hn::Zero(df);
+            for (int k = 0; k <= j; k++, w += leaf_size)
+                white = hn::MulAdd(hn::Load(df, w), d_probe.offset(leaf, i, k), white);
+            cost = hn::MulAdd(white, white, cost);
+        }
+        return hn::IfThenElse(cost == cost, cost, hn::Set(df, infinity)); // padding gives NaN
+    }
+
+    const mixture& d_model;
+    probe<D> d_probe;
+    floats d_least, d_limit;
+    size_t d_top_visit = 0, d_top = 0;
+    std::vector<int32_t> d_leaves;
+    std::vector<float> d_costs;
+};
+
+void estimate(const mixture& model, bool mean, const float* y, size_t n, double* out)
+{
+    with_dim(model.tree.dim, [&](auto d) HWY_ATTR {
+        posterior<d()> belief(model);
+        for (size_t i = 0; i < n; i++) {
+            if (belief.observe(y + i * model.tree.dim))
+                out[i] = belief.top_value() + (mean ? model.unit * belief.shift() : 0);
+            else
+                out[i] = std::nan("");
+        }
+    });
+}
+
+void sum_errors(const mixture& model,
+                const float* y,
+                const float* weights,
+                size_t n,
+                const aligned_floats& oversampling,
+                aligned_floats& sums)
+{
+    with_dim(model.tree.dim, [&](auto d) HWY_ATTR {
+        posterior<d()> belief(model);
+        for (size_t i = 0; i < n; i++)
+            if (belief.observe(y + i * model.tree.dim))
+                belief.add_error(weights[i], oversampling, sums);
+    });
+}
+
+} // namespace semac::kernel::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace semac::kernel {
+
+HWY_EXPORT(estimate);
+HWY_EXPORT(sum_errors);
+
+void mixture::posterior_mean(const float* y, size_t n, double* out) const
+{
+    HWY_DYNAMIC_DISPATCH(estimate)(*this, true, y, n, out);
+}
+
+void mixture::most_probable(const float* y, size_t n, double* out) const
+{
+    HWY_DYNAMIC_DISPATCH(estimate)(*this, false, y, n, out);
+}
+
+void mixture::error_moments(const float* y,
+                            const float* weights,
+                            size_t n,
+                            const double* oversampling,
+                            double* out) const
+{
+    const int width = moment_count();
+    aligned_floats sums(tree.order.size() * width, 0);
+    HWY_DYNAMIC_DISPATCH(sum_errors)
+    (*this, y, weights, n, tree.to_leaves(oversampling, 1, 0), sums);
+    for (size_t place = 0; place < tree.size; place++)
+        for (int j = 0; j < width; j++)
+            out[size_t(tree.order[place]) * width + j] =
+                unit * unit * sums[tree.in_leaves(place, j, width)];
+}
+
+} // namespace semac::kernel
+#endif

@@ -1,0 +1,20 @@
+"""The SeMAC blocks: `from gnuradio import semac`. docs/blocks.md describes them."""
+
+from .blocks import channel, csi_source, decoder, error_meter, mapper, precoder, truth
+from .hier import cp, node
+from .loopback import Rounds, run_rounds, stream_rounds
+
+__all__ = [
+    "Rounds",
+    "channel",
+    "cp",
+    "csi_source",
+    "decoder",
+    "error_meter",
+    "mapper",
+    "node",
+    "precoder",
+    "run_rounds",
+    "stream_rounds",
+    "truth",
+]

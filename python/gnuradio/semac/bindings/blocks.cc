@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// gnuradio.semac._blocks. The classes of blocks.py build these from a table.
+#include "arrays.h"
+
+#include <gnuradio/semac/channel.h>
+#include <gnuradio/semac/csi_source.h>
+#include <gnuradio/semac/decoder.h>
+#include <gnuradio/semac/error_meter.h>
+#include <gnuradio/semac/mapper.h>
+#include <gnuradio/semac/precoder.h>
+#include <pybind11/complex.h>
+#include <pybind11/stl.h>
+
+using namespace gr::semac;
+
+namespace {
+
+template <class Block, class Base>
+using block_class = py::class_<Block, Base, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+
+constellation to_constellation(const py::object& c)
+{
+    return { c.attr("slots").cast<int>(),
+             vector_of<gr_complex>(c.attr("points")),
+             vector_of<double>(c.attr("values")),
+             vector_of<double>(c.attr("weights")),
+             vector_of<float>(c.attr("covariances")) };
+}
+
+} // namespace
+
+PYBIND11_MODULE(_blocks, m)
+{
+    py::module::import("gnuradio.gr"); // registers the base classes
+
+    block_class<mapper, gr::sync_interpolator>(m, "mapper")
+        .def(py::init(&mapper::make))
+        .def("clipped", &mapper::clipped);
+
+    py::class_<precoder, gr::block, gr::basic_block, precoder::sptr>(m, "precoder")
+        .def(py::init(&precoder::make))
+        .def("set_gain_cap_db", &precoder::set_gain_cap_db)
+        .def("capped", &precoder::capped);
+
+    block_class<channel, gr::sync_block>(m, "channel")
+        .def(py::init(&channel::make))
+        .def("set_noise_var", &channel::set_noise_var);
+
+    block_class<csi_source, gr::sync_block>(m, "csi_source").def(py::init(&csi_source::make));
+
+    block_class<decoder, gr::sync_decimator>(m, "decoder")
+        .def(py::init([](py::object c, std::string rule, double noise_var) {
+            return decoder::make(to_constellation(c), rule, noise_var);
+        }))
+        .def("set_noise_var", &decoder::set_noise_var)
+        .def("noise_var", &decoder::noise_var);
+
+    block_class<error_meter, gr::sync_block>(m, "error_meter")
+        .def(py::init(&error_meter::make))
+        .def("nmse_db", &error_meter::nmse_db)
+        .def("rms_error", &error_meter::rms_error)
+        .def("rounds", &error_meter::rounds)
+        .def("flagged", &error_meter::flagged)
+        .def("reset", &error_meter::reset);
+}

@@ -1,0 +1,129 @@
+"""The C++ blocks, set up from a table. `table` is a semac.Table or the path of one."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from gnuradio import gr
+
+from semac import SemacError, Table, load
+from semac.constellation import RULES
+from semac.errors import check_choice, check_number, check_seed, check_whole
+from semac.files import PathLike
+
+from . import _blocks  # type: ignore[attr-defined]
+
+TableLike: TypeAlias = Table | PathLike
+
+
+def open_table(table: TableLike, nodes: int | None = None) -> Table:
+    """Check that the table suits a flowgraph, with `nodes` inputs if that is given."""
+    table = table if isinstance(table, Table) else load(table)
+    if nodes not in (None, table.nodes):
+        raise SemacError(
+            f"The block has {nodes} inputs, but the table is for {table.nodes} nodes. "
+            f"Set its nodes to {table.nodes}."
+        )
+    for name, numbers, detail in (
+        ("alphabet", table.alphabet, np.diff(table.alphabet).min() / 2),
+        ("values", table.space.values, table.span / 1000),
+    ):
+        largest = np.abs(numbers).max()
+        if not 1e-30 < largest < 1e38 or largest * 2.0**-23 > detail:
+            raise SemacError(
+                f"Streams are 32-bit floats, which cannot resolve the table's {name} near "
+                f"{largest:g}. Shift or scale the readings or the function, and design again."
+            )
+    return table
+
+
+def _node_index(table: Table, node: int) -> int:
+    name = f"The table is for {table.nodes} nodes, so the node index"
+    return check_whole(name, node, 0, table.nodes - 1)
+
+
+def _coherence(rounds: int) -> int:
+    return check_whole("The coherence, in rounds,", rounds, 1, 2**31 - 1)
+
+
+class mapper(_blocks.mapper):
+    """Each float reading to the L symbols of the nearest alphabet value."""
+
+    def __init__(self, table: TableLike, node: int) -> None:
+        table = open_table(table)
+        symbols = table.codebook[_node_index(table, node)].ravel().tolist()
+        super().__init__(table.alphabet.tolist(), symbols, *table.reading_range, node)
+
+
+class precoder(_blocks.precoder):
+    """Channel inversion. `csi` is "message" (the port csi) or "stream" (input 1)."""
+
+    def __init__(
+        self, node: int, csi: str = "message", gain_cap_db: float = 30, timeout: float = 10
+    ) -> None:
+        super().__init__(
+            check_whole("The node index", node, 0, 2**20),
+            check_choice("CSI input", csi, ("message", "stream")) == "stream",
+            check_number("The gain cap in dB", gain_cap_db, -300, 300),
+            check_number("The timeout", timeout, 0),
+        )
+
+
+class channel(_blocks.channel):
+    """The sum of K inputs, in "awgn" or "rayleigh" fading. Its port csi feeds the nodes."""
+
+    def __init__(
+        self,
+        table: TableLike,
+        snr_db: float,
+        fading: str = "awgn",
+        seed: int = 0,
+        coherence: int = 1,
+        nodes: int | None = None,
+    ) -> None:
+        self._table = table = open_table(table, nodes)
+        rayleigh = check_choice("fading", fading, ("awgn", "rayleigh")) == "rayleigh"
+        noise_var = table.noise_var(snr_db)
+        super().__init__(
+            table.nodes, table.slots, noise_var, rayleigh, _coherence(coherence), check_seed(seed)
+        )
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self.set_noise_var(self._table.noise_var(snr_db))
+
+
+class csi_source(_blocks.csi_source):
+    """One node's h for each symbol, as a Rayleigh channel of this seed and coherence draws it."""
+
+    def __init__(self, table: TableLike, node: int, seed: int = 0, coherence: int = 1) -> None:
+        table = open_table(table)
+        super().__init__(_node_index(table, node), table.slots, _coherence(coherence), check_seed(seed))
+
+
+class decoder(_blocks.decoder):
+    """Each round of L symbols to a float; NaN for a flagged round."""
+
+    def __init__(self, table: TableLike, rule: str, noise_var: float) -> None:
+        super().__init__(
+            open_table(table).constellation,
+            check_choice("decoding rule", rule, RULES),
+            check_number("noise_var", noise_var, 0),
+        )
+
+
+class error_meter(_blocks.error_meter):
+    """The NMSE of estimates (input 0) against the truth (input 1), over about `window` rounds."""
+
+    def __init__(self, table: TableLike, window: int = 0) -> None:
+        super().__init__(open_table(table).span, check_whole("The window", window, 0, 2**62))
+
+
+class truth(gr.sync_block):
+    """The function of K streams of readings, after quantising: what the CP should get."""
+
+    def __init__(self, table: TableLike, nodes: int | None = None) -> None:
+        self._table = open_table(table, nodes)
+        super().__init__("semac_truth", [np.float32] * self._table.nodes, [np.float32])
+
+    def work(self, inputs: list[Any], outputs: list[Any]) -> int:
+        outputs[0][:] = self._table.evaluate(np.stack(inputs, axis=1))
+        return len(outputs[0])

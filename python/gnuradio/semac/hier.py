@@ -1,0 +1,51 @@
+"""A whole node and a whole computation point, each as one block."""
+
+from gnuradio import gr
+
+from semac.errors import check_choice
+
+from .blocks import TableLike, decoder, mapper, open_table, precoder
+
+
+class node(gr.hier_block2):
+    """Readings to symbols: a mapper and, unless `csi` is "none", a precoder."""
+
+    def __init__(
+        self, table: TableLike, node: int, csi: str = "message", gain_cap_db: float = 30
+    ) -> None:
+        check_choice("CSI input", csi, ("message", "stream", "none"))
+        sizes = [gr.sizeof_float] + [gr.sizeof_gr_complex] * (csi == "stream")
+        super().__init__(
+            "semac_node",
+            gr.io_signature.makev(len(sizes), len(sizes), sizes),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        self.mapper = mapper(table, node)
+        self.precoder = None if csi == "none" else precoder(node, csi, gain_cap_db)
+        self.connect(self, self.mapper, *filter(None, [self.precoder]), self)
+        if csi == "stream":
+            self.connect((self, 1), (self.precoder, 1))
+        if csi == "message":
+            self.message_port_register_hier_in("csi")
+            self.msg_connect(self, "csi", self.precoder, "csi")
+
+    def set_gain_cap_db(self, gain_cap_db: float) -> None:
+        if self.precoder:
+            self.precoder.set_gain_cap_db(gain_cap_db)
+
+
+class cp(gr.hier_block2):
+    """Received symbols to estimates: a decoder that takes an SNR."""
+
+    def __init__(self, table: TableLike, snr_db: float, rule: str = "mmse") -> None:
+        super().__init__(
+            "semac_cp",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, gr.sizeof_float),
+        )
+        self._table = open_table(table)
+        self.decoder = decoder(self._table, rule, self._table.noise_var(snr_db))
+        self.connect(self, self.decoder, self)
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self.decoder.set_noise_var(self._table.noise_var(snr_db))

@@ -1,0 +1,33 @@
+"""The values that a node can send, and how readings go to them."""
+
+import numpy as np
+import numpy.typing as npt
+
+from . import limits
+from .arrays import Floats, Ints
+from .errors import SemacError, check_whole
+
+
+def checked_alphabet(values: npt.ArrayLike) -> Floats:
+    """(Q,) ascending."""
+    if isinstance(values, range):
+        check_levels(len(values))
+    try:
+        alphabet = np.sort(np.asarray(values, dtype=float).ravel())
+    except (TypeError, ValueError):
+        raise SemacError("The values must be a list of numbers, such as [1, 2, 5, 10].") from None
+    check_levels(len(alphabet))
+    if not np.isfinite(alphabet).all():
+        raise SemacError("The values must all be finite numbers.")
+    if (repeats := alphabet[1:][np.diff(alphabet) == 0]).size:
+        raise SemacError(f"The value {repeats[0]:g} is listed twice. List each value once.")
+    return alphabet
+
+
+def check_levels(levels: int) -> int:
+    return check_whole("The number of values, Q,", levels, 2, limits.LEVELS)
+
+
+def quantise(alphabet: Floats, readings: npt.ArrayLike) -> Ints:
+    """The index of the nearest value. A reading halfway between two goes to the lower."""
+    return np.searchsorted((alphabet[:-1] + alphabet[1:]) / 2, np.asarray(readings, dtype=float))

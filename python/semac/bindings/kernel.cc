@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// semac._kernel. Callers allocate the results; long calls release the GIL.
+#include "arrays.h"
+
+#include "kernel/decoder.h"
+#include "kernel/instruction_set.h"
+#include "kernel/reference.h"
+#include "kernel/sca_ssd.h"
+#include "kernel/separation.h"
+
+#include <pybind11/stl.h>
+#include <mutex>
+
+using namespace semac::kernel;
+using symbol = std::complex<float>;
+using symbols = array_of<const symbol>;
+using doubles = array_of<const double>;
+using unlocked = py::gil_scoped_release;
+
+namespace {
+
+const float* reals(const symbols& array) { return reinterpret_cast<const float*>(array.data()); }
+
+/// Python threads may share a table, and so its decoder.
+struct shared_decoder : decoder {
+    using decoder::decoder;
+    std::mutex mutex;
+};
+
+void bind_search(py::module& m)
+{
+    py::class_<nearest_search>(m, "NearestSearch")
+        .def(py::init([](py::buffer points_) {
+            const symbols points(points_);
+            const unlocked gil;
+            return new nearest_search(reals(points), points.rows(), 2 * points.columns());
+        }))
+        .def("query", [](const nearest_search& self, py::buffer y_, py::buffer out_, int threads) {
+            const array_of<int64_t> out(out_);
+            const symbols y(y_, out.size() * self.dim() / 2);
+            const unlocked gil;
+            self.query(reals(y), out.size(), out.data(), threads);
+        });
+
+    py::class_<shared_decoder>(m, "Decoder")
+        .def(py::init([](std::string rule, py::object c) {
+            const auto slots = c.attr("slots").cast<int>();
+            const auto points = vector_of<symbol>(c.attr("points"));
+            const auto values = vector_of<double>(c.attr("values"));
+            const auto weights = vector_of<double>(c.attr("weights"));
+            const auto covariances = vector_of<float>(c.attr("covariances"));
+            const unlocked gil;
+            return new shared_decoder(rule, slots, points, values, weights, covariances);
+        }))
+        .def("decode",
+             [](shared_decoder& self, py::buffer y_, double noise_var, py::buffer out_, int threads) {
+                 const array_of<double> out(out_);
+                 const symbols y(y_, out.size() * self.slots());
+                 const unlocked gil;
+                 const std::lock_guard lock(self.mutex);
+                 self.decode(y.data(), out.size(), noise_var, out.data(), threads);
+             });
+
+    m.def("instruction_sets", &instruction_sets);
+    m.def("use_instruction_set", &use_instruction_set);
+}
+
+void bind_reference(py::module& m)
+{
+    m.def("reference_nearest", [](py::buffer points_, py::buffer y_) {
+        const symbols points(points_), y(y_, points.columns());
+        return reference::nearest(reals(points), points.rows(), 2 * points.columns(), reals(y));
+    });
+    m.def("reference_posterior_mean",
+          [](py::buffer points_, py::buffer values, py::buffer weights, double noise_var, py::buffer y_) {
+              const symbols points(points_), y(y_, points.columns());
+              return reference::posterior_mean(reals(points),
+                                               doubles(values, points.rows()).data(),
+                                               doubles(weights, points.rows()).data(),
+                                               points.rows(),
+                                               2 * points.columns(),
+                                               noise_var,
+                                               reals(y));
+          });
+}
+
+void bind_design(py::module& m)
+{
+    py::class_<class_model, std::shared_ptr<class_model>>(m, "ClassModel")
+        .def(py::init([](py::object starts,
+                         py::object columns,
+                         py::object counts,
+                         py::object values,
+                         py::object weights,
+                         int codewords,
+                         int levels) {
+            return class_model{ vector_of<int64_t>(starts),
+                                vector_of<int32_t>(columns),
+                                vector_of<double>(counts),
+                                vector_of<double>(values),
+                                vector_of<double>(weights),
+                                codewords,
+                                levels };
+        }));
+
+    m.def("sca_ssd",
+          [](const class_model& model, double epsilon, int iterations, int steps, uint64_t seed, py::buffer x_) {
+              const int dim = array_of<double>(x_).columns();
+              const array_of<double> x(x_, size_t(model.codewords) * dim);
+              const unlocked gil;
+              sca_ssd(model, epsilon, iterations, steps, seed, x.data(), dim);
+          });
+
+    m.def("tightest_pairs",
+          [](py::buffer points_, py::buffer values_, double tolerance, double reach, py::buffer partners_, py::buffer separations_) {
+              const doubles points(points_), values(values_, points.rows());
+              const array_of<int64_t> partners(partners_, points.rows());
+              const array_of<double> separations(separations_, points.rows());
+              const unlocked gil;
+              tightest_pairs(points.data(),
+                             values.data(),
+                             points.rows(),
+                             points.columns(),
+                             tolerance,
+                             reach,
+                             partners.data(),
+                             separations.data());
+          });
+}
+
+} // namespace
+
+PYBIND11_MODULE(_kernel, m)
+{
+    m.attr("version") = SEMAC_VERSION;
+    bind_search(m);
+    bind_reference(m);
+    bind_design(m);
+}

@@ -1,0 +1,68 @@
+"""The semac command. Each subcommand parses arguments, calls the library and prints."""
+
+import argparse
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+
+from .. import __version__
+from ..errors import SemacError
+from ..progress import log
+from . import companion, demo, design, inspect, run, simulate
+
+COMMANDS = (design, inspect, simulate, run, demo, companion)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="semac", description="Compute a function of many radios' values in the air."
+    )
+    top.add_argument("--version", action="version", version=f"gr-semac {__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    for command in COMMANDS:
+        name = command.__name__.rpartition(".")[2]
+        # No abbreviations: a new flag must not break a script that used one.
+        sub = commands.add_parser(
+            name, help=command.__doc__, description=command.__doc__, allow_abbrev=False
+        )
+        command.add_arguments(sub)
+        sub.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
+        sub.set_defaults(execute=command.execute)
+    return top
+
+
+def _join_negative_values(argv: Sequence[str]) -> list[str]:
+    """argparse would take the -3:4 of `--values -3:4` for a flag."""
+    joined: list[str] = []
+    for word in argv:
+        negative = re.match(r"-(\.?\d|\(|\w+[\[(])", word)
+        if negative and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += "=" + word
+        else:
+            joined.append(word)
+    return joined
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parser().parse_args(_join_negative_values(sys.argv[1:] if argv is None else argv))
+    log.handlers = [logging.StreamHandler()]
+    log.setLevel(logging.WARNING if args.quiet else logging.INFO)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    try:
+        status = args.execute(args) or 0
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (SemacError, OSError) as error:
+        log.error(f"semac: error: {error}")
+    except MemoryError:
+        log.error("semac: error: out of memory. Use fewer nodes, values or slots.")
+    except KeyboardInterrupt:
+        log.error("semac: interrupted")
+        return 130
+    return 1

@@ -1,0 +1,51 @@
+"""Open GNU Radio Companion with the SeMAC blocks in it."""
+
+import argparse
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from ..designer import design
+from ..errors import SemacError
+from ..progress import log
+from ..radio import radio_half
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "flowgraphs",
+        nargs="*",
+        metavar="GRC",
+        help="default: the loopback example, copied with the others into semac-demo/",
+    )
+
+
+def _examples(package: Path) -> Path:
+    folder = Path("semac-demo").resolve()
+    folder.mkdir(exist_ok=True)
+    for example in (package / "apps").glob("*.grc"):
+        if not (folder / example.name).exists():  # keep the user's edits
+            shutil.copy(example, folder)
+    if not (folder / "table.json").exists():
+        log.info(f"Designing {folder / 'table.json'} for the examples.")
+        design("max", 4, range(20, 36), 2, effort=0.15).save(folder / "table.json")
+    return folder
+
+
+def execute(args: argparse.Namespace) -> None:
+    package = Path(radio_half().__path__[0])
+    program = shutil.which("gnuradio-companion")
+    if program is None:
+        raise SemacError("gnuradio-companion is not on PATH. On Debian: sudo apt install gnuradio")
+    if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
+        raise SemacError("Companion needs a display. Run this on a desktop, or over ssh -X.")
+    flowgraphs = args.flowgraphs
+    if not flowgraphs:
+        os.chdir(_examples(package))  # where the examples look for table.json
+        flowgraphs = ["loopback.grc"]
+    # Companion never looks for blocks in a venv, and runs flowgraphs with its own Python.
+    paths = os.pathsep.join(filter(None, [str(package / "grc"), os.getenv("GRC_BLOCKS_PATH")]))
+    os.execve(
+        sys.executable, [sys.executable, program, *flowgraphs], {**os.environ, "GRC_BLOCKS_PATH": paths}
+    )

@@ -1,0 +1,76 @@
+"""Design a table for a function."""
+
+import argparse
+
+import numpy as np
+
+from ..alphabet import check_levels
+from ..arrays import Floats
+from ..designer import DesignInterrupted, design
+from ..errors import SemacError
+from ..files import check_outputs
+from ..functions import NAMED
+from ..methods import DEFAULT_METHOD, METHODS
+from ..progress import log
+from . import options
+from .inspect import describe_separation
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--function",
+        required=True,
+        metavar="F",
+        help=f'a name ({", ".join(NAMED)}), an expression such as "max(x) - min(x)", or file.py:name',
+    )
+    add("--nodes", type=int, required=True, metavar="K")
+    alphabet = parser.add_mutually_exclusive_group(required=True).add_argument
+    alphabet("--values", type=options.values, metavar="V", help="1:16, -3:4 or 1,2,5,10")
+    alphabet("--range", type=options.interval, metavar="LO:HI", help="evenly spaced values")
+    add("--levels", type=int, metavar="Q", help="the number of values")
+    add("--slots", type=int, required=True, metavar="L", help="symbols for each round")
+    add("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
+    add("--snr", type=options.snr_list, default=[10.0], metavar="DB", help="one or a list; default: 10")
+    add("--effort", type=float, default=1.0, help="scales the time spent; default: 1")
+    add("--epsilon", type=float, help="sca-ssd: fix the separation, in place of a search")
+    options.add_seed(parser)
+    options.add_threads(parser)
+    add("-o", "--output", required=True, metavar="TABLE")
+
+
+def _alphabet(args: argparse.Namespace) -> Floats:
+    if args.values is not None:
+        if args.levels not in (None, len(args.values)):
+            raise SemacError(f"--values gives {len(args.values)} values. Leave out --levels.")
+        return np.array(args.values)
+    if args.levels is None:
+        raise SemacError("Say how many values there are, as in --levels 16.")
+    return np.linspace(args.range[0], args.range[1], check_levels(args.levels))
+
+
+def execute(args: argparse.Namespace) -> int:
+    if args.output == "-":
+        raise SemacError("A table is a file. Give -o a name, such as table.json.")
+    check_outputs([args.output], [args.function.rpartition(":")[0] or None])
+    try:
+        table = design(
+            args.function,
+            args.nodes,
+            _alphabet(args),
+            args.slots,
+            method=args.method,
+            snr_db=args.snr,
+            seed=args.seed,
+            effort=args.effort,
+            epsilon=args.epsilon,
+            threads=args.threads,
+        )
+    except DesignInterrupted as stop:
+        stop.table.save(args.output)
+        log.warning(f"Interrupted. Saved the best table so far as {args.output}.")
+        return 130
+    table.save(args.output)
+    say = log.warning if table.separation.merged else log.info
+    say(f"Saved {args.output}: {describe_separation(table)}")
+    return 0

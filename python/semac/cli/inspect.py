@@ -1,0 +1,46 @@
+"""Show and draw a table."""
+
+import argparse
+import json
+
+from ..files import check_outputs
+from ..inspection import inspect
+from ..table import Table
+from ..table_file import load
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("table", metavar="TABLE")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of text")
+    parser.add_argument("--plot", metavar="PNG", help="draw each slot's points (PNG, PDF or SVG)")
+
+
+def describe_separation(table: Table) -> str:
+    found = table.separation
+    merged = "no merged points, so it is exact without noise"
+    if found.merged:
+        merged = f"{found.merged:,} merged points, where different values decode to their mean"
+    return f"{found.points:,} received points, ε = {found.epsilon:.4g}, {merged}"
+
+
+def execute(args: argparse.Namespace) -> None:
+    check_outputs([args.plot], [args.table])
+    table = load(args.table)
+    facts = inspect(table)
+    if args.plot:
+        from .. import plots
+
+        plots.save(plots.constellations(table), args.plot)
+    if args.json:
+        print(json.dumps(facts))
+        return
+    print(f"function    {table.function}, from {facts['f_min']:g} to {facts['f_max']:g}")
+    print(f"size        K={table.nodes}, Q={table.levels}, L={table.slots}; {facts['classes']:,} classes")
+    print(f"made        {json.dumps(table.made)}")
+    print(f"separation  {describe_separation(table)}")
+    for group in facts["groups"]:
+        nodes = "every node" if len(group) == table.nodes else "node " + ", ".join(map(str, group))
+        print(f"\ncodebook of {nodes}")
+        print(f"{'value':>10}" + "".join(f"{f'slot {s + 1}':>18}" for s in range(table.slots)))
+        for value, symbols in zip(table.alphabet, table.codebook[group[0]], strict=True):
+            print(f"{value:10.6g}" + "".join(f"{z:+18.4f}" for z in symbols))

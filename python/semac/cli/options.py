@@ -1,0 +1,73 @@
+"""Arguments that several commands share, and the readers of their values."""
+
+import argparse
+import csv
+import math
+
+import numpy as np
+
+from .. import limits
+from ..constellation import RULES
+
+
+def _numbers(text: str, separator: str, example: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.replace("−", "-").split(separator)]
+    except ValueError:
+        numbers = [math.nan]
+    if any(map(math.isnan, numbers)):
+        raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it like {example}")
+    return numbers
+
+
+def interval(text: str) -> tuple[float, float]:
+    ends = _numbers(text, ":", "25:55")
+    if len(ends) != 2 or not -math.inf < ends[0] < ends[1] < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} must be LO:HI, with LO below HI")
+    return ends[0], ends[1]
+
+
+def values(text: str) -> list[float]:
+    if ":" not in text:
+        return _numbers(text, ",", "1:16 or 1,2,5,10")
+    low, high = interval(text)
+    if not (low.is_integer() and high.is_integer() and high - low < limits.LEVELS):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must span at most {limits.LEVELS:,} integers; otherwise use --range and --levels"
+        )
+    return np.arange(low, high + 1).tolist()
+
+
+def snr_list(text: str) -> list[float]:
+    example = "0,5,10 or LO:HI:STEP, as in 0:20:5"
+    if ":" not in text:
+        return _numbers(text, ",", example)
+    low, high, step, *rest = [*_numbers(text, ":", example), 1.0]
+    if len(rest) > 1 or not 0 < step < math.inf or not 0 <= (high - low) / step < limits.SNR_POINTS:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must be LO:HI:STEP, rising, with at most {limits.SNR_POINTS:,} points"
+        )
+    if step > high - low > 0 and rest:
+        raise argparse.ArgumentTypeError(f"the step of {text!r} passes its end; write LO:HI:STEP")
+    return np.arange(low, high + step * 1e-9, step).round(9).tolist()
+
+
+def add_columns(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--columns",
+        type=lambda text: next(csv.reader([text])),
+        metavar="A,B,...",
+        help="each node's column, by name or by number from 1 (default: all but time and index)",
+    )
+
+
+def add_decoder(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--decoder", choices=RULES, default="mmse", help="default: mmse")
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--threads", type=int, metavar="N", help="default: every core")

@@ -1,0 +1,49 @@
+"""Measure NMSE against SNR, with confidence intervals."""
+
+import argparse
+import dataclasses
+
+from ..files import check_outputs, write_csv
+from ..simulation import simulate
+from ..table_file import load
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("tables", nargs="+", metavar="TABLE")
+    add("--snr", type=options.snr_list, required=True, metavar="LIST", help="0,5,10 or 0:20:5")
+    options.add_decoder(parser)
+    add("--trials", type=int, metavar="N", help="rounds for each point (default: until ±0.1 dB)")
+    options.add_seed(parser)
+    options.add_threads(parser)
+    add("-o", "--output", metavar="CSV")
+    add("--plot", metavar="PNG", help="PNG, PDF or SVG")
+
+
+def execute(args: argparse.Namespace) -> None:
+    check_outputs([args.output, args.plot], args.tables)
+    if args.plot:
+        from .. import plots
+
+        plots.figure_format(args.plot)
+    tables = {name: load(name) for name in args.tables}
+    settings = {"seed": args.seed, "trials": args.trials, "threads": args.threads}
+    curves = {name: simulate(t, args.snr, args.decoder, **settings) for name, t in tables.items()}
+    points = [(name, point) for name, curve in curves.items() for point in curve]
+    if args.output:
+        rows = [
+            {"table": name, "decoder": args.decoder, **dataclasses.asdict(p), "resolved": p.resolved}
+            for name, p in points
+        ]
+        write_csv(args.output, rows)
+    if args.plot:
+        plots.save(plots.error_curves(curves, f"Simulated, {args.decoder} decoder"), args.plot)
+    if args.output == "-":
+        return
+    width = max(map(len, ["table", *curves]))
+    print(f"{'table':{width}}  SNR dB     trials  NMSE dB  95 % interval")
+    for name, p in points:
+        found = f"{p.nmse_db:7.2f}  {p.low_db:.2f} to {p.high_db:.2f}"
+        found = found if p.resolved else "too few errors to measure"
+        print(f"{name:{width}}  {p.snr_db:6g}  {p.trials:9,}  {found}")

@@ -1,0 +1,36 @@
+"""The one exception that bad input raises, and the checks that most callers share."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+
+class SemacError(ValueError):
+    """Input that cannot be used. The message names the cause and the way out."""
+
+
+def check_whole(name: str, value: Any, low: int, high: int) -> int:
+    if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise SemacError(f"{name} must be a whole number from {low:,} to {high:,}, not {value}.")
+    return int(value)
+
+
+def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    if not (isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high):
+        span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise SemacError(f"{name} must be a number {span}, not {value}.")
+    return float(value)
+
+
+def check_seed(seed: Any) -> int:
+    return check_whole("The seed", seed, 0, 2**63 - 1)
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> str:
+    if value not in choices:
+        close = difflib.get_close_matches(str(value), choices, n=1)
+        hint = f" Did you mean {close[0]}?" if close else ""
+        raise SemacError(f"There is no {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
+    return value

@@ -1,0 +1,83 @@
+"""Writing results without ever leaving half a file."""
+
+import contextlib
+import csv
+import os
+import re
+import secrets
+import shutil
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from .errors import SemacError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
+    """Refuse, before any long work, outputs that cannot be written or that would destroy data."""
+    sources = [Path(path) for path in inputs if path not in (None, "-")]
+    seen = set()
+    for path in (Path(path) for path in outputs if path not in (None, "-")):
+        if path.is_dir():
+            raise SemacError(f"{path} is a folder. Give the name of a file to write.")
+        if path.exists() and not path.is_file():
+            continue
+        folder = path.resolve().parent
+        if not folder.is_dir():
+            raise SemacError(f"Cannot write {path}: there is no folder {folder}. Make it first.")
+        if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+            raise SemacError(f"Cannot write {path}: permission denied. Choose another place.")
+        if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
+            raise SemacError(f"{path} is an input of this command. Choose another output name.")
+        if path.resolve() in seen:
+            raise SemacError(f"{path} is named for two outputs. Give each its own name.")
+        seen.add(path.resolve())
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike, mode: str = "w") -> Iterator[IO[Any]]:
+    """Open a file that takes the place of `path` only if the block ends without an error."""
+    check_outputs([path])
+    text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
+    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device
+        with open(path, mode, **text) as file:
+            yield file
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    try:
+        with open(draft, mode, **text) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def text_output(path: PathLike | None) -> contextlib.AbstractContextManager[IO[str]]:
+    """`replacing`, or standard output for None and "-"."""
+    return contextlib.nullcontext(sys.stdout) if path is None or path == "-" else replacing(path)
+
+
+def write_csv(path: PathLike | None, rows: list[dict[str, Any]]) -> None:
+    with text_output(path) as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        for row in rows:
+            writer.writerow({k: as_text(v) if isinstance(v, str) else v for k, v in row.items()})
+
+
+_PLAIN_NUMBER = re.compile(r"[+-]?\d*[.,]?\d+([eE][+-]?\d+)?")
+
+
+def as_text(cell: str) -> str:
+    """Keep a spreadsheet from running a cell as a formula."""
+    if cell.lstrip()[:1] in ("=", "+", "-", "@") and not _PLAIN_NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell

@@ -1,0 +1,31 @@
+"""The facts of a table."""
+
+from typing import Any
+
+import numpy as np
+
+from .arrays import to_real
+from .table import Table
+
+
+def inspect(table: Table) -> dict[str, Any]:
+    """What `semac inspect --json` prints. `codebook` is (groups, Q, L, 2)."""
+    groups = table.space.classes.groups
+    return {
+        "function": table.function,
+        "nodes": table.nodes,
+        "levels": table.levels,
+        "slots": table.slots,
+        "alphabet": table.alphabet.tolist(),
+        "reading_range": list(table.reading_range),
+        "f_min": float(table.space.values.min()),
+        "f_max": float(table.space.values.max()),
+        "groups": [list(group) for group in groups],
+        "classes": table.space.classes.count,
+        "points": table.separation.points,
+        "merged_points": table.separation.merged,
+        "epsilon": table.separation.epsilon,
+        "peak_power": float(np.square(np.abs(table.codebook)).sum(axis=1).max()),
+        "made": table.made,
+        "codebook": to_real(table.codebook[[g[0] for g in groups], ..., None]).tolist(),
+    }

@@ -1,0 +1,15 @@
+"""The sizes past which work is refused. docs/limits.md explains them."""
+
+NODES = 4096
+LEVELS = 4096
+SLOTS = 64
+CLASSES = 4_500_000
+CLASS_ENTRIES = 250_000_000  # classes × K: the work of listing the classes
+COORDINATES = 40_000_000  # classes × 2L: the memory of the received points
+CODEBOOK_SYMBOLS = 4_000_000  # K × Q × L
+TABLE_BYTES = 256 * 2**20
+EXPRESSION_LENGTH = 20_000
+EXPRESSION_DEPTH = 200
+LINE_LENGTH = 2**20
+SNR_DB = 200.0
+SNR_POINTS = 1000

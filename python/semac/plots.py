@@ -1,0 +1,90 @@
+"""Figures, drawn without a display."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .arrays import Floats
+from .errors import SemacError
+from .files import PathLike, replacing
+from .simulation import Measurement
+from .table import Table
+
+MOST_POINTS = 40_000
+
+
+def figure_format(path: PathLike) -> str:
+    suffix = Path(path).suffix[1:].lower() or "png"
+    if suffix not in ("png", "pdf", "svg"):
+        raise SemacError(f"Cannot draw {path}. End its name in .png, .pdf or .svg.")
+    return suffix
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    with replacing(path, "wb") as file:
+        figure.savefig(file, format=figure_format(path), dpi=120)
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def constellations(table: Table) -> Figure:
+    """For each slot: what the nodes send, and what the CP receives, coloured by f."""
+    figure = Figure((4.2 * table.slots + 1, 8), layout="constrained")
+    axes = figure.subplots(2, table.slots, squeeze=False)
+    groups, received = table.space.classes.groups, table.constellation
+    shown = np.random.default_rng(0).permutation(len(received.values))[:MOST_POINTS]
+    for slot, (sent, heard) in enumerate(axes.T):
+        for group in groups:
+            symbols = table.codebook[group[0], :, slot]
+            name = "node " + ", ".join(map(str, group))
+            sent.plot(symbols.real, symbols.imag, "o-", linewidth=0.5, label=name)
+            if table.levels * len(groups) <= 32:
+                for value, z in zip(table.alphabet, symbols, strict=True):
+                    sent.annotate(f"{value:.4g}", (z.real, z.imag), (4, 4), textcoords="offset points")
+        points = received.points[shown, slot]
+        size = np.clip(6000 / len(shown), 1, 25)
+        dots = heard.scatter(points.real, points.imag, size, received.values[shown], linewidths=0)
+        for panel, what in ((sent, "sent"), (heard, "received")):
+            panel.set(title=f"slot {slot + 1}: {what}", xlabel="in-phase", ylabel="quadrature")
+            panel.set_aspect("equal", "datalim")
+            panel.margins(0.12)
+    if len(groups) > 1:
+        axes[0, 0].legend(fontsize="small")
+    figure.colorbar(dots, ax=axes[1], label="f")
+    sampled = f"; {len(shown):,} points drawn" if len(shown) < len(received.values) else ""
+    figure.suptitle(f"{_plain(table.function)}: K={table.nodes}, Q={table.levels}{sampled}")
+    return figure
+
+
+def error_curves(curves: Mapping[str, Sequence[Measurement]], title: str) -> Figure:
+    figure = Figure((7, 4.6), layout="constrained")
+    axes = figure.subplots()
+    for name, points in curves.items():
+        snr, nmse, low, high = np.array(
+            sorted((p.snr_db, p.nmse_db, p.low_db, p.high_db) for p in points)
+        ).T
+        gaps = "" if all(p.resolved for p in points) else " (gaps: too few errors to measure)"
+        axes.plot(snr, nmse, "o-", markersize=4, label=_plain(name) + gaps)
+        axes.fill_between(snr, low, high, alpha=0.25)
+    axes.set(xlabel="SNR (dB)", ylabel="NMSE (dB), with 95 % interval", title=title)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return figure
+
+
+def tracking(truth: Floats, estimate: Floats, title: str) -> Figure:
+    figure = Figure((8, 4.4), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    flagged = np.flatnonzero(np.isnan(estimate))
+    top.plot(truth, color="0.6", label="truth")
+    top.plot(estimate, ".", markersize=4, label="estimate")
+    top.plot(flagged, truth[flagged], "rx", label="flagged: no estimate")
+    top.set(title=title, ylabel="f")
+    top.legend()
+    bottom.plot(estimate - truth, ".", markersize=3)
+    bottom.set(xlabel="round", ylabel="error")
+    return figure

@@ -1,0 +1,25 @@
+"""Progress and notices. The library is silent until a program turns its logger up to INFO."""
+
+import logging
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+log = logging.getLogger("semac")
+
+
+def progress(label: str, total: float | None = None, unit: str = "") -> Any:
+    """A bar on standard error that appears once work has taken a second; slower in a log file."""
+    counted = "{desc}: {percentage:3.0f}% |{bar:24}| {elapsed}<{remaining}{postfix}"
+    return tqdm(
+        desc=label,
+        total=total,
+        unit=unit,
+        disable=not log.isEnabledFor(logging.INFO),
+        delay=1,
+        mininterval=0.2 if sys.stderr.isatty() else 5,
+        miniters=0,
+        smoothing=0,
+        bar_format=counted if total else "{desc}: {n:,} {unit} in {elapsed}{postfix}",
+    )

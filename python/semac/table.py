@@ -1,0 +1,108 @@
+"""The table: all that the nodes and the computation point need."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from . import channel, separation
+from .alphabet import quantise
+from .arrays import Complexes, Floats, Ints, frozen
+from .constellation import Constellation, merge
+from .errors import SemacError
+from .files import PathLike
+from .space import Space
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Get one from `semac.design` or `semac.load`."""
+
+    function: str  # a description only: the values are stored, and nothing is run
+    alphabet: Floats  # (Q,), ascending
+    codebook: Complexes  # (K, Q, L)
+    reading_range: tuple[float, float]  # readings outside it count as clipped
+    space: Space
+    made: dict[str, Any] = field(default_factory=dict)  # method, settings, seed, version
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "alphabet", frozen(self.alphabet, np.float64))
+        object.__setattr__(self, "codebook", frozen(self.codebook, np.complex128))
+
+    def __repr__(self) -> str:
+        return f"<Table of {self.function}: K={self.nodes}, Q={self.levels}, L={self.slots}>"
+
+    @property
+    def nodes(self) -> int:
+        return self.codebook.shape[0]
+
+    @property
+    def levels(self) -> int:
+        return self.codebook.shape[1]
+
+    @property
+    def slots(self) -> int:
+        return self.codebook.shape[2]
+
+    @property
+    def prior(self) -> Floats:
+        """(K, Q): the probability of each value at each node."""
+        return self.space.prior
+
+    @property
+    def span(self) -> float:
+        """f_max - f_min, which normalises the NMSE."""
+        return self.space.span
+
+    @cached_property
+    def constellation(self) -> Constellation:
+        return merge(self.space.classes.points(self.codebook), self.space.values, self.space.weights)
+
+    @cached_property
+    def separation(self) -> separation.Separation:
+        return separation.measure(self.space, self.space.classes.points(self.codebook))
+
+    def noise_var(self, snr_db: float) -> float:
+        """The complex noise variance of a slot at this SNR."""
+        return channel.noise_var(snr_db, self.levels)
+
+    def encode(self, readings: npt.ArrayLike) -> Complexes:
+        """(n, K) readings to the (n, K, L) symbols sent; NaN where a reading is not finite."""
+        inputs, present = self._inputs(readings)
+        return np.where(present[..., None], self.codebook[np.arange(self.nodes), inputs], np.nan)
+
+    def evaluate(self, readings: npt.ArrayLike) -> Floats:
+        """(n, K) readings to the (n,) true values of the function, after quantising."""
+        inputs, present = self._inputs(readings)
+        values = self.space.values[self.space.classes.index(inputs)]
+        return np.where(present.all(axis=1), values, np.nan)
+
+    def decode(
+        self,
+        y: npt.ArrayLike,
+        rule: str = "mmse",
+        noise_var: float | None = None,
+        threads: int | None = 1,
+    ) -> Floats:
+        """(n, L) received symbols to (n,) estimates; NaN where a round is not finite.
+
+        `mmse` and `map` need `noise_var`. `threads=None` uses every core.
+        """
+        return self.constellation.decode(y, rule, noise_var, threads)
+
+    def save(self, path: PathLike) -> None:
+        """Write the table as JSON, atomically."""
+        from .table_file import save
+
+        save(self, path)
+
+    def _inputs(self, readings: npt.ArrayLike) -> tuple[Ints, npt.NDArray[np.bool_]]:
+        readings = np.asarray(readings, dtype=float)
+        if readings.ndim != 2 or readings.shape[1] != self.nodes:
+            raise SemacError(
+                f"The readings must have the shape (n, {self.nodes}), a column for each node, "
+                f"not {readings.shape}."
+            )
+        return quantise(self.alphabet, readings), np.isfinite(readings)

@@ -1,0 +1,182 @@
+"""The one reader and writer of table files. docs/table-format.md describes them."""
+
+import hashlib
+import json
+import textwrap
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from . import limits
+from .arrays import Array, frozen, to_complex, to_real
+from .classes import Classes, Histograms, fits
+from .errors import SemacError
+from .files import PathLike, replacing
+from .lattice import Lattice
+from .packing import pack, unpack
+from .space import Space
+from .table import Table
+
+FORMAT = "gr-semac-table"
+VERSION = 1
+
+
+def schema() -> dict[str, Any]:
+    return json.loads(resources.files("semac").joinpath("table.schema.json").read_text())
+
+
+def save(table: Table, path: PathLike) -> None:
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "function": table.function,
+        "made": table.made,
+        "digest": digest(table),
+        **{k: pack(v) if isinstance(v, np.ndarray) else v for k, v in _contents(table).items()},
+    }
+    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
+    with replacing(path) as file:
+        file.write("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def load(path: PathLike) -> Table:
+    """Open a table. The file is data: nothing in it is run."""
+    document = _read(path)
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise SemacError(f"{path} is not a gr-semac table. Make one with: semac design")
+    if isinstance(version := document.get("version"), int) and version > VERSION:
+        raise SemacError(
+            f"{path} is in format version {version}, newer than this gr-semac reads "
+            f"({VERSION}). Upgrade gr-semac."
+        )
+    try:
+        _check_schema(document)
+        table = _build(document)
+        if document.get("digest", expected := digest(table)) != expected:
+            raise SemacError("its contents do not match its digest")
+    except SemacError as error:
+        raise SemacError(
+            f"{path} is damaged or inconsistent: {error}. Restore it, or design it again."
+        ) from None
+    return table
+
+
+def digest(table: Table) -> str:
+    """Equal for tables that map and decode alike, however their files are laid out."""
+    sha = hashlib.sha256()
+    for key, value in sorted(_contents(table).items()):
+        sha.update(key.encode())
+        if isinstance(value, np.ndarray):
+            sha.update((value + 0.0).astype("<f8").tobytes())  # -0 and 0 are one number
+        else:
+            sha.update(json.dumps(value, separators=(",", ":")).encode())
+    return sha.hexdigest()
+
+
+def _contents(table: Table) -> dict[str, Any]:
+    classes = table.space.classes
+    leaders = [group[0] for group in classes.groups]
+    return {
+        "nodes": table.nodes,
+        "levels": table.levels,
+        "slots": table.slots,
+        "alphabet": table.alphabet,
+        "reading_range": np.array(table.reading_range, dtype=float),
+        "classes": (
+            {"labels": classes.labels.tolist()}
+            if isinstance(classes, Lattice)
+            else {"groups": classes.groups}
+        ),
+        "prior": table.prior[leaders],
+        "codebook": to_real(table.codebook[leaders]),
+        "values": table.space.values,
+    }
+
+
+def _read(path: PathLike) -> Any:
+    try:
+        with open(path, "rb") as file:
+            large = file.seekable() and file.seek(0, 2) > limits.TABLE_BYTES
+            if file.seekable():
+                file.seek(0)
+            data = b"" if large else file.read(limits.TABLE_BYTES + 1)
+    except FileNotFoundError:
+        raise SemacError(
+            f"There is no table {path}. Check the path, or make it with: semac design"
+        ) from None
+    except OSError as error:
+        raise SemacError(f"Cannot read the table {path}: {error.strerror}. Check the path.") from None
+    if large or len(data) > limits.TABLE_BYTES:
+        raise SemacError(
+            f"{path} is over {limits.TABLE_BYTES >> 20} MiB, the limit for a table. Check the path."
+        )
+    try:
+        return json.loads(data)  # from bytes, so that it detects UTF-16 and byte-order marks
+    except (ValueError, RecursionError) as error:
+        text = data.replace(b"\0", b"").strip()
+        if text and b"{" not in text[:8]:
+            return None
+        if not text.endswith(b"}") or getattr(error, "pos", 0) >= len(text):
+            problem = "truncated: it ends too early" if text else "empty"
+        else:
+            problem = f"damaged: it is not valid JSON ({error})"
+        raise SemacError(f"{path} is {problem}. Restore it, or design it again.") from None
+
+
+def _check_schema(document: dict[str, Any]) -> None:
+    import jsonschema
+
+    for error in jsonschema.Draft202012Validator(schema()).iter_errors(document):
+        place = "/".join(map(str, error.absolute_path)) or "the top level"
+        raise SemacError(f"at {place}, {textwrap.shorten(error.message, 120)}")
+
+
+def _require(holds: Any, problem: str) -> None:
+    if not holds:
+        raise SemacError(problem)
+
+
+def _build_classes(layout: dict[str, Any], nodes: int, levels: int, slots: int) -> Classes:
+    too_many = "it has more classes than the limit"
+    if "groups" in layout:
+        groups = [[int(node) for node in group] for group in layout["groups"]]
+        listed = sorted(node for group in groups for node in group)
+        _require(listed == list(range(nodes)), "the groups do not hold each node once")
+        histograms = Histograms(groups, levels)
+        _require(fits(histograms.count, slots, nodes), too_many)
+        return histograms
+    labels = layout["labels"]
+    regular = len(labels) == levels and len({len(label) for label in labels}) == 1
+    _require(regular, "the labels are not one of the same length for each value")
+    lattice = Lattice(np.array(labels), nodes)
+    _require(fits(lattice.grid_size, slots), too_many)
+    return lattice
+
+
+def _build(document: dict[str, Any]) -> Table:
+    nodes, levels, slots = (int(document[key]) for key in ("nodes", "levels", "slots"))
+    _require(nodes * levels * slots <= limits.CODEBOOK_SYMBOLS, "its codebook is over the limit")
+    classes = _build_classes(document["classes"], nodes, levels, slots)
+
+    def field(name: str, *shape: int) -> Array:
+        return unpack(name, document[name], *shape)
+
+    def by_node(name: str, *shape: int) -> Array:
+        shared, rows = field(name, len(classes.groups), *shape), np.empty((nodes, *shape))
+        for group, row in zip(classes.groups, shared, strict=True):
+            rows[list(group)] = row
+        return rows
+
+    alphabet, values = field("alphabet", levels), field("values", classes.count)
+    low, high = field("reading_range", 2).tolist()
+    prior, codebook = by_node("prior", levels), to_complex(by_node("codebook", levels, 2 * slots))
+    _require((np.diff(alphabet) > 0).all(), "the alphabet does not ascend")
+    _require(low <= alphabet[0] and high >= alphabet[-1], "the reading range omits some values")
+    _require((prior > 0).all() and np.allclose(prior.sum(axis=1), 1), "the prior does not add up to 1")
+    _require((np.linalg.norm(codebook, axis=1) <= 1 + 1e-6).all(), "the codebook breaks the power limit")
+    _require(np.ptp(values) > 0, "the function is constant")
+    if isinstance(classes, Lattice):
+        _require(classes.is_affine(codebook[0]), "the codebook is not affine in the labels")
+    space = Space(classes, frozen(values, float), frozen(prior, float))
+    return Table(document["function"], alphabet, codebook, (low, high), space, document["made"])

@@ -35,7 +35,7 @@ inputs:
 - label: h
   domain: stream
   dtype: complex
-  multiplicity: ${ 1 if csi == "'stream'" else 0 }
+  hide: ${ csi != "'stream'" }
 - id: csi
   domain: message
   hide: ${ csi != "'message'" }

@@ -14,15 +14,17 @@ namespace kernel = ::semac::kernel;
 class channel_impl : public channel
 {
 public:
-    channel_impl(int nodes, int slots, double noise_var, bool rayleigh, int coherence, uint64_t seed)
+    channel_impl(int nodes,
+                 int slots,
+                 double noise_var,
+                 bool rayleigh,
+                 int coherence,
+                 uint64_t seed)
         : sync_block("semac_channel",
                      io_signature::make(nodes, nodes, sizeof(gr_complex)),
                      io_signature::make(1, 1, sizeof(gr_complex))),
-          d_nodes(nodes),
-          d_rayleigh(rayleigh),
-          d_fading(slots, coherence, seed),
-          d_draws(slots, 1, seed),
-          d_noise(seed, 0)
+          d_nodes(nodes), d_rayleigh(rayleigh), d_fading(slots, coherence, seed),
+          d_draws(slots, 1, seed), d_noise(seed, 0)
     {
         channel_impl::set_noise_var(noise_var);
         message_port_register_out(d_port);
@@ -48,7 +50,8 @@ public:
         return true;
     }
 
-    int work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
+    int
+    work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
         auto* out = static_cast<gr_complex*>(output[0]);
         const uint64_t first = nitems_written(0);
@@ -71,7 +74,8 @@ public:
     }
 
 private:
-    /// Publish well beyond a symbol, so that no precoder waits for CSI while we wait for it.
+    /// Publish well beyond a symbol, so that no precoder waits for CSI while we wait for
+    /// it.
     void announce_past(uint64_t symbol)
     {
         const size_t slots = d_fading.slots;
@@ -103,12 +107,13 @@ private:
     std::vector<gr_complex> d_h;
 };
 
-channel::sptr
-channel::make(int nodes, int slots, double noise_var, bool rayleigh, int coherence, uint64_t seed)
+channel::sptr channel::make(
+    int nodes, int slots, double noise_var, bool rayleigh, int coherence, uint64_t seed)
 {
     if (nodes < 1)
         throw std::invalid_argument("a channel needs at least one node");
-    return gnuradio::make_block_sptr<channel_impl>(nodes, slots, noise_var, rayleigh, coherence, seed);
+    return gnuradio::make_block_sptr<channel_impl>(
+        nodes, slots, noise_var, rayleigh, coherence, seed);
 }
 
 } // namespace gr::semac

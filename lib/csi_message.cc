@@ -17,9 +17,11 @@ uint64_t count(const pmt::pmt_t& dict, const char* name, uint64_t absent, uint64
     const pmt::pmt_t value = field(dict, name);
     if (pmt::is_null(value))
         return absent;
-    const bool whole = pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0);
+    const bool whole =
+        pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0);
     if (!whole || pmt::to_uint64(value) > most)
-        throw std::invalid_argument(std::string(name) + " must be a whole number from 0 to " +
+        throw std::invalid_argument(std::string(name) +
+                                    " must be a whole number from 0 to " +
                                     std::to_string(most));
     return pmt::to_uint64(value);
 }
@@ -46,7 +48,8 @@ csi_message csi_message::parse(const pmt::pmt_t& message)
     csi.gains = !pmt::is_null(field(message, "gains"));
     csi.values = as_vector(field(message, csi.gains ? "gains" : "h"));
     csi.nodes = count(message, "nodes", 0, 1 << 20);
-    const uint64_t size = pmt::length(csi.values), rows = std::max<uint64_t>(csi.nodes, 1);
+    const uint64_t size = pmt::length(csi.values),
+                   rows = std::max<uint64_t>(csi.nodes, 1);
     csi.slots = count(message, "slots", size / rows, 1 << 30);
     csi.offset = count(message, "offset", 0, uint64_t{ 1 } << 62);
     csi.hold = count(message, "hold", 0, uint64_t{ 1 } << 31);
@@ -58,7 +61,8 @@ csi_message csi_message::parse(const pmt::pmt_t& message)
 
 pmt::pmt_t csi_message::to_pmt() const
 {
-    pmt::pmt_t dict = pmt::dict_add(pmt::make_dict(), pmt::intern(gains ? "gains" : "h"), values);
+    pmt::pmt_t dict =
+        pmt::dict_add(pmt::make_dict(), pmt::intern(gains ? "gains" : "h"), values);
     for (auto [name, value] : { std::pair{ "nodes", nodes },
                                 { "slots", slots },
                                 { "offset", offset },
@@ -77,7 +81,8 @@ uint64_t csi_message::end() const
 void csi_message::fill(int node, uint64_t first, size_t n, gr_complex* out) const
 {
     size_t size;
-    const gr_complex* own = pmt::c32vector_elements(values, size) + (nodes ? node * slots : 0);
+    const gr_complex* own =
+        pmt::c32vector_elements(values, size) + (nodes ? node * slots : 0);
     const uint64_t stride = std::max<uint64_t>(nodes, 1) * slots;
     for (uint64_t i = first - offset; i < first - offset + n; i++)
         *out++ = own[(hold ? i / (slots * hold) : 0) * stride + i % slots];

@@ -6,11 +6,12 @@
 
 namespace gr::semac {
 
-/// The coefficients of some nodes for a run of symbols. docs/blocks.md gives the PMT form.
+/// The coefficients of some nodes for a run of symbols. docs/blocks.md gives the PMT
+/// form.
 struct csi_message {
-    pmt::pmt_t values;   ///< a c32vector: (blocks, nodes, slots)
-    bool gains = false;  ///< the values are to be applied as they are, not inverted
-    uint64_t nodes = 0;  ///< 0: the values are those of whichever node receives them
+    pmt::pmt_t values;  ///< a c32vector: (blocks, nodes, slots)
+    bool gains = false; ///< the values are to be applied as they are, not inverted
+    uint64_t nodes = 0; ///< 0: the values are those of whichever node receives them
     uint64_t slots = 1;
     uint64_t offset = 0; ///< the symbol that the first block starts at
     uint64_t hold = 0;   ///< the rounds in a block; 0: one block, until the next message

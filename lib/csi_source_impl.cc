@@ -13,8 +13,7 @@ public:
         : sync_block("semac_csi_source",
                      io_signature::make(0, 0, 0),
                      io_signature::make(1, 1, sizeof(gr_complex))),
-          d_node(node),
-          d_fading(slots, coherence, seed)
+          d_node(node), d_fading(slots, coherence, seed)
     {
     }
 

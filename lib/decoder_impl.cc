@@ -31,10 +31,12 @@ public:
 
     double noise_var() const override { return d_noise_var; }
 
-    int work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
+    int
+    work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
         d_estimates.resize(n);
-        d_decoder.decode(static_cast<const gr_complex*>(input[0]), n, d_noise_var, d_estimates.data());
+        d_decoder.decode(
+            static_cast<const gr_complex*>(input[0]), n, d_noise_var, d_estimates.data());
         std::copy_n(d_estimates.begin(), n, static_cast<float*>(output[0]));
 
         get_tags_in_window(d_tags, 0, 0, uint64_t(n) * decimation());
@@ -52,7 +54,8 @@ private:
     std::vector<tag_t> d_tags;
 };
 
-decoder::sptr decoder::make(const constellation& points, const std::string& rule, double noise_var)
+decoder::sptr
+decoder::make(const constellation& points, const std::string& rule, double noise_var)
 {
     return gnuradio::make_block_sptr<decoder_impl>(points, rule, noise_var);
 }

@@ -13,8 +13,7 @@ public:
         : sync_block("semac_error_meter",
                      io_signature::make(2, 2, sizeof(float)),
                      io_signature::make(0, 1, sizeof(float))),
-          d_span(span),
-          d_keep(window ? 1 - 1.0 / window : 1)
+          d_span(span), d_keep(window ? 1 - 1.0 / window : 1)
     {
         if (!(span > 0 && std::isfinite(span)))
             throw std::invalid_argument("the span of the function must be above zero");
@@ -31,7 +30,8 @@ public:
         d_tally = {};
     }
 
-    int work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
+    int
+    work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
         const auto* estimates = static_cast<const float*>(input[0]);
         const auto* truths = static_cast<const float*>(input[1]);

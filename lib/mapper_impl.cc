@@ -20,10 +20,7 @@ public:
                             io_signature::make(1, 1, sizeof(float)),
                             io_signature::make(1, 1, sizeof(gr_complex)),
                             codebook.size() / alphabet.size()),
-          d_codebook(codebook),
-          d_low(low),
-          d_high(high),
-          d_node(node)
+          d_codebook(codebook), d_low(low), d_high(high), d_node(node)
     {
         for (size_t q = 1; q < alphabet.size(); q++)
             d_edges.push_back(float((alphabet[q - 1] + alphabet[q]) / 2));
@@ -31,7 +28,8 @@ public:
 
     uint64_t clipped() const override { return d_clipped; }
 
-    int work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
+    int
+    work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
         const auto* readings = static_cast<const float*>(input[0]);
         auto* out = static_cast<gr_complex*>(output[0]);
@@ -47,7 +45,8 @@ public:
                 d_clipped++;
                 add_item_tag(0, flag(nitems_written(0) + i, "clipped", d_node));
             }
-            const auto q = std::lower_bound(d_edges.begin(), d_edges.end(), reading) - d_edges.begin();
+            const auto q = std::lower_bound(d_edges.begin(), d_edges.end(), reading) -
+                           d_edges.begin();
             std::copy_n(&d_codebook[q * slots], slots, out + i);
         }
         return n;
@@ -69,7 +68,8 @@ mapper::sptr mapper::make(const std::vector<double>& alphabet,
 {
     if (alphabet.empty() || codebook.empty() || codebook.size() % alphabet.size() != 0 ||
         !std::is_sorted(alphabet.begin(), alphabet.end()))
-        throw std::invalid_argument("a mapper needs an ascending alphabet and L symbols for each value");
+        throw std::invalid_argument(
+            "a mapper needs an ascending alphabet and L symbols for each value");
     return gnuradio::make_block_sptr<mapper_impl>(alphabet, codebook, low, high, node);
 }
 

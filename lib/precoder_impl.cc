@@ -18,8 +18,7 @@ public:
         : block("semac_precoder",
                 io_signature::make(1 + csi_stream, 1 + csi_stream, sizeof(gr_complex)),
                 io_signature::make(1, 1, sizeof(gr_complex))),
-          d_node(node),
-          d_timeout(timeout)
+          d_node(node), d_timeout(timeout)
     {
         if (node < 0)
             throw std::invalid_argument("the node index must not be negative");
@@ -78,7 +77,8 @@ private:
             if (csi.nodes != 0 && uint64_t(d_node) >= csi.nodes)
                 throw std::invalid_argument("it has no node " + std::to_string(d_node));
         } catch (const std::exception& error) {
-            d_logger->error("flagging symbols until the next CSI message: {}", error.what());
+            d_logger->error("flagging symbols until the next CSI message: {}",
+                            error.what());
             csi = csi_message();
             csi.values = pmt::make_c32vector(1, no_symbol);
             while (!d_queue.empty() && d_queue.back().hold == 0)
@@ -94,10 +94,12 @@ private:
     int follow_messages(const gr_complex* symbols, int n, gr_complex* out)
     {
         const uint64_t now = nitems_written(0);
-        while (!d_queue.empty() &&
-               (d_queue[0].end() <= now || (d_queue.size() > 1 && d_queue[1].offset <= now)))
+        while (!d_queue.empty() && (d_queue[0].end() <= now ||
+                                    (d_queue.size() > 1 && d_queue[1].offset <= now)))
             d_queue.pop_front();
-        auto stop_at = [&](uint64_t symbol) { n = int(std::min<uint64_t>(n, symbol - now)); };
+        auto stop_at = [&](uint64_t symbol) {
+            n = int(std::min<uint64_t>(n, symbol - now));
+        };
 
         if (d_queue.empty() || d_queue[0].offset > now) {
             if (!d_queue.empty())
@@ -126,7 +128,11 @@ private:
         return 0;
     }
 
-    void apply(const gr_complex* symbols, const gr_complex* csi, bool gains, int n, gr_complex* out)
+    void apply(const gr_complex* symbols,
+               const gr_complex* csi,
+               bool gains,
+               int n,
+               gr_complex* out)
     {
         const float cap = d_cap;
         for (int i = 0; i < n; i++) {
@@ -138,7 +144,8 @@ private:
             }
             d_capped += known;
             out[i] = no_symbol;
-            add_item_tag(0, flag(nitems_written(0) + i, known ? "capped" : "no-csi", d_node));
+            add_item_tag(
+                0, flag(nitems_written(0) + i, known ? "capped" : "no-csi", d_node));
         }
     }
 
@@ -152,9 +159,11 @@ private:
     bool d_heard = false;
 };
 
-precoder::sptr precoder::make(int node, bool csi_stream, double gain_cap_db, double timeout)
+precoder::sptr
+precoder::make(int node, bool csi_stream, double gain_cap_db, double timeout)
 {
-    return gnuradio::make_block_sptr<precoder_impl>(node, csi_stream, gain_cap_db, timeout);
+    return gnuradio::make_block_sptr<precoder_impl>(
+        node, csi_stream, gain_cap_db, timeout);
 }
 
 } // namespace gr::semac

@@ -11,7 +11,8 @@ void limit_power(const class_model& model, double* x, int dim)
         for (int j = 0; j < dim; j += 2) {
             double power = 0;
             for (int q = first; q < first + model.levels; q++)
-                power += x[q * dim + j] * x[q * dim + j] + x[q * dim + j + 1] * x[q * dim + j + 1];
+                power += x[q * dim + j] * x[q * dim + j] +
+                         x[q * dim + j + 1] * x[q * dim + j + 1];
             if (power <= 1)
                 continue;
             const double scale = 1 / std::sqrt(power);

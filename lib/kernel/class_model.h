@@ -13,11 +13,11 @@ namespace semac::kernel {
 /// the sparse A counts the nodes that send each codeword. Each `levels` rows of X are a
 /// codebook, whose columns 2 l and 2 l + 1 together have a norm of at most 1.
 struct class_model {
-    std::vector<int64_t> starts;   ///< (classes + 1): A in compressed rows
+    std::vector<int64_t> starts; ///< (classes + 1): A in compressed rows
     std::vector<int32_t> columns;
     std::vector<double> counts;
-    std::vector<double> values;    ///< (classes)
-    std::vector<double> weights;   ///< (classes), adding up to 1
+    std::vector<double> values;  ///< (classes)
+    std::vector<double> weights; ///< (classes), adding up to 1
     int codewords;
     int levels;
 

@@ -36,7 +36,8 @@ decoder::decoder(const std::string& rule,
 
     if (rule == "per-slot") {
         for (int slot = 0; slot < slots; slot++)
-            d_slot_searches.emplace_back(slot_of(flat, size, slots, slot).data(), size, 2);
+            d_slot_searches.emplace_back(
+                slot_of(flat, size, slots, slot).data(), size, 2);
         d_rows = decide_slots(flat, size);
         d_row_order.resize(size);
         std::iota(d_row_order.begin(), d_row_order.end(), 0);
@@ -47,12 +48,13 @@ decoder::decoder(const std::string& rule,
         return;
     }
     if (rule == "mmse" || rule == "map")
-        d_mixture = std::make_unique<mixture>(flat,
-                                              values.data(),
-                                              weights.data(),
-                                              covariances.empty() ? nullptr : covariances.data(),
-                                              size,
-                                              2 * slots);
+        d_mixture =
+            std::make_unique<mixture>(flat,
+                                      values.data(),
+                                      weights.data(),
+                                      covariances.empty() ? nullptr : covariances.data(),
+                                      size,
+                                      2 * slots);
     else if (rule != "nearest")
         throw std::invalid_argument("unknown rule " + rule +
                                     "; choose mmse, nearest, map or per-slot");
@@ -66,7 +68,8 @@ double decoder::checked_noise_var(double noise_var)
     return noise_var;
 }
 
-void decoder::decode(const std::complex<float>* y, size_t n, double noise_var, double* out, int threads)
+void decoder::decode(
+    const std::complex<float>* y, size_t n, double noise_var, double* out, int threads)
 {
     auto rule = d_search ? &decoder::by_nearest : &decoder::by_slot;
     if (d_mixture && (checked_noise_var(noise_var) > 0 || d_mixture->shaped())) {
@@ -74,7 +77,8 @@ void decoder::decode(const std::complex<float>* y, size_t n, double noise_var, d
         rule = &decoder::by_posterior;
     }
     in_pieces(n, d_mixture ? 256 : 4096, threads, [&](size_t first, size_t count) {
-        (this->*rule)(reinterpret_cast<const float*>(y + first * d_slots), count, out + first);
+        (this->*rule)(
+            reinterpret_cast<const float*>(y + first * d_slots), count, out + first);
     });
 }
 
@@ -90,7 +94,8 @@ void decoder::by_posterior(const float* y, size_t n, double* out) const
 {
     d_mean ? d_mixture->posterior_mean(y, n, out) : d_mixture->most_probable(y, n, out);
     for (size_t i = 0; i < n; i++)
-        if (std::isnan(out[i])) // where costs overflow, the nearest point has all the mass
+        if (std::isnan(
+                out[i])) // where costs overflow, the nearest point has all the mass
             by_nearest(y + i * 2 * d_slots, 1, out + i);
 }
 
@@ -111,11 +116,13 @@ void decoder::by_slot(const float* y, size_t n, double* out) const
     const std::vector<int32_t> decisions = decide_slots(y, n);
     auto before = [&](size_t row, const int32_t* decided) {
         const int32_t* known = &d_rows[row * d_slots];
-        return std::lexicographical_compare(known, known + d_slots, decided, decided + d_slots);
+        return std::lexicographical_compare(
+            known, known + d_slots, decided, decided + d_slots);
     };
     for (size_t i = 0; i < n; i++) {
         const int32_t* decided = &decisions[i * d_slots];
-        const auto row = std::lower_bound(d_row_order.begin(), d_row_order.end(), decided, before);
+        const auto row =
+            std::lower_bound(d_row_order.begin(), d_row_order.end(), decided, before);
         if (*std::min_element(decided, decided + d_slots) < 0)
             out[i] = std::nan("");
         else if (row != d_row_order.end() &&

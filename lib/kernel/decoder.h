@@ -24,7 +24,11 @@ public:
             const std::vector<float>& covariances);
 
     /// y: (n, slots). A round that is not finite gives NaN.
-    void decode(const std::complex<float>* y, size_t n, double noise_var, double* out, int threads = 1);
+    void decode(const std::complex<float>* y,
+                size_t n,
+                double noise_var,
+                double* out,
+                int threads = 1);
 
     int slots() const { return d_slots; }
 

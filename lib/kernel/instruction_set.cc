@@ -31,7 +31,8 @@ void use_instruction_set(const std::string& name)
             return hwy::SetSupportedTargetsForTest(target);
         known += std::string(" ") + hwy::TargetName(target);
     }
-    throw std::invalid_argument("no instruction set " + name + " here; choose from" + known);
+    throw std::invalid_argument("no instruction set " + name + " here; choose from" +
+                                known);
 }
 
 } // namespace semac::kernel

@@ -45,7 +45,8 @@ mixture::mixture(const float* points,
     : tree(points, size, dim), values(tree.order.size()), d_prior_cost(size)
 {
     for (size_t i = 0; i < size; i++) {
-        if (!std::isfinite(point_values[i]) || !std::isfinite(weights[i]) || weights[i] <= 0)
+        if (!std::isfinite(point_values[i]) || !std::isfinite(weights[i]) ||
+            weights[i] <= 0)
             throw std::invalid_argument("values must be finite and weights above zero");
         d_prior_cost[i] = -std::log(weights[i]);
         values[i] = point_values[tree.order[i]];
@@ -100,14 +101,16 @@ void mixture::set_noise_var(double noise_var)
         invert(lower.data(), inverse.data(), dim);
         for (int j = 0; j < dim; j++) {
             determinant *= lower[triangle(j) + j];
-            if (j % 8 == 7 || j == dim - 1) { // a logarithm is slow; a long product underflows
+            if (j % 8 == 7 ||
+                j == dim - 1) { // a logarithm is slow; a long product underflows
                 costs[point] += std::log(determinant);
                 determinant = 1;
             }
         }
         for (int j = 0; j < width; j++)
             whitening[tree.in_leaves(place, j, width)] = float(inverse[j] * M_SQRT1_2);
-        precisions[place] = float(1 / (2 * trace + noise_var)); // no eigenvalue tops the trace
+        precisions[place] =
+            float(1 / (2 * trace + noise_var)); // no eigenvalue tops the trace
     }
     set_bias(std::move(costs));
     least_precision = tree.least_by_child(precisions);

@@ -39,7 +39,10 @@ public:
     void most_probable(const float* y, size_t n, double* out) const;
 
     /// The columns of error_moments().
-    int moment_count() const { return 1 + tree.dim + (shaped() ? triangle(tree.dim) : 0); }
+    int moment_count() const
+    {
+        return 1 + tree.dim + (shaped() ? triangle(tree.dim) : 0);
+    }
 
     /// Each point's share of the mean squared error, by importance sampling.
     ///

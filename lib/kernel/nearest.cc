@@ -23,7 +23,9 @@ struct podium {
     ints place;
 
     // Written out, because an implicit constructor is not built for the instruction set.
-    HWY_INLINE podium() : first(hn::Set(df, infinity)), second(first), place(hn::Zero(di)) {}
+    HWY_INLINE podium() : first(hn::Set(df, infinity)), second(first), place(hn::Zero(di))
+    {
+    }
 
     HWY_INLINE void offer(floats distance, ints at)
     {
@@ -35,7 +37,8 @@ struct podium {
 
 /// Every point against a query in each lane. Writes -1 where it is too close to call.
 template <int D>
-void scan_points(const float* points, int size, int dims, const float* y, size_t n, int64_t* out)
+void scan_points(
+    const float* points, int size, int dims, const float* y, size_t n, int64_t* out)
 {
     const int dim = D ? D : dims;
     constexpr int batch = 2 * lanes;
@@ -60,9 +63,10 @@ void scan_points(const float* points, int size, int dims, const float* y, size_t
         for (int v = 0; v < 2; v++) {
             const auto clear = hn::And(with_rounding(best[v].first, dim) < best[v].second,
                                        best[v].first < hn::Set(df, 1e38f));
-            hn::Store(hn::IfThenElse(hn::RebindMask(di, clear), best[v].place, hn::Set(di, -1)),
-                      di,
-                      found + v * lanes);
+            hn::Store(
+                hn::IfThenElse(hn::RebindMask(di, clear), best[v].place, hn::Set(di, -1)),
+                di,
+                found + v * lanes);
         }
         std::copy_n(found, count, out + first);
     }
@@ -117,7 +121,8 @@ void search_tree(const point_tree& tree, const float* y, size_t n, int64_t* out)
         out[i] = all_finite(y, dim) ? visitor.find(y) : -1;
 }
 
-void find_nearest(const point_tree& tree, const float* points, const float* y, size_t n, int64_t* out)
+void find_nearest(
+    const point_tree& tree, const float* points, const float* y, size_t n, int64_t* out)
 {
     with_dim(tree.dim, [&](auto d) HWY_ATTR {
         if (tree.size <= scan_limit)
@@ -147,7 +152,9 @@ nearest_search::distinct_points without_repeats(const float* points, size_t size
     std::stable_sort(index.begin(), index.end(), [&](int32_t a, int32_t b) {
         return std::lexicographical_compare(row(a), row(a) + dim, row(b), row(b) + dim);
     });
-    auto same = [&](int32_t a, int32_t b) { return std::equal(row(a), row(a) + dim, row(b)); };
+    auto same = [&](int32_t a, int32_t b) {
+        return std::equal(row(a), row(a) + dim, row(b));
+    };
     index.erase(std::unique(index.begin(), index.end(), same), index.end());
     std::sort(index.begin(), index.end());
     std::vector<float> kept;
@@ -180,7 +187,8 @@ private:
             const float* edges = d_tree.boxes_of(node) + count;
             for (int j = 0; j < d_tree.dim; j++, edges += 2 * fanout) {
                 const double gap =
-                    std::max(edges[0] - d_turned[j], d_turned[j] - edges[fanout]) - d_slack;
+                    std::max(edges[0] - d_turned[j], d_turned[j] - edges[fanout]) -
+                    d_slack;
                 sum += gap > 0 ? gap * gap : 0;
             }
             children[count] = { sum, d_tree.child(node, count) };

@@ -18,10 +18,12 @@ void find_axes(point_tree& tree, const float* points)
     using rows = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
     const int dim = tree.dim;
     const size_t stride = 1 + tree.size / 2048; // a sample shows the shape well enough
-    Eigen::MatrixXd sample =
-        Eigen::Map<const rows, 0, Eigen::OuterStride<>>(
-            points, (tree.size + stride - 1) / stride, dim, Eigen::OuterStride<>(stride * dim))
-            .cast<double>();
+    Eigen::MatrixXd sample = Eigen::Map<const rows, 0, Eigen::OuterStride<>>(
+                                 points,
+                                 (tree.size + stride - 1) / stride,
+                                 dim,
+                                 Eigen::OuterStride<>(stride * dim))
+                                 .cast<double>();
     const Eigen::RowVectorXd mean = sample.colwise().mean();
     sample.rowwise() -= mean;
     const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(
@@ -161,8 +163,8 @@ aligned_floats point_tree::least_by_child(const aligned_floats& in_leaves) const
         const int32_t c = children[i];
         if (c == 0)
             continue;
-        const float* below = c < 0 ? in_leaves.at(size_t(~c) * leaf_size)
-                                   : least.at(size_t(c) * fanout);
+        const float* below =
+            c < 0 ? in_leaves.at(size_t(~c) * leaf_size) : least.at(size_t(c) * fanout);
         least[i] = *std::min_element(below, below + (c < 0 ? leaf_size : fanout));
     }
     return least;

@@ -16,11 +16,13 @@ namespace semac::kernel::HWY_NAMESPACE {
 HWY_INLINE floats decay(floats x)
 {
     const floats power = x * hn::Set(df, 1.44269504f);
-    const floats shifter = hn::Set(df, 0x1.8p23f); // leaves the nearest integer in the low bits
+    const floats shifter =
+        hn::Set(df, 0x1.8p23f); // leaves the nearest integer in the low bits
     const floats shifted = power + shifter;
     const floats f = power - (shifted - shifter);
     floats p = hn::Set(df, 1.32647272e-3f); // a minimax fit of 2^f on [-1/2, 1/2]
-    for (float c : { 9.67151264e-3f, 5.55073374e-2f, 2.40222421e-1f, 6.93146978e-1f, 1.0f })
+    for (float c :
+         { 9.67151264e-3f, 5.55073374e-2f, 2.40222421e-1f, 6.93146978e-1f, 1.0f })
         p = hn::MulAdd(p, f, hn::Set(df, c));
     const ints scaled = hn::BitCast(di, p) + hn::ShiftLeft<23>(hn::BitCast(di, shifted));
     return hn::IfThenElseZero(x > hn::Set(df, -60.0f), hn::BitCast(df, scaled));
@@ -163,16 +165,19 @@ private:
     {
         floats cost = at(d_model.bias, leaf, i);
         if (!d_model.shaped())
-            return hn::MulAdd(d_probe.to_points(leaf, i), hn::Set(df, d_model.precision), cost);
+            return hn::MulAdd(
+                d_probe.to_points(leaf, i), hn::Set(df, d_model.precision), cost);
         const int dim = d_probe.dim();
-        const float* w = d_model.whitening.at(size_t(leaf) * triangle(dim) * leaf_size + i);
+        const float* w =
+            d_model.whitening.at(size_t(leaf) * triangle(dim) * leaf_size + i);
         for (int j = 0; j < dim; j++) {
             floats white = hn::Zero(df);
             for (int k = 0; k <= j; k++, w += leaf_size)
                 white = hn::MulAdd(hn::Load(df, w), d_probe.offset(leaf, i, k), white);
             cost = hn::MulAdd(white, white, cost);
         }
-        return hn::IfThenElse(cost == cost, cost, hn::Set(df, infinity)); // padding gives NaN
+        return hn::IfThenElse(
+            cost == cost, cost, hn::Set(df, infinity)); // padding gives NaN
     }
 
     const mixture& d_model;

@@ -31,7 +31,8 @@ inline double posterior_mean(const float* points,
 {
     std::vector<double> costs(size);
     for (size_t i = 0; i < size; i++)
-        costs[i] = squared_distance(y, points + i * dim, dim) / noise_var - std::log(weights[i]);
+        costs[i] =
+            squared_distance(y, points + i * dim, dim) / noise_var - std::log(weights[i]);
     const double least = *std::min_element(costs.begin(), costs.end());
     double mass = 0, moment = 0;
     for (size_t i = 0; i < size; i++) {

@@ -16,7 +16,10 @@ template <int D>
 class partner_search
 {
 public:
-    partner_search(const point_tree& tree, const double* points, const double* values, double tolerance)
+    partner_search(const point_tree& tree,
+                   const double* points,
+                   const double* values,
+                   double tolerance)
         : d_probe(tree), d_points(points), d_values(values), d_tolerance(tolerance)
     {
         const auto [low, high] = std::minmax_element(values, values + tree.size);
@@ -58,14 +61,16 @@ public:
 
     HWY_INLINE floats limit() const
     {
-        return with_rounding(hn::Set(df, float(std::min(d_found.second * d_unit, 1e38))), 128);
+        return with_rounding(hn::Set(df, float(std::min(d_found.second * d_unit, 1e38))),
+                             128);
     }
 
     HWY_INLINE void scan(int leaf)
     {
         for (int i = 0; i < leaf_size; i += lanes) {
             const size_t place = size_t(leaf) * leaf_size + i;
-            const floats gap = hn::Abs(hn::Load(df, d_levels.at(place)) - hn::Set(df, d_level));
+            const floats gap =
+                hn::Abs(hn::Load(df, d_levels.at(place)) - hn::Set(df, d_level));
             if (hn::AllFalse(df, ratio(d_probe.to_points(leaf, i), gap) <= limit()))
                 continue;
             for (int lane = 0; lane < lanes; lane++)
@@ -77,7 +82,8 @@ private:
     /// At most the true ratio, whatever was rounded on the way to floats.
     HWY_INLINE floats ratio(floats squared, floats gap) const
     {
-        const floats distance = hn::Max(hn::Sqrt(squared) - hn::Set(df, d_blur), hn::Zero(df));
+        const floats distance =
+            hn::Max(hn::Sqrt(squared) - hn::Set(df, d_blur), hn::Zero(df));
         return distance * distance / (hn::Max(gap, hn::Zero(df)) + hn::Set(df, 0x1p-22f));
     }
 
@@ -89,7 +95,8 @@ private:
         const int dim = d_probe.dim();
         double sum = 0;
         for (int j = 0; j < dim; j++) {
-            const double step = d_points[d_point * dim + j] - d_points[size_t(other) * dim + j];
+            const double step =
+                d_points[d_point * dim + j] - d_points[size_t(other) * dim + j];
             sum += step * step;
         }
         if (sum < d_found.second * gap)
@@ -121,7 +128,8 @@ void find_partners(const double* points,
         partner_search<d()> search(tree, points, values, tolerance);
         for (size_t place = 0; place < size; place++) {
             const size_t i = tree.order[place];
-            std::tie(partners[i], separations[i]) = search.find(i, &rounded[i * dim], most);
+            std::tie(partners[i], separations[i]) =
+                search.find(i, &rounded[i * dim], most);
             most = std::min(most, reach * separations[i] + 1e-300);
         }
     });

@@ -14,7 +14,9 @@ def noise_var(snr_db: float, levels: int) -> float:
     """The complex noise variance of a slot, for one node's Es/N0 with Es = 1/Q."""
     if snr_db == math.inf:
         return 0.0
-    return 10 ** (-check_number("The SNR in dB", snr_db, -limits.SNR_DB, limits.SNR_DB) / 10) / levels
+    return (
+        10 ** (-check_number("The SNR in dB", snr_db, -limits.SNR_DB, limits.SNR_DB) / 10) / levels
+    )
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,9 @@ class CsiError:
     def draw(self, rng: np.random.Generator, rounds: int, nodes: int) -> Complexes:
         """(rounds, K, 1) factors."""
         gain, phase = rng.standard_normal((2, rounds, nodes, 1))
-        return (1 + gain * self.gain_percent / 100) * np.exp(1j * np.radians(self.phase_deg) * phase)
+        return (1 + gain * self.gain_percent / 100) * np.exp(
+            1j * np.radians(self.phase_deg) * phase
+        )
 
     def moments(self) -> tuple[float, float, float]:
         """The factor's mean, and the variances of its real and its imaginary part."""

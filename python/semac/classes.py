@@ -55,7 +55,9 @@ def class_count(sizes: Sequence[int], levels: int) -> int:
 
 
 def fits(count: int, slots: int, nodes: int = 1) -> bool:
-    return count <= min(limits.CLASSES, limits.COORDINATES // (2 * slots), limits.CLASS_ENTRIES // nodes)
+    return count <= min(
+        limits.CLASSES, limits.COORDINATES // (2 * slots), limits.CLASS_ENTRIES // nodes
+    )
 
 
 def floored(weights: Floats) -> Floats:

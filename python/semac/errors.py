@@ -18,7 +18,9 @@ def check_whole(name: str, value: Any, low: int, high: int) -> int:
 
 
 def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
-    if not (isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high):
+    if not (
+        isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high
+    ):
         span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise SemacError(f"{name} must be a number {span}, not {value}.")
     return float(value)

@@ -85,7 +85,9 @@ def _elementwise(operation: ops.Operation, terms: Sequence[Term]) -> Term:
         form = Form.UNKNOWN
     else:
         form = Form.LOCAL if forms <= {Form.LOCAL, Form.CONSTANT} else Form.EQUIVARIANT
-    return Term(lambda x: operation(*(t.compute(x) for t in terms)), min(lengths, default=None), form)  # type: ignore[type-var]
+    return Term(
+        lambda x: operation(*(t.compute(x) for t in terms)), min(lengths, default=None), form
+    )  # type: ignore[type-var]
 
 
 def _is_linear(operation: ops.Operation, terms: Sequence[Term]) -> bool:
@@ -173,7 +175,9 @@ class _Compiler:
                 sides = [self.term(side) for side in (node.left, *node.comparators)]
                 return self.fold(ast.And(), list(map(self.apply, node.ops, sides, sides[1:])))
             case ast.IfExp():
-                return self.call("where", [self.term(n) for n in (node.test, node.body, node.orelse)])
+                return self.call(
+                    "where", [self.term(n) for n in (node.test, node.body, node.orelse)]
+                )
             case ast.Subscript():
                 return self.index(self.term(node.value), node.slice)
             case ast.Call(func=ast.Name(id=name), keywords=[]):

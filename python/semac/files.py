@@ -16,7 +16,9 @@ from .errors import SemacError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
+def check_outputs(
+    outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()
+) -> None:
     """Refuse, before any long work, outputs that cannot be written or that would destroy data."""
     sources = [Path(path) for path in inputs if path not in (None, "-")]
     seen = set()

@@ -41,8 +41,9 @@ class Function:
         bad = np.flatnonzero(~(np.abs(values) < 1e150))  # squares must be finite too
         if bad.size:
             value = values[bad[0]]
+            fault = "too large" if np.isfinite(value) else "not finite"
             raise SemacError(
-                f"The function {self.text} is {'too large' if np.isfinite(value) else 'not finite'} "
+                f"The function {self.text} is {fault} "
                 f"on this alphabet: it gives {value:g} at x = {_show(x[bad[0]])}. "
                 "Change the values or the function."
             )

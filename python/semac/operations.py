@@ -91,7 +91,11 @@ SYMMETRIC_REDUCTIONS: dict[str, Operation] = {
     "norm": np.linalg.norm,
     "len": lambda v, axis: np.full(len(v), v.shape[axis]),
 }
-REDUCTIONS: dict[str, Operation] = {**SYMMETRIC_REDUCTIONS, "argmax": np.argmax, "argmin": np.argmin}
+REDUCTIONS: dict[str, Operation] = {
+    **SYMMETRIC_REDUCTIONS,
+    "argmax": np.argmax,
+    "argmin": np.argmin,
+}
 REARRANGEMENTS: dict[str, Operation] = {"sort": np.sort, "cumsum": np.cumsum, "diff": np.diff}
 
 FUNCTION_NAMES = sorted([*ELEMENTWISE, *REDUCTIONS, *REARRANGEMENTS, "dot"])

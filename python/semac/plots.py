@@ -44,7 +44,9 @@ def constellations(table: Table) -> Figure:
             sent.plot(symbols.real, symbols.imag, "o-", linewidth=0.5, label=name)
             if table.levels * len(groups) <= 32:
                 for value, z in zip(table.alphabet, symbols, strict=True):
-                    sent.annotate(f"{value:.4g}", (z.real, z.imag), (4, 4), textcoords="offset points")
+                    sent.annotate(
+                        f"{value:.4g}", (z.real, z.imag), (4, 4), textcoords="offset points"
+                    )
         points = received.points[shown, slot]
         size = np.clip(6000 / len(shown), 1, 25)
         dots = heard.scatter(points.real, points.imag, size, received.values[shown], linewidths=0)

@@ -103,6 +103,7 @@ class Problem:
         ways = [f"K={nodes} at this Q"] + [f"Q={levels} at this K"] * (levels > 1)
         amount = f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"
         return (
-            f"{self.function.text} with K={self.nodes}, Q={self.levels}, L={self.slots} has {amount} "
-            f"classes of inputs, too many to hold. The most that would fit: {', or '.join(ways)}."
+            f"{self.function.text} with K={self.nodes}, Q={self.levels}, L={self.slots} has "
+            f"{amount} classes of inputs, too many to hold. "
+            f"The most that would fit: {', or '.join(ways)}."
         )

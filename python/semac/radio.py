@@ -59,9 +59,13 @@ def run_file(
         renamed = [f"input_{n}" if n.casefold() in RESULT_COLUMNS else as_text(n) for n in names]
         writer.writerow([*renamed, *RESULT_COLUMNS])
         for rounds in results:
-            for estimate, status, clips in zip(rounds.estimate, rounds.status, rounds.clipped, strict=True):
+            for estimate, status, clips in zip(
+                rounds.estimate, rounds.status, rounds.clipped, strict=True
+            ):
                 carried, truth = notes.popleft()
-                writer.writerow([*map(as_text, carried), _cell(estimate), status, _cell(truth), clips])
+                writer.writerow(
+                    [*map(as_text, carried), _cell(estimate), status, _cell(truth), clips]
+                )
             counts.update(rounds.status.tolist())
             clipped += int(rounds.clipped.sum())
             bar.update(len(rounds.status))

@@ -98,7 +98,7 @@ class Readings:
             if cells[0].startswith("#") and (len(cells) > width or cells[0] != "#"):
                 cells = [name for name in (cells[0][1:].strip(), *cells[1:]) if name]  # savetxt
             words = [c for c in cells if _key(c) not in _MISSING and not is_number(c)]
-            rank = (len(wanted & {*map(_key, cells)}), len(cells) == width, len({*words}))
+            rank = (len(wanted & {*map(_key, cells)}), len(cells) == width, cells is rows[i])
             if len(words) > width / 2 and len(cells) >= width - 1 and (not best or rank > best[0]):
                 best = rank, i, cells
         if best is None:
@@ -137,8 +137,14 @@ class Readings:
         return chosen
 
     def _guessed(self, numeric: list[int], cells: list[tuple[str, ...]], nodes: int) -> list[int]:
-        if numeric[:1] == [0] and _counts(cells[0]) and (len(numeric) > nodes or len(cells[0]) > 16):
-            log.warning(f"{self.path}: taking {self.names[0]}, which counts the rows, for an index.")
+        if (
+            numeric[:1] == [0]
+            and _counts(cells[0])
+            and (len(numeric) > nodes or len(cells[0]) > 16)
+        ):
+            log.warning(
+                f"{self.path}: taking {self.names[0]}, which counts the rows, for an index."
+            )
             numeric = numeric[1:]
         if len(numeric) != nodes:
             names = ", ".join(self.names[i] for i in numeric[:40])

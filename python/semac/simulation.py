@@ -18,7 +18,7 @@ TARGET_DB = 0.1  # a point is done when its 95 % interval is this close
 FEWEST_ERRORS = 10  # a mean that rests on fewer is not a measurement
 
 # Noise is drawn at these multiples of its true amplitude, and weighted back, to find rare errors.
-NOISE_SCALES = np.array([1.0, 1.0, 1.5, 2.25])
+NOISE_SCALES = np.array([1.0, 1.0, 1.5, 2.25, 3.4])
 
 
 @dataclass(frozen=True)

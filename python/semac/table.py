@@ -58,7 +58,9 @@ class Table:
 
     @cached_property
     def constellation(self) -> Constellation:
-        return merge(self.space.classes.points(self.codebook), self.space.values, self.space.weights)
+        return merge(
+            self.space.classes.points(self.codebook), self.space.values, self.space.weights
+        )
 
     @cached_property
     def separation(self) -> separation.Separation:

@@ -106,7 +106,9 @@ def _read(path: PathLike) -> Any:
             f"There is no table {path}. Check the path, or make it with: semac design"
         ) from None
     except OSError as error:
-        raise SemacError(f"Cannot read the table {path}: {error.strerror}. Check the path.") from None
+        raise SemacError(
+            f"Cannot read the table {path}: {error.strerror}. Check the path."
+        ) from None
     if large or len(data) > limits.TABLE_BYTES:
         raise SemacError(
             f"{path} is over {limits.TABLE_BYTES >> 20} MiB, the limit for a table. Check the path."
@@ -173,8 +175,12 @@ def _build(document: dict[str, Any]) -> Table:
     prior, codebook = by_node("prior", levels), to_complex(by_node("codebook", levels, 2 * slots))
     _require((np.diff(alphabet) > 0).all(), "the alphabet does not ascend")
     _require(low <= alphabet[0] and high >= alphabet[-1], "the reading range omits some values")
-    _require((prior > 0).all() and np.allclose(prior.sum(axis=1), 1), "the prior does not add up to 1")
-    _require((np.linalg.norm(codebook, axis=1) <= 1 + 1e-6).all(), "the codebook breaks the power limit")
+    _require(
+        (prior > 0).all() and np.allclose(prior.sum(axis=1), 1), "the prior does not add up to 1"
+    )
+    _require(
+        (np.linalg.norm(codebook, axis=1) <= 1 + 1e-6).all(), "the codebook breaks the power limit"
+    )
     _require(np.ptp(values) > 0, "the function is constant")
     if isinstance(classes, Lattice):
         _require(classes.is_affine(codebook[0]), "the codebook is not affine in the labels")

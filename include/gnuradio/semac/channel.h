@@ -23,8 +23,12 @@ public:
      * \param coherence the rounds for which a draw holds
      * \param seed fixes the fading and the noise
      */
-    static sptr
-    make(int nodes, int slots, double noise_var, bool rayleigh, int coherence, uint64_t seed);
+    static sptr make(int nodes,
+                     int slots,
+                     double noise_var,
+                     bool rayleigh,
+                     int coherence,
+                     uint64_t seed);
 
     virtual void set_noise_var(double noise_var) = 0;
 };

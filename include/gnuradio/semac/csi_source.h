@@ -7,7 +7,8 @@
 namespace gr::semac {
 
 /*!
- * \brief One node's h for each symbol, as drawn by a Rayleigh channel of the same settings.
+ * \brief One node's h for each symbol, as drawn by a Rayleigh channel of the same
+ * settings.
  *
  * A flowgraph cannot hold a loop of streams, so streamed CSI needs a source of its own.
  */

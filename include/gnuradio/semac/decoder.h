@@ -12,7 +12,8 @@ struct constellation {
     std::vector<gr_complex> points; //!< (M, slots)
     std::vector<double> values;     //!< (M)
     std::vector<double> weights;    //!< (M): the prior
-    std::vector<float> covariances; //!< (M, slots (2 slots + 1)) lower triangles, or empty
+    std::vector<float>
+        covariances; //!< (M, slots (2 slots + 1)) lower triangles, or empty
 };
 
 /*!
@@ -29,7 +30,8 @@ public:
      * \param rule "mmse", "nearest", "map" or "per-slot"
      * \param noise_var the complex noise variance of a symbol, for mmse and map
      */
-    static sptr make(const constellation& points, const std::string& rule, double noise_var);
+    static sptr
+    make(const constellation& points, const std::string& rule, double noise_var);
 
     virtual void set_noise_var(double noise_var) = 0;
     virtual double noise_var() const = 0;

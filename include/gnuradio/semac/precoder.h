@@ -23,7 +23,8 @@ public:
      * \param gain_cap_db the highest power gain
      * \param timeout seconds to wait for the first message before flagging symbols
      */
-    static sptr make(int node, bool csi_stream, double gain_cap_db = 30, double timeout = 10);
+    static sptr
+    make(int node, bool csi_stream, double gain_cap_db = 30, double timeout = 10);
 
     virtual void set_gain_cap_db(double gain_cap_db) = 0;
 

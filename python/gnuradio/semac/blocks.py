@@ -3,8 +3,8 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from gnuradio import gr
 
+from gnuradio import gr
 from semac import SemacError, Table, load
 from semac.constellation import RULES
 from semac.errors import check_choice, check_number, check_seed, check_whole
@@ -96,7 +96,9 @@ class csi_source(_blocks.csi_source):
 
     def __init__(self, table: TableLike, node: int, seed: int = 0, coherence: int = 1) -> None:
         table = open_table(table)
-        super().__init__(_node_index(table, node), table.slots, _coherence(coherence), check_seed(seed))
+        super().__init__(
+            _node_index(table, node), table.slots, _coherence(coherence), check_seed(seed)
+        )
 
 
 class decoder(_blocks.decoder):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 import pmt
-from gnuradio import gr
 
+from gnuradio import gr
 from semac import SemacError
 from semac.arrays import Array
 
@@ -42,10 +42,10 @@ class _Source(gr.sync_block):
                         f"each node, not {self._left.shape}."
                     )
         except StopIteration:
-            return gr.WORK_DONE
+            return int(gr.WORK_DONE)
         except Exception as error:  # raised here, it would hang the flowgraph
             self.error = error
-            return gr.WORK_DONE
+            return int(gr.WORK_DONE)
         now, self._left = np.split(self._left, [len(outputs[0])])
         now = np.where(np.isfinite(now), now.clip(-3e38, 3e38), np.nan)
         for output, column in zip(outputs, now.T, strict=True):
@@ -117,5 +117,7 @@ def stream_rounds(
 def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Any) -> Rounds:
     """Run (n, K) readings, NaN where a node has none. The options are those of stream_rounds."""
     nothing = Rounds(np.empty(0, np.float32), np.empty(0, object), np.empty(0, int))
-    parts = [vars(rounds).values() for rounds in (nothing, *stream_rounds(table, [readings], **options))]
+    parts = [
+        vars(rounds).values() for rounds in (nothing, *stream_rounds(table, [readings], **options))
+    ]
     return Rounds(*map(np.concatenate, zip(*parts, strict=True)))

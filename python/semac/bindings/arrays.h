@@ -17,14 +17,16 @@ class array_of
 public:
     using item = std::remove_const_t<T>;
 
-    explicit array_of(const py::buffer& buffer) : d_info(buffer.request(!std::is_const_v<T>))
+    explicit array_of(const py::buffer& buffer)
+        : d_info(buffer.request(!std::is_const_v<T>))
     {
         constexpr const char* kind = std::is_integral_v<item>         ? "ilq"
                                      : std::is_floating_point_v<item> ? "fd"
                                                                       : "Z";
         if (d_info.itemsize != sizeof(T) || d_info.format.find_first_of(kind) != 0 ||
             !PyBuffer_IsContiguous(d_info.view(), 'C'))
-            throw py::type_error("the kernel was given an array of the wrong type or layout");
+            throw py::type_error(
+                "the kernel was given an array of the wrong type or layout");
     }
 
     /// Of exactly `size` items.

@@ -19,7 +19,10 @@ using unlocked = py::gil_scoped_release;
 
 namespace {
 
-const float* reals(const symbols& array) { return reinterpret_cast<const float*>(array.data()); }
+const float* reals(const symbols& array)
+{
+    return reinterpret_cast<const float*>(array.data());
+}
 
 /// Python threads may share a table, and so its decoder.
 struct shared_decoder : decoder {
@@ -35,12 +38,13 @@ void bind_search(py::module& m)
             const unlocked gil;
             return new nearest_search(reals(points), points.rows(), 2 * points.columns());
         }))
-        .def("query", [](const nearest_search& self, py::buffer y_, py::buffer out_, int threads) {
-            const array_of<int64_t> out(out_);
-            const symbols y(y_, out.size() * self.dim() / 2);
-            const unlocked gil;
-            self.query(reals(y), out.size(), out.data(), threads);
-        });
+        .def("query",
+             [](const nearest_search& self, py::buffer y_, py::buffer out_, int threads) {
+                 const array_of<int64_t> out(out_);
+                 const symbols y(y_, out.size() * self.dim() / 2);
+                 const unlocked gil;
+                 self.query(reals(y), out.size(), out.data(), threads);
+             });
 
     py::class_<shared_decoder>(m, "Decoder")
         .def(py::init([](std::string rule, py::object c) {
@@ -53,7 +57,11 @@ void bind_search(py::module& m)
             return new shared_decoder(rule, slots, points, values, weights, covariances);
         }))
         .def("decode",
-             [](shared_decoder& self, py::buffer y_, double noise_var, py::buffer out_, int threads) {
+             [](shared_decoder& self,
+                py::buffer y_,
+                double noise_var,
+                py::buffer out_,
+                int threads) {
                  const array_of<double> out(out_);
                  const symbols y(y_, out.size() * self.slots());
                  const unlocked gil;
@@ -69,10 +77,15 @@ void bind_reference(py::module& m)
 {
     m.def("reference_nearest", [](py::buffer points_, py::buffer y_) {
         const symbols points(points_), y(y_, points.columns());
-        return reference::nearest(reals(points), points.rows(), 2 * points.columns(), reals(y));
+        return reference::nearest(
+            reals(points), points.rows(), 2 * points.columns(), reals(y));
     });
     m.def("reference_posterior_mean",
-          [](py::buffer points_, py::buffer values, py::buffer weights, double noise_var, py::buffer y_) {
+          [](py::buffer points_,
+             py::buffer values,
+             py::buffer weights,
+             double noise_var,
+             py::buffer y_) {
               const symbols points(points_), y(y_, points.columns());
               return reference::posterior_mean(reals(points),
                                                doubles(values, points.rows()).data(),
@@ -104,7 +117,12 @@ void bind_design(py::module& m)
         }));
 
     m.def("sca_ssd",
-          [](const class_model& model, double epsilon, int iterations, int steps, uint64_t seed, py::buffer x_) {
+          [](const class_model& model,
+             double epsilon,
+             int iterations,
+             int steps,
+             uint64_t seed,
+             py::buffer x_) {
               const int dim = array_of<double>(x_).columns();
               const array_of<double> x(x_, size_t(model.codewords) * dim);
               const unlocked gil;
@@ -112,7 +130,12 @@ void bind_design(py::module& m)
           });
 
     m.def("tightest_pairs",
-          [](py::buffer points_, py::buffer values_, double tolerance, double reach, py::buffer partners_, py::buffer separations_) {
+          [](py::buffer points_,
+             py::buffer values_,
+             double tolerance,
+             double reach,
+             py::buffer partners_,
+             py::buffer separations_) {
               const doubles points(points_), values(values_, points.rows());
               const array_of<int64_t> partners(partners_, points.rows());
               const array_of<double> separations(separations_, points.rows());

@@ -47,5 +47,7 @@ def execute(args: argparse.Namespace) -> None:
     # Companion never looks for blocks in a venv, and runs flowgraphs with its own Python.
     paths = os.pathsep.join(filter(None, [str(package / "grc"), os.getenv("GRC_BLOCKS_PATH")]))
     os.execve(
-        sys.executable, [sys.executable, program, *flowgraphs], {**os.environ, "GRC_BLOCKS_PATH": paths}
+        sys.executable,
+        [sys.executable, program, *flowgraphs],
+        {**os.environ, "GRC_BLOCKS_PATH": paths},
     )

@@ -35,7 +35,9 @@ def execute(args: argparse.Namespace) -> None:
         shown = " ".join(f"{reading:5.1f}" for reading in readings[i])
         print(f"{i:5}  {shown}  {truth[i]:6.2f}  {rounds.estimate[i]:8.2f}  {rounds.status[i]}")
     rms = np.sqrt(np.mean((rounds.estimate - truth)[ok] ** 2))
-    print(f"{ok.sum()} of {ROUNDS} rounds ok, {rms:.3f} °C rms from the max of the quantised readings")
+    print(
+        f"{ok.sum()} of {ROUNDS} rounds ok, {rms:.3f} °C rms from the max of the quantised readings"
+    )
 
     folder = Path(args.output)
     folder.mkdir(parents=True, exist_ok=True)

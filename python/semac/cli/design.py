@@ -22,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--function",
         required=True,
         metavar="F",
-        help=f'a name ({", ".join(NAMED)}), an expression such as "max(x) - min(x)", or file.py:name',
+        help=f"a name ({', '.join(NAMED)}), "
+        'an expression such as "max(x) - min(x)", or file.py:name',
     )
     add("--nodes", type=int, required=True, metavar="K")
     alphabet = parser.add_mutually_exclusive_group(required=True).add_argument
@@ -31,7 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--levels", type=int, metavar="Q", help="the number of values")
     add("--slots", type=int, required=True, metavar="L", help="symbols for each round")
     add("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
-    add("--snr", type=options.snr_list, default=[10.0], metavar="DB", help="one or a list; default: 10")
+    add(
+        "--snr",
+        type=options.snr_list,
+        default=[10.0],
+        metavar="DB",
+        help="one or a list; default: 10",
+    )
     add("--effort", type=float, default=1.0, help="scales the time spent; default: 1")
     add("--epsilon", type=float, help="sca-ssd: fix the separation, in place of a search")
     options.add_seed(parser)

@@ -35,7 +35,10 @@ def execute(args: argparse.Namespace) -> None:
         print(json.dumps(facts))
         return
     print(f"function    {table.function}, from {facts['f_min']:g} to {facts['f_max']:g}")
-    print(f"size        K={table.nodes}, Q={table.levels}, L={table.slots}; {facts['classes']:,} classes")
+    print(
+        f"size        K={table.nodes}, Q={table.levels}, L={table.slots}; "
+        f"{facts['classes']:,} classes"
+    )
     print(f"made        {json.dumps(table.made)}")
     print(f"separation  {describe_separation(table)}")
     for group in facts["groups"]:

@@ -33,7 +33,8 @@ def values(text: str) -> list[float]:
     low, high = interval(text)
     if not (low.is_integer() and high.is_integer() and high - low < limits.LEVELS):
         raise argparse.ArgumentTypeError(
-            f"{text!r} must span at most {limits.LEVELS:,} integers; otherwise use --range and --levels"
+            f"{text!r} must span at most {limits.LEVELS:,} integers; "
+            "otherwise use --range and --levels"
         )
     return np.arange(low, high + 1).tolist()
 

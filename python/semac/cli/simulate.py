@@ -33,7 +33,12 @@ def execute(args: argparse.Namespace) -> None:
     points = [(name, point) for name, curve in curves.items() for point in curve]
     if args.output:
         rows = [
-            {"table": name, "decoder": args.decoder, **dataclasses.asdict(p), "resolved": p.resolved}
+            {
+                "table": name,
+                "decoder": args.decoder,
+                **dataclasses.asdict(p),
+                "resolved": p.resolved,
+            }
             for name, p in points
         ]
         write_csv(args.output, rows)

@@ -16,7 +16,8 @@ using namespace gr::semac;
 namespace {
 
 template <class Block, class Base>
-using block_class = py::class_<Block, Base, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+using block_class =
+    py::class_<Block, Base, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 constellation to_constellation(const py::object& c)
 {
@@ -46,7 +47,8 @@ PYBIND11_MODULE(_blocks, m)
         .def(py::init(&channel::make))
         .def("set_noise_var", &channel::set_noise_var);
 
-    block_class<csi_source, gr::sync_block>(m, "csi_source").def(py::init(&csi_source::make));
+    block_class<csi_source, gr::sync_block>(m, "csi_source")
+        .def(py::init(&csi_source::make));
 
     block_class<decoder, gr::sync_decimator>(m, "decoder")
         .def(py::init([](py::object c, std::string rule, double noise_var) {

@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import semac
+from semac.cli import main
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def table():
+    return semac.design("product", 4, [1, 2, 3, 4], 2, method="sca-ssd", effort=0.1)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch, table):
+    """The working folder, with the table in it as table.json."""
+    monkeypatch.chdir(tmp_path)
+    table.save("table.json")
+    return tmp_path
+
+
+@pytest.fixture
+def command(capsys, folder):
+    """Run a semac command line. Gives its exit status, output and messages."""
+
+    def run(line, *more):
+        try:
+            status = main([*line.split(), *map(str, more)])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def motes():
+    """Real temperatures (Suthaharan et al., ISSNIP 2010), where a copy lies beside the checkout."""
+    for path in ROOT.parent.glob("*/data/motes.csv"):
+        return path
+    pytest.skip("motes.csv is not here")

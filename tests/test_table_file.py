@@ -1,0 +1,67 @@
+import json
+from pathlib import Path
+
+import jsonschema
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from model import every_input
+
+import semac
+from semac.table_file import digest, schema
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.mark.parametrize(
+    ("name", "f"), [("groups", lambda x: x[0] * x[2] - x[1]), ("packed", np.prod)]
+)
+def test_version_1_tables_open_whole(name, f):
+    table = semac.load(FIXTURES / f"v1-{name}.json")
+    points, truth = every_input(table, f)
+    assert table.decode(points, "nearest") == pytest.approx(truth)
+
+
+def test_a_table_survives_its_file_and_an_editor(folder, table):
+    document = json.loads(Path("table.json").read_text())
+    jsonschema.validate(document, schema())
+    for encoding in ("utf-8-sig", "utf-16"):
+        Path("t.json").write_text(
+            json.dumps(document, indent=8, sort_keys=True), encoding, newline="\r\n"
+        )
+        again = semac.load("t.json")
+        assert (again.codebook == table.codebook).all() and again.made == table.made
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda t: t[: len(t) // 2], "truncated"),
+        (lambda t: "", "empty"),
+        (lambda t: "a,b\n1,2\n", "not a gr-semac table"),
+        (lambda t: t.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda t: t.replace('"slots": 2', '"slots": 3'), "too few"),
+        (lambda t: t.replace('"slots": 2', '"slots": "2"'), "slots"),
+        (lambda t: t.replace('"levels": 4', '"levels": 4000'), "limit"),
+        (lambda t: t.replace("256.0", "255.0"), "digest"),
+    ],
+)
+def test_damage_is_named(folder, damage, message):
+    Path("t.json").write_text(damage(Path("table.json").read_text()))
+    with pytest.raises(semac.SemacError, match=message):
+        semac.load("t.json")
+
+
+@settings(max_examples=200, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.floats(0, 0.999), st.sampled_from([b"", b"0", b"9", b"-", b"e", b"[", b'"', b",", b"\xff"])
+)
+def test_a_changed_byte_never_gives_another_table(folder, table, where, byte):
+    data = Path("table.json").read_bytes()
+    at = int(where * len(data))
+    Path("t.json").write_bytes(data[:at] + byte + data[at + 1 :])
+    try:
+        assert digest(semac.load("t.json")) == digest(table)
+    except semac.SemacError as error:
+        assert "t.json" in str(error)

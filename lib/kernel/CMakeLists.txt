@@ -7,8 +7,8 @@ if(NOT hwy_FOUND OR NOT Eigen3_FOUND)
 endif()
 
 add_library(semac_kernel STATIC
-    class_model.cc
     decoder.cc
+    descent.cc
     instruction_set.cc
     mixture.cc
     nearest.cc

@@ -32,7 +32,19 @@ struct class_model {
     }
 };
 
-/// Project X on the power limit.
-void limit_power(const class_model& model, double* x, int dim);
+/// Call visit(each) for each slot of each codebook, where each(f) calls f(n) for the
+/// slot's places n in X.
+template <class Visit>
+void each_slot(const class_model& model, int dim, Visit visit)
+{
+    for (int first = 0; first < model.codewords; first += model.levels)
+        for (int j = 0; j < dim; j += 2)
+            visit([&](auto f) {
+                for (int q = first; q < first + model.levels; q++) {
+                    f(q * dim + j);
+                    f(q * dim + j + 1);
+                }
+            });
+}
 
 } // namespace semac::kernel

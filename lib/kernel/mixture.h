@@ -49,12 +49,12 @@ public:
     /// y: (n, dim), drawn with point i's weight multiplied by oversampling[i]; `weights`
     /// (n) undo any other bias. With a = posterior * (value - estimate)^2 and
     /// r = y - point, writes the sums over y of a, a r and (if shaped) a r r' to `out`:
-    /// (size, moment_count()).
-    void error_moments(const float* y,
-                       const float* weights,
-                       size_t n,
-                       const double* oversampling,
-                       double* out) const;
+    /// (size, moment_count()). Returns the leaves visited, a measure of the work.
+    size_t error_moments(const float* y,
+                         const float* weights,
+                         size_t n,
+                         const double* oversampling,
+                         double* out) const;
 
     bool shaped() const { return !d_covariances.empty(); }
 

@@ -83,7 +83,8 @@ public:
     }
 
     /// Add this query to the sums of mixture::error_moments, in the layout of the leaves.
-    void add_error(float weight, const aligned_floats& oversampling, aligned_floats& sums)
+    size_t
+    add_error(float weight, const aligned_floats& oversampling, aligned_floats& sums)
     {
         const floats moved = hn::Set(df, shift());
         const floats top = hn::Set(df, d_model.levels[d_top]);
@@ -112,6 +113,7 @@ public:
                     for (int k = 0; k <= j; k++)
                         add_to(sum, a * r[j], r[k]);
             }
+        return d_leaves.size();
     }
 
     HWY_INLINE floats cost(int node, int i) const
@@ -201,19 +203,21 @@ void estimate(const mixture& model, bool mean, const float* y, size_t n, double*
     });
 }
 
-void sum_errors(const mixture& model,
-                const float* y,
-                const float* weights,
-                size_t n,
-                const aligned_floats& oversampling,
-                aligned_floats& sums)
+size_t sum_errors(const mixture& model,
+                  const float* y,
+                  const float* weights,
+                  size_t n,
+                  const aligned_floats& oversampling,
+                  aligned_floats& sums)
 {
+    size_t leaves = 0;
     with_dim(model.tree.dim, [&](auto d) HWY_ATTR {
         posterior<d()> belief(model);
         for (size_t i = 0; i < n; i++)
             if (belief.observe(y + i * model.tree.dim))
-                belief.add_error(weights[i], oversampling, sums);
+                leaves += belief.add_error(weights[i], oversampling, sums);
     });
+    return leaves;
 }
 
 } // namespace semac::kernel::HWY_NAMESPACE
@@ -235,20 +239,21 @@ void mixture::most_probable(const float* y, size_t n, double* out) const
     HWY_DYNAMIC_DISPATCH(estimate)(*this, false, y, n, out);
 }
 
-void mixture::error_moments(const float* y,
-                            const float* weights,
-                            size_t n,
-                            const double* oversampling,
-                            double* out) const
+size_t mixture::error_moments(const float* y,
+                              const float* weights,
+                              size_t n,
+                              const double* oversampling,
+                              double* out) const
 {
     const int width = moment_count();
     aligned_floats sums(tree.order.size() * width, 0);
-    HWY_DYNAMIC_DISPATCH(sum_errors)
-    (*this, y, weights, n, tree.to_leaves(oversampling, 1, 0), sums);
+    const size_t leaves = HWY_DYNAMIC_DISPATCH(sum_errors)(
+        *this, y, weights, n, tree.to_leaves(oversampling, 1, 0), sums);
     for (size_t place = 0; place < tree.size; place++)
         for (int j = 0; j < width; j++)
             out[size_t(tree.order[place]) * width + j] =
                 unit * unit * sums[tree.in_leaves(place, j, width)];
+    return leaves;
 }
 
 } // namespace semac::kernel

@@ -47,7 +47,13 @@ void sca_ssd(const class_model& model,
                 for (int d = 0; d < dim; d++)
                     x[row * dim + d] += 2 * step * count * apart[d];
             });
-            limit_power(model, x, dim);
+            each_slot(
+                model, dim, [&](auto each_coordinate) { // project on the power limit
+                    double power = 0;
+                    each_coordinate([&](int n) { power += x[n] * x[n]; });
+                    const double scale = 1 / std::sqrt(std::max(power, 1.0));
+                    each_coordinate([&](int n) { x[n] *= scale; });
+                });
         }
     }
 }

@@ -4,8 +4,11 @@ The names in `__all__` are the public API. Modules inside the package are not.
 """
 
 from ._kernel import version as __version__
+from .bound import epsilon_bound
+from .channel import CsiError
 from .designer import DesignInterrupted, design
 from .errors import SemacError
+from .fitting import Fit, fit
 from .inspection import inspect
 from .radio import run_file
 from .readings import read_readings
@@ -15,13 +18,17 @@ from .table import Table
 from .table_file import load
 
 __all__ = [
+    "CsiError",
     "DesignInterrupted",
+    "Fit",
     "Measurement",
     "NearestPoint",
     "SemacError",
     "Table",
     "__version__",
     "design",
+    "epsilon_bound",
+    "fit",
     "inspect",
     "load",
     "read_readings",

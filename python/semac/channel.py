@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import limits
-from .arrays import Complexes
+from .arrays import Complexes, Floats, to_real
 from .errors import check_number
 
 
@@ -48,3 +48,10 @@ class CsiError:
         variance, power = math.radians(self.phase_deg) ** 2, 1 + (self.gain_percent / 100) ** 2
         mean, turned = math.exp(-variance / 2), math.exp(-2 * variance)
         return mean, max(power * (1 + turned) / 2 - mean**2, 0.0), power * (1 - turned) / 2
+
+    def scatter(self, codewords: Complexes) -> Floats:
+        """(n, L) codewords to the lower triangles of their covariances, (n, L (2L + 1))."""
+        _, along, across = self.moments()
+        i, j = np.tril_indices(2 * codewords.shape[1])
+        x, turned = to_real(codewords), to_real(1j * codewords)
+        return along * x[:, i] * x[:, j] + across * turned[:, i] * turned[:, j]

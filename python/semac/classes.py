@@ -54,9 +54,10 @@ def class_count(sizes: Sequence[int], levels: int) -> int:
     return math.prod(math.comb(size + levels - 1, size) for size in sizes)
 
 
-def fits(count: int, slots: int, nodes: int = 1) -> bool:
+def fits(count: int, slots: int, nodes: int = 1, covariances: bool = False) -> bool:
+    numbers = 2 * slots + covariances * slots * (2 * slots + 1)
     return count <= min(
-        limits.CLASSES, limits.COORDINATES // (2 * slots), limits.CLASS_ENTRIES // nodes
+        limits.CLASSES, limits.COORDINATES // numbers, limits.CLASS_ENTRIES // nodes
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from . import _kernel  # type: ignore[attr-defined]
+from . import _kernel
 from .arrays import Array, Complexes, Floats, Ints, as_rounds, frozen, to_real
 from .errors import SemacError, check_choice, check_number
 from .workers import thread_count
@@ -69,7 +69,7 @@ def merge(points: Complexes, values: Floats, weights: Floats) -> Constellation:
     for slot in distinct.T:
         first, number = coinciding(slot[:, None])
         slot[:] = slot[first][number]
-    return Constellation(distinct, values[kept] + shift, mass)
+    return Constellation(distinct, values[kept] + shift, mass.astype(float))
 
 
 def _cells(coordinates: Floats) -> Array:

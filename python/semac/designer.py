@@ -7,9 +7,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import numpy.typing as npt
 
-from . import _kernel, limits  # type: ignore[attr-defined]
+from . import _kernel, limits
 from .arrays import Floats
+from .channel import CsiError
 from .errors import SemacError, check_choice, check_number, check_seed
+from .fitting import Fit
 from .methods import DEFAULT_METHOD, METHODS
 from .problem import Options, Problem
 from .table import Table
@@ -26,7 +28,7 @@ class DesignInterrupted(KeyboardInterrupt):
 def design(
     function: str | Callable[[Floats], float],
     nodes: int,
-    values: npt.ArrayLike,
+    values: npt.ArrayLike | Fit,
     slots: int,
     *,
     method: str | None = None,
@@ -34,12 +36,14 @@ def design(
     seed: int = 0,
     effort: float = 1.0,
     epsilon: float | None = None,
+    csi_error: CsiError | None = None,
     threads: int | None = None,
 ) -> Table:
     """Design a table for `nodes` radios that each send one of `values` in `slots` symbols.
 
     `function` is a name, an expression over the vector x, "file.py:name", or a callable from
-    K values to a number. One seed gives one table, whatever the number of threads.
+    K values to a number. `values` may be the result of `fit`. `effort` scales the work.
+    One seed gives one table, whatever the number of threads.
     """
     method = check_choice("method", method or DEFAULT_METHOD, METHODS)
     snrs = np.ravel(snr_db).tolist()
@@ -54,7 +58,7 @@ def design(
         None if epsilon is None else check_number("epsilon", epsilon, 1e-300),
         threads,
     )
-    problem = Problem(function, nodes, values, slots)
+    problem = Problem(function, nodes, values, slots, csi_error)
 
     def signed(table: Table) -> Table:
         settings = {"snr_db": list(options.snr_db), "effort": options.effort}

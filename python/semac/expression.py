@@ -72,9 +72,9 @@ def _constant(value: float) -> Term:
 
 
 def _elementwise(operation: ops.Operation, terms: Sequence[Term]) -> Term:
-    lengths = {term.length for term in terms} - {None}
+    lengths = {term.length for term in terms if term.length}
     if len(lengths) > 1:
-        found = " and ".join(map(str, sorted(lengths, key=str)))
+        found = " and ".join(map(str, sorted(lengths)))
         raise SemacError(f"vectors of {found} entries meet. Give each one entry for each node.")
     forms = {term.form for term in terms}
     if forms <= INVARIANT:
@@ -87,7 +87,7 @@ def _elementwise(operation: ops.Operation, terms: Sequence[Term]) -> Term:
         form = Form.LOCAL if forms <= {Form.LOCAL, Form.CONSTANT} else Form.EQUIVARIANT
     return Term(
         lambda x: operation(*(t.compute(x) for t in terms)), min(lengths, default=None), form
-    )  # type: ignore[type-var]
+    )
 
 
 def _is_linear(operation: ops.Operation, terms: Sequence[Term]) -> bool:

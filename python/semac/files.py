@@ -20,9 +20,9 @@ def check_outputs(
     outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()
 ) -> None:
     """Refuse, before any long work, outputs that cannot be written or that would destroy data."""
-    sources = [Path(path) for path in inputs if path not in (None, "-")]
+    sources = [Path(path) for path in inputs if path is not None and path != "-"]
     seen = set()
-    for path in (Path(path) for path in outputs if path not in (None, "-")):
+    for path in (Path(path) for path in outputs if path is not None and path != "-"):
         if path.is_dir():
             raise SemacError(f"{path} is a folder. Give the name of a file to write.")
         if path.exists() and not path.is_file():

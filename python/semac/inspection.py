@@ -1,16 +1,23 @@
 """The facts of a table."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from .arrays import to_real
+from .bound import epsilon_bound
+from .errors import SemacError
 from .table import Table
 
 
 def inspect(table: Table) -> dict[str, Any]:
     """What `semac inspect --json` prints. `codebook` is (groups, Q, L, 2)."""
     groups = table.space.classes.groups
+    try:
+        bound, no_bound = epsilon_bound(table), None
+    except SemacError as error:
+        bound, no_bound = None, str(error)
     return {
         "function": table.function,
         "nodes": table.nodes,
@@ -25,6 +32,9 @@ def inspect(table: Table) -> dict[str, Any]:
         "points": table.separation.points,
         "merged_points": table.separation.merged,
         "epsilon": table.separation.epsilon,
+        "epsilon_bound": bound,
+        "no_bound_because": no_bound,
+        "csi_error": dataclasses.asdict(table.csi_error),
         "peak_power": float(np.square(np.abs(table.codebook)).sum(axis=1).max()),
         "made": table.made,
         "codebook": to_real(table.codebook[[g[0] for g in groups], ..., None]).tolist(),

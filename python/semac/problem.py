@@ -11,8 +11,10 @@ import numpy.typing as npt
 from . import limits
 from .alphabet import checked_alphabet
 from .arrays import Complexes, Floats, frozen
+from .channel import CsiError
 from .classes import Histograms, class_count, fits
 from .errors import SemacError, check_whole
+from .fitting import Fit
 from .functions import resolve
 from .space import Space
 from .symmetry import find_groups, tabulate
@@ -43,12 +45,13 @@ class Problem:
         self,
         function: str | Callable[[Floats], float],
         nodes: int,
-        values: npt.ArrayLike,
+        values: npt.ArrayLike | Fit,
         slots: int,
+        csi_error: CsiError | None = None,
     ) -> None:
         self.nodes = check_whole("The number of nodes, K,", nodes, 1, limits.NODES)
         self.slots = check_whole("The number of slots, L,", slots, 1, limits.SLOTS)
-        self.alphabet = checked_alphabet(values)
+        self.alphabet = checked_alphabet(values.alphabet if isinstance(values, Fit) else values)
         self.levels = len(self.alphabet)
         if self.nodes * self.levels * self.slots > limits.CODEBOOK_SYMBOLS:
             raise SemacError(
@@ -59,8 +62,31 @@ class Problem:
         self.function = resolve(function, self.nodes)
         self.groups, self.symmetry = find_groups(self.function, self.alphabet, self.nodes)
         self.prior = frozen(np.full((self.nodes, self.levels), 1 / self.levels), float)
+        if isinstance(values, Fit):
+            self._take(values)
+        self.csi_error = csi_error or CsiError()
         self.histograms = Histograms(self.groups, self.levels)
-        self.fits = fits(self.histograms.count, self.slots, self.nodes)
+        self.fits = fits(self.histograms.count, self.slots, self.nodes, bool(self.csi_error))
+        self.large = self.histograms.count > 100_000 or not self.fits
+
+    def _take(self, fit: Fit) -> None:
+        prior = np.array(fit.prior, dtype=float)
+        low, high = fit.reading_range
+        usable = prior.shape == self.prior.shape and np.isfinite(prior).all() and (prior > 0).all()
+        if not (
+            usable
+            and low <= self.alphabet[0]
+            and self.alphabet[-1] <= high
+            and np.array_equal(fit.alphabet, self.alphabet)
+        ):
+            raise SemacError(
+                f"A fit needs ascending values inside its reading range, and a prior above zero "
+                f"of the shape {self.prior.shape}. Fit it to {self.nodes} columns."
+            )
+        prior /= prior.sum(axis=1, keepdims=True)
+        for group in map(list, self.groups):  # the CP cannot tell the nodes of a group apart
+            prior[group] = prior[group].mean(axis=0)
+        self.prior, self.reading_range = frozen(prior, float), (low, high)
 
     @cached_property
     def space(self) -> Space:
@@ -84,6 +110,7 @@ class Problem:
             self.reading_range,
             space or self.space,
             {"settings": settings},
+            self.csi_error,
         )
 
     def _too_large(self) -> str:
@@ -96,7 +123,7 @@ class Problem:
             return n
 
         def fit(sizes: list[int], levels: int) -> bool:
-            return fits(class_count(sizes, levels), self.slots, sum(sizes))
+            return fits(class_count(sizes, levels), self.slots, sum(sizes), bool(self.csi_error))
 
         levels = largest(lambda q: fit(sizes, q), self.levels)
         nodes = largest(lambda k: fit([k] if len(sizes) == 1 else [1] * k, self.levels), self.nodes)
@@ -106,4 +133,9 @@ class Problem:
             f"{self.function.text} with K={self.nodes}, Q={self.levels}, L={self.slots} has "
             f"{amount} classes of inputs, too many to hold. "
             f"The most that would fit: {', or '.join(ways)}."
+            + self.function.additive
+            * (
+                " The methods nmse and analog take far larger sums, if their terms are evenly "
+                "spaced and there is no CSI error."
+            )
         )

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import numpy.typing as npt
 
-from . import _kernel, limits  # type: ignore[attr-defined]
+from . import _kernel, limits
 from .arrays import Ints, as_rounds
 from .errors import SemacError
 from .progress import log

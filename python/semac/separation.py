@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import _kernel  # type: ignore[attr-defined]
+from . import _kernel
 from .arrays import Complexes, Floats, Ints, to_real
 from .constellation import coinciding
 from .space import Space

@@ -8,6 +8,8 @@ import numpy as np
 from scipy import special
 
 from .arrays import Complexes, Floats, Ints, complex_noise
+from .channel import CsiError
+from .classes import Histograms
 from .errors import check_seed, check_whole
 from .progress import progress
 from .space import Space
@@ -64,11 +66,13 @@ def simulate(
     *,
     seed: int = 0,
     trials: int | None = None,
+    csi_error: CsiError | None = None,
     threads: int | None = None,
 ) -> list[Measurement]:
     """Measure a table's NMSE at each SNR, on simulated inputs from its prior.
 
     Each point runs until its interval is within 0.1 dB, or for exactly `trials` rounds.
+    `csi_error` is that of the channel; by default, the one that the table was designed for.
     """
     seed = check_seed(seed)
     if trials is not None:
@@ -79,7 +83,7 @@ def simulate(
     results = []
     with progress("simulating", len(snrs)) as bar:
         for snr in snrs:
-            tally = _run(table, snr, rule, seed, trials, threads, lambda: bar.update(0))
+            tally = _run(table, snr, rule, seed, trials, csi_error, threads, lambda: bar.update(0))
             results.append(tally.measurement(snr))
             bar.update()
     return results
@@ -87,7 +91,7 @@ def simulate(
 
 def score(table: Table, snr_db: Sequence[float], rule: str, seed: int, trials: int) -> float:
     """The mean NMSE in dB, on one thread: for choosing between designs on common noise."""
-    tallies = [_run(table, snr, rule, seed, trials, 1, checkpoint) for snr in snr_db]
+    tallies = [_run(table, snr, rule, seed, trials, None, 1, checkpoint) for snr in snr_db]
     return float(np.mean([10 * math.log10(t.total / t.trials + 1e-30) for t in tallies]))
 
 
@@ -97,18 +101,30 @@ def _run(
     rule: str,
     seed: int,
     trials: int | None,
+    csi_error: CsiError | None,
     threads: int | None,
     tick: Callable[[], object],
 ) -> Tally:
     space, noise_var = table.space, table.noise_var(snr_db)
+    error = table.csi_error if csi_error is None else csi_error
     points = space.classes.points(table.codebook)
     most = trials or int(np.clip(2e10 / space.classes.count, 50_000, 2_000_000))
     batch = int(np.clip(2e9 / space.classes.count, 2048, 32768))
+    if error:
+        batch = min(batch, 1 + 2**21 // (table.nodes * table.slots))
     rng, tally = np.random.default_rng(seed), Tally()
     while tally.trials < most:
-        classes, weights = draw_classes(space, rng, min(batch, most - tally.trials))
-        noise, noise_weights = draw_noise(rng, len(classes), table.slots)
-        y = points[classes] + math.sqrt(noise_var) * noise
+        count = min(batch, most - tally.trials)
+        if error:
+            inputs, weights = draw_inputs(space, rng, count)
+            classes = space.classes.index(inputs)
+            sent = table.codebook[np.arange(table.nodes), inputs]
+            arrived = (sent * error.draw(rng, count, table.nodes)).sum(axis=1)
+        else:
+            classes, weights = draw_classes(space, rng, count)
+            arrived = points[classes]
+        noise, noise_weights = draw_noise(rng, count, table.slots)
+        y = arrived + math.sqrt(noise_var) * noise
         errors = (table.decode(y, rule, noise_var, threads) - space.values[classes]) / space.span
         tally.add(weights * noise_weights * errors**2)
         tick()
@@ -123,6 +139,16 @@ def draw_classes(space: Space, rng: np.random.Generator, count: int) -> tuple[In
     edges = np.cumsum(space.proposal)
     classes = np.searchsorted(edges[:-1], (np.arange(count) + rng.random(count)) / count)
     return classes, space.weights[classes] / space.proposal[classes]
+
+
+def draw_inputs(space: Space, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:
+    """The same for (count, K) value indices. A lattice's classes do not tell them."""
+    if isinstance(space.classes, Histograms):
+        classes, weights = draw_classes(space, rng, count)
+        return space.classes.members(classes), weights
+    return rng.choice(space.classes.levels, (count, len(space.prior)), p=space.prior[0]), np.ones(
+        count
+    )
 
 
 def draw_noise(rng: np.random.Generator, count: int, slots: int) -> tuple[Complexes, Floats]:

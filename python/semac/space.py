@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _kernel  # type: ignore[attr-defined]
+from . import _kernel
 from .arrays import Floats
 from .classes import Classes
 

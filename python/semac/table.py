@@ -10,6 +10,8 @@ import numpy.typing as npt
 from . import channel, separation
 from .alphabet import quantise
 from .arrays import Complexes, Floats, Ints, frozen
+from .channel import CsiError
+from .classes import Histograms
 from .constellation import Constellation, merge
 from .errors import SemacError
 from .files import PathLike
@@ -26,6 +28,7 @@ class Table:
     reading_range: tuple[float, float]  # readings outside it count as clipped
     space: Space
     made: dict[str, Any] = field(default_factory=dict)  # method, settings, seed, version
+    csi_error: CsiError = field(default_factory=CsiError)  # what mmse and map allow for
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alphabet", frozen(self.alphabet, np.float64))
@@ -63,6 +66,21 @@ class Table:
         )
 
     @cached_property
+    def _scattered(self) -> Constellation:
+        """Under CSI errors, each class is taken for a Gaussian of its true mean and covariance."""
+        classes, error = self.space.classes, self.csi_error
+        assert isinstance(classes, Histograms)
+        return Constellation(
+            error.moments()[0] * classes.points(self.codebook),
+            self.space.values,
+            self.space.weights,
+            classes.matrix @ error.scatter(classes.design(self.codebook)),
+        )
+
+    def _constellation_for(self, rule: str) -> Constellation:
+        return self._scattered if self.csi_error and rule in ("mmse", "map") else self.constellation
+
+    @cached_property
     def separation(self) -> separation.Separation:
         return separation.measure(self.space, self.space.classes.points(self.codebook))
 
@@ -92,7 +110,7 @@ class Table:
 
         `mmse` and `map` need `noise_var`. `threads=None` uses every core.
         """
-        return self.constellation.decode(y, rule, noise_var, threads)
+        return self._constellation_for(rule).decode(y, rule, noise_var, threads)
 
     def save(self, path: PathLike) -> None:
         """Write the table as JSON, atomically."""

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import textwrap
+from dataclasses import astuple
 from importlib import resources
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from . import limits
 from .arrays import Array, frozen, to_complex, to_real
+from .channel import CsiError
 from .classes import Classes, Histograms, fits
 from .errors import SemacError
 from .files import PathLike, replacing
@@ -91,6 +93,7 @@ def _contents(table: Table) -> dict[str, Any]:
         "prior": table.prior[leaders],
         "codebook": to_real(table.codebook[leaders]),
         "values": table.space.values,
+        **({"csi_error": np.array(astuple(table.csi_error), float)} if table.csi_error else {}),
     }
 
 
@@ -184,5 +187,11 @@ def _build(document: dict[str, Any]) -> Table:
     _require(np.ptp(values) > 0, "the function is constant")
     if isinstance(classes, Lattice):
         _require(classes.is_affine(codebook[0]), "the codebook is not affine in the labels")
+    error = CsiError(*field("csi_error", 2).tolist()) if "csi_error" in document else CsiError()
+    if error:
+        _require(isinstance(classes, Histograms), "a lattice cannot have a CSI error")
+        _require(fits(classes.count, slots, nodes, True), "it has more classes than the limit")
     space = Space(classes, frozen(values, float), frozen(prior, float))
-    return Table(document["function"], alphabet, codebook, (low, high), space, document["made"])
+    return Table(
+        document["function"], alphabet, codebook, (low, high), space, document["made"], error
+    )

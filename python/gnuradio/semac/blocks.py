@@ -4,7 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gnuradio import gr
+from gnuradio import gr  # type: ignore[attr-defined]
 from semac import SemacError, Table, load
 from semac.constellation import RULES
 from semac.errors import check_choice, check_number, check_seed, check_whole
@@ -106,7 +106,7 @@ class decoder(_blocks.decoder):
 
     def __init__(self, table: TableLike, rule: str, noise_var: float) -> None:
         super().__init__(
-            open_table(table).constellation,
+            open_table(table)._constellation_for(rule),
             check_choice("decoding rule", rule, RULES),
             check_number("noise_var", noise_var, 0),
         )

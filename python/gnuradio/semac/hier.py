@@ -1,6 +1,6 @@
 """A whole node and a whole computation point, each as one block."""
 
-from gnuradio import gr
+from gnuradio import gr  # type: ignore[attr-defined]
 from semac.errors import check_choice
 
 from .blocks import TableLike, decoder, mapper, open_table, precoder

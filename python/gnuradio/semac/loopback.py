@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 import pmt
 
-from gnuradio import gr
+from gnuradio import gr  # type: ignore[attr-defined]
 from semac import SemacError
 from semac.arrays import Array
 

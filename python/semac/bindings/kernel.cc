@@ -3,6 +3,7 @@
 #include "arrays.h"
 
 #include "kernel/decoder.h"
+#include "kernel/descent.h"
 #include "kernel/instruction_set.h"
 #include "kernel/reference.h"
 #include "kernel/sca_ssd.h"
@@ -115,6 +116,23 @@ void bind_design(py::module& m)
                                 codewords,
                                 levels };
         }));
+
+    py::class_<descent>(m, "Descent")
+        .def(py::init([](std::shared_ptr<class_model> model,
+                         py::object x,
+                         py::buffer proposal,
+                         std::array<double, 3> csi,
+                         bool centre,
+                         uint64_t seed) {
+            return descent(model,
+                           vector_of<double>(x),
+                           doubles(proposal, model->size()).copy(),
+                           csi,
+                           centre,
+                           seed);
+        }))
+        .def("run", &descent::run, py::call_guard<unlocked>())
+        .def("x", &descent::x);
 
     m.def("sca_ssd",
           [](const class_model& model,

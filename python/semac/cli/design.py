@@ -6,12 +6,15 @@ import numpy as np
 
 from ..alphabet import check_levels
 from ..arrays import Floats
+from ..channel import CsiError
 from ..designer import DesignInterrupted, design
 from ..errors import SemacError
 from ..files import check_outputs
+from ..fitting import Fit, fit
 from ..functions import NAMED
 from ..methods import DEFAULT_METHOD, METHODS
 from ..progress import log
+from ..readings import read_readings
 from . import options
 from .inspect import describe_separation
 
@@ -29,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     alphabet = parser.add_mutually_exclusive_group(required=True).add_argument
     alphabet("--values", type=options.values, metavar="V", help="1:16, -3:4 or 1,2,5,10")
     alphabet("--range", type=options.interval, metavar="LO:HI", help="evenly spaced values")
+    alphabet("--fit", metavar="CSV", help="learn the values and the prior from readings")
+    options.add_columns(parser)
     add("--levels", type=int, metavar="Q", help="the number of values")
     add("--slots", type=int, required=True, metavar="L", help="symbols for each round")
     add("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
@@ -41,25 +46,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--effort", type=float, default=1.0, help="scales the time spent; default: 1")
     add("--epsilon", type=float, help="sca-ssd: fix the separation, in place of a search")
+    options.add_csi_error(parser, "0")
     options.add_seed(parser)
     options.add_threads(parser)
     add("-o", "--output", required=True, metavar="TABLE")
 
 
-def _alphabet(args: argparse.Namespace) -> Floats:
+def _alphabet(args: argparse.Namespace) -> Floats | Fit:
+    if args.columns and not args.fit:
+        raise SemacError("--columns belongs to --fit. Leave it out.")
     if args.values is not None:
         if args.levels not in (None, len(args.values)):
             raise SemacError(f"--values gives {len(args.values)} values. Leave out --levels.")
         return np.array(args.values)
     if args.levels is None:
         raise SemacError("Say how many values there are, as in --levels 16.")
+    if args.fit is not None:
+        return fit(read_readings(args.fit, args.nodes, args.columns), args.levels)
     return np.linspace(args.range[0], args.range[1], check_levels(args.levels))
 
 
 def execute(args: argparse.Namespace) -> int:
     if args.output == "-":
         raise SemacError("A table is a file. Give -o a name, such as table.json.")
-    check_outputs([args.output], [args.function.rpartition(":")[0] or None])
+    check_outputs([args.output], [args.fit, args.function.rpartition(":")[0] or None])
     try:
         table = design(
             args.function,
@@ -71,6 +81,7 @@ def execute(args: argparse.Namespace) -> int:
             seed=args.seed,
             effort=args.effort,
             epsilon=args.epsilon,
+            csi_error=options.csi_error(args, CsiError()),
             threads=args.threads,
         )
     except DesignInterrupted as stop:

@@ -41,6 +41,14 @@ def execute(args: argparse.Namespace) -> None:
     )
     print(f"made        {json.dumps(table.made)}")
     print(f"separation  {describe_separation(table)}")
+    if bound := facts["epsilon_bound"]:
+        print(
+            f"ε bound     {bound:.4g}, of which this table reaches {facts['epsilon'] / bound:.1%}"
+        )
+    else:
+        print(f"ε bound     not computed: {facts['no_bound_because']}")
+    if error := table.csi_error:
+        print(f"CSI error   {error.phase_deg:g}° and {error.gain_percent:g} % rms")
     for group in facts["groups"]:
         nodes = "every node" if len(group) == table.nodes else "node " + ", ".join(map(str, group))
         print(f"\ncodebook of {nodes}")

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from .. import limits
+from ..channel import CsiError
 from ..constellation import RULES
 
 
@@ -59,6 +60,19 @@ def add_columns(parser: argparse.ArgumentParser) -> None:
         type=lambda text: next(csv.reader([text])),
         metavar="A,B,...",
         help="each node's column, by name or by number from 1 (default: all but time and index)",
+    )
+
+
+def add_csi_error(parser: argparse.ArgumentParser, default: str) -> None:
+    for name, unit in (("phase", "DEG"), ("gain", "PERCENT")):
+        text = f"rms at each node, left by imperfect CSI; default: {default}"
+        parser.add_argument(f"--{name}-error", type=float, metavar=unit, help=text)
+
+
+def csi_error(args: argparse.Namespace, default: CsiError) -> CsiError:
+    return CsiError(
+        default.phase_deg if args.phase_error is None else args.phase_error,
+        default.gain_percent if args.gain_error is None else args.gain_error,
     )
 
 

@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--snr", type=options.snr_list, required=True, metavar="LIST", help="0,5,10 or 0:20:5")
     options.add_decoder(parser)
     add("--trials", type=int, metavar="N", help="rounds for each point (default: until ±0.1 dB)")
+    options.add_csi_error(parser, "the table's")
     options.add_seed(parser)
     options.add_threads(parser)
     add("-o", "--output", metavar="CSV")
@@ -29,13 +30,19 @@ def execute(args: argparse.Namespace) -> None:
         plots.figure_format(args.plot)
     tables = {name: load(name) for name in args.tables}
     settings = {"seed": args.seed, "trials": args.trials, "threads": args.threads}
-    curves = {name: simulate(t, args.snr, args.decoder, **settings) for name, t in tables.items()}
+    curves = {
+        name: simulate(
+            t, args.snr, args.decoder, csi_error=options.csi_error(args, t.csi_error), **settings
+        )
+        for name, t in tables.items()
+    }
     points = [(name, point) for name, curve in curves.items() for point in curve]
     if args.output:
         rows = [
             {
                 "table": name,
                 "decoder": args.decoder,
+                **dataclasses.asdict(options.csi_error(args, tables[name].csi_error)),
                 **dataclasses.asdict(p),
                 "resolved": p.resolved,
             }

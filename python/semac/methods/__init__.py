@@ -4,11 +4,14 @@ from collections.abc import Callable, Generator
 
 from ..problem import Options, Problem
 from ..table import Table
-from . import sca_ssd
+from . import analog, maxmin, nmse, sca_ssd
 
 Method = Callable[[Problem, Options], Generator[Table, None, None]]
 
 METHODS: dict[str, Method] = {
+    "nmse": nmse.design,
+    "maxmin": maxmin.design,
     "sca-ssd": sca_ssd.design,
+    "analog": analog.design,
 }
-DEFAULT_METHOD = "sca-ssd"
+DEFAULT_METHOD = "nmse"

@@ -5,7 +5,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from .. import _kernel  # type: ignore[attr-defined]
+from .. import _kernel
 from ..arrays import to_complex, to_real
 from ..problem import Options, Problem
 from ..progress import log, progress

@@ -1,0 +1,45 @@
+"""The analog baseline: a value, or its logarithm for a product, as centred PAM in every slot."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..problem import Options, Problem
+from ..space import Space
+from ..table import Table
+from .sums import lattice_spaces
+
+
+def main_effects(space: Space, values: Floats) -> Floats:
+    """(G, Q): the mean of `values` given one node's input, less their overall mean."""
+    counts, weights = space.classes.matrix.T, space.weights
+    effects = counts @ (weights * (values - weights @ values)) / (counts @ weights)
+    return effects.reshape(len(space.classes.groups), -1)
+
+
+def amplitudes(problem: Problem) -> Floats:
+    """(G, Q): the terms of f if it is a sum, of log f if it is a product, or else the values."""
+    space = problem.space
+    for values in [space.values, *([np.log(space.values)] if space.values.min() > 0 else [])]:
+        effects = main_effects(space, values)
+        if np.ptp(values - space.classes.matrix @ effects.ravel()) < 1e-6 * np.ptp(values):
+            return effects
+    return np.tile(problem.alphabet, (len(problem.groups), 1))
+
+
+def pam(levels: Floats, slots: int) -> Complexes:
+    """(G, Q) amplitudes as a (G Q, L) design, on the one scale that the strongest group allows."""
+    centred = levels - levels.mean(axis=1, keepdims=True)
+    column = centred.reshape(-1, 1) / max(np.linalg.norm(centred, axis=1).max(), 1e-300)
+    return np.tile(column.astype(complex), slots)
+
+
+def analog_table(problem: Problem) -> Table:
+    for space in lattice_spaces(problem, dimensions=1):
+        return problem.table(space.classes.codebook(np.ones((1, problem.slots), complex)), space)
+    return problem.table(problem.histograms.codebook(pam(amplitudes(problem), problem.slots)))
+
+
+def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
+    yield analog_table(problem)

@@ -1,0 +1,140 @@
+"""Descend the NMSE itself, from many starts, giving more and more work to the best."""
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import _kernel
+from ..arrays import Complexes, complex_noise, to_complex, to_real
+from ..channel import noise_var
+from ..classes import Histograms
+from ..lattice import Lattice
+from ..problem import Options, Problem
+from ..progress import progress
+from ..simulation import score
+from ..space import Space
+from ..table import Table
+from ..workers import checkpoint, in_order
+from .analog import analog_table
+from .power import full_power
+from .starts import starts
+from .sums import lattice_space, lattice_spaces
+
+# runs kept, share of the work, first and last step size, first dB above the SNR, most classes
+STAGES = (
+    (32, 0.36, 0.12, 0.02, 3, 4096),
+    (8, 0.32, 0.06, 0.01, 0, 16384),
+    (2, 0.32, 0.025, 0.001, 0, 65536),
+)
+
+
+class Run:
+    """One descent, which can be continued."""
+
+    def __init__(
+        self, problem: Problem, options: Options, space: Space, x: Complexes, seed: int
+    ) -> None:
+        self.problem, self.options, self.space, self.x, self.seed = problem, options, space, x, seed
+        self.nmse_db = math.inf
+
+    def advance(
+        self, work: float, rates: tuple[float, float], boost_db: float, classes: int
+    ) -> "Run":
+        space, error = self.space, self.problem.csi_error
+        self.seed += 1
+        # A common offset only wastes power, unless phase errors grow with a codeword's length.
+        centre = isinstance(space.classes, Histograms) and not error
+        descent = _kernel.Descent(
+            space.model, to_real(self.x), space.proposal, error.moments(), centre, self.seed
+        )
+        samples = int(np.clip(min(classes, space.classes.count) // 8, 256, 4096))
+        losses = []
+        pieces = max(16, math.ceil(work / 0.25))
+        for done in np.linspace(0, 1, pieces):
+            checkpoint()
+            boost = boost_db * max(0, 1 - 2 * done)
+            variances = [
+                noise_var(s, self.problem.levels) / 10 ** (boost / 10) for s in self.options.snr_db
+            ]
+            rate = rates[0] * (rates[1] / rates[0]) ** done
+            losses.append(descent.run(variances, rate, work / pieces, samples, classes))
+        self.x = to_complex(np.reshape(descent.x(), (len(self.x), -1)))
+        self.nmse_db = float(np.mean(losses[-pieces // 4 :]))
+        return self
+
+
+def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
+    best = analog_table(problem)
+    yield best
+
+    def judge(table: Table) -> tuple[float, Table]:
+        trials = int(np.clip(2e8 / table.space.classes.count, 8000, 200_000) / len(options.snr_db))
+        trials = options.scaled(trials, 4000) if options.effort < 1 else trials
+        return score(table, options.snr_db, "mmse", options.seed, trials), table
+
+    least = judge(best)[0]
+    with progress("nmse", 2 if problem.large and problem.fits else 1) as bar:
+        lattices = list(lattice_spaces(problem, 2 * problem.slots))
+        if not lattices:
+            bar.total = 1
+        for tables in itertools.chain(
+            _lattice_tables(problem, options, lattices, bar),
+            _free_tables(problem, options, bar) if problem.fits else (),
+        ):
+            for nmse_db, table in in_order(judge, tables, options.threads):
+                if nmse_db <= least:
+                    least = nmse_db
+                    bar.set_postfix_str(f"best NMSE {least:.1f} dB", refresh=False)
+                    yield table
+
+
+def _free_tables(problem: Problem, options: Options, bar: Any) -> Iterator[list[Table]]:
+    """The leaders after each stage, with no constraint on the codebooks but their power."""
+    space, rng = problem.space, options.rng(0)
+    count = space.classes.count
+    work = options.effort * (140 if problem.large else min(70, 1.6 * math.sqrt(count)))
+    breadth = min(4.0, math.sqrt(options.effort)) / (2 if problem.large else 1)
+    first = itertools.islice(starts(problem, rng), max(6, round(STAGES[0][0] * breadth)))
+    runs = [Run(problem, options, space, x, int(rng.integers(2**62))) for x in first]
+    _ = space.model, space.proposal  # made once, before the threads need them
+    for stage, (kept, share, high, low, boost_db, classes) in enumerate(STAGES):
+        runs = runs[: max(2, round(kept * min(1, breadth)))] if stage else runs
+        settings = (work * share / len(runs), (high, low), boost_db, classes)
+        for _run in in_order(lambda run, s=settings: run.advance(*s), runs, options.threads):  # type: ignore[misc]
+            bar.update(share / len(runs) * 0.9999)
+        runs.sort(key=lambda run: run.nmse_db)
+        yield [problem.table(space.classes.codebook(run.x)) for run in runs[:2]]
+
+
+def _lattice_tables(
+    problem: Problem, options: Options, spaces: list[Space], bar: Any
+) -> Iterator[list[Table]]:
+    """A table for each lattice. Its shape hardly depends on K, so it is learnt for a few nodes."""
+
+    def learn(task: tuple[int, Space]) -> Table:
+        number, space = task
+        assert isinstance(space.classes, Lattice)
+        labels, rng = space.classes.labels, options.rng(1, number)
+        few = [
+            k for k in range(1, problem.nodes + 1) if np.prod(k * labels.max(axis=0) + 1.0) <= 7000
+        ]
+        small = lattice_space(problem, Lattice(labels, max(few, default=1)))
+        runs = []
+        for _ in range(4):
+            x = full_power(complex_noise(rng, (labels.shape[1], problem.slots)))
+            run = Run(problem, options, small, x, int(rng.integers(2**62)))
+            runs.append(run.advance(0.5 * options.effort, (0.15, 0.02), 2, 8192))
+        best = min(runs, key=lambda run: run.nmse_db).advance(
+            2 * options.effort, (0.03, 0.001), 0, 8192
+        )
+        return problem.table(space.classes.codebook(best.x), space)
+
+    if spaces:
+        tables = []
+        for table in in_order(learn, enumerate(spaces), options.threads):
+            tables.append(table)
+            bar.update(0.9999 / len(spaces))
+        yield tables

@@ -1,0 +1,42 @@
+"""A working set of the separation constraints, of which there are too many to hold."""
+
+import numpy as np
+
+from .arrays import Floats, to_complex
+from .separation import tightest_pairs
+from .space import Space
+
+FRESH, KEPT = 1500, 5000
+
+
+class Pairs:
+    """Constraints |d X|^2 >= ε on a real design X, with f in units of its span.
+
+    A row d of `rows` is the difference of two classes' counts, over the root of their |Δf|.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.rows = np.empty((0, space.classes.matrix.shape[1]))
+
+    def ratios(self, x: Floats) -> Floats:
+        return np.square(self.rows @ x).sum(axis=1)
+
+    def add_tightest(self, x: Floats) -> float:
+        """Take in the tightest pairs of a design, and return its true ε."""
+        space, matrix = self.space, self.space.classes.matrix
+        points = to_complex(matrix @ x)
+        first, second, ratios = tightest_pairs(space, points, 30 if len(points) < 50_000 else 3)
+        first, second = first[:FRESH], second[:FRESH]
+        gaps = np.abs(space.values[first] - space.values[second])[:, None] / space.span
+        fresh = (matrix[first] - matrix[second]).toarray() / np.sqrt(gaps)
+        rows = np.vstack([self.rows, fresh])
+        # Many pairs differ alike. Of those, the one with the largest |Δf| implies the rest.
+        lengths = np.linalg.norm(rows, axis=1)
+        order = np.argsort(lengths, kind="stable")
+        probe = np.random.default_rng(0).standard_normal(rows.shape[1])
+        direction = np.abs(rows @ probe / lengths).round(11)
+        self.rows = rows[order[np.unique(direction[order], return_index=True)[1]]]
+        if len(self.rows) > KEPT:
+            self.rows = self.rows[np.argsort(self.ratios(x))[:KEPT]]
+        return float(ratios[0]) * space.span

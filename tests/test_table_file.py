@@ -15,12 +15,21 @@ FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.mark.parametrize(
-    ("name", "f"), [("groups", lambda x: x[0] * x[2] - x[1]), ("packed", np.prod)]
+    ("name", "f"), [("groups", lambda x: x[0] * x[2] - x[1]), ("packed", np.prod), ("csi-fit", max)]
 )
 def test_version_1_tables_open_whole(name, f):
     table = semac.load(FIXTURES / f"v1-{name}.json")
     points, truth = every_input(table, f)
     assert table.decode(points, "nearest") == pytest.approx(truth)
+
+
+def test_version_1_keeps_lattices_priors_and_csi_errors():
+    lattice = semac.load(FIXTURES / "v1-lattice.json")
+    x = np.random.default_rng(0).integers(1, 17, (50, 20))
+    assert lattice.decode(lattice.encode(x).sum(axis=1), "nearest") == pytest.approx(x.sum(axis=1))
+    fitted = semac.load(FIXTURES / "v1-csi-fit.json")
+    assert (fitted.csi_error, fitted.reading_range) == (semac.CsiError(5, 2), (0, 9))
+    assert fitted.prior[0] == pytest.approx([5 / 11, 3 / 11, 3 / 11])
 
 
 def test_a_table_survives_its_file_and_an_editor(folder, table):

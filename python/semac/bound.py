@@ -48,7 +48,7 @@ def epsilon_bound(table: Table) -> float:
                 )
             except cp.SolverError as error:
                 raise SemacError(f"the solver of the bound failed: {error}") from None
-            strengths, axes = np.linalg.eigh(gram.value)
+            strengths, axes = np.linalg.eigh(np.asarray(gram.value))
             x = np.pad(axes * np.sqrt(strengths.clip(0)), ((0, 0), (0, size % 2)))
 
             # Any weights on the pairs and the codebooks certify a bound, by weak duality.

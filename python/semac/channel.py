@@ -54,4 +54,4 @@ class CsiError:
         _, along, across = self.moments()
         i, j = np.tril_indices(2 * codewords.shape[1])
         x, turned = to_real(codewords), to_real(1j * codewords)
-        return along * x[:, i] * x[:, j] + across * turned[:, i] * turned[:, j]
+        return np.add(along * x[:, i] * x[:, j], across * turned[:, i] * turned[:, j])

@@ -1,8 +1,9 @@
 """Descend the NMSE itself, from many starts, giving more and more work to the best."""
 
+import functools
 import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,12 @@ class Run:
         self.nmse_db = math.inf
 
     def advance(
-        self, work: float, rates: tuple[float, float], boost_db: float, classes: int
+        self,
+        work: float,
+        rates: tuple[float, float],
+        boost_db: float,
+        classes: int,
+        report: Callable[..., object] = lambda done: None,
     ) -> "Run":
         space, error = self.space, self.problem.csi_error
         self.seed += 1
@@ -61,25 +67,25 @@ class Run:
             ]
             rate = rates[0] * (rates[1] / rates[0]) ** done
             losses.append(descent.run(variances, rate, work / pieces, samples, classes))
-        self.x = to_complex(np.reshape(descent.x(), (len(self.x), -1)))
-        self.nmse_db = float(np.mean(losses[-pieces // 4 :]))
+            self.x = to_complex(np.reshape(descent.x(), (len(self.x), -1)))
+            if not boost:
+                self.nmse_db = float(np.mean(losses[-pieces // 4 :]))
+            report(1 / pieces)
         return self
 
 
 def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
-    best = analog_table(problem)
-    yield best
+    analog = analog_table(problem)
+    yield analog
 
     def judge(table: Table) -> tuple[float, Table]:
         trials = int(np.clip(2e8 / table.space.classes.count, 8000, 200_000) / len(options.snr_db))
         trials = options.scaled(trials, 4000) if options.effort < 1 else trials
         return score(table, options.snr_db, "mmse", options.seed, trials), table
 
-    least = judge(best)[0]
-    with progress("nmse", 2 if problem.large and problem.fits else 1) as bar:
-        lattices = list(lattice_spaces(problem, 2 * problem.slots))
-        if not lattices:
-            bar.total = 1
+    least = judge(analog)[0]
+    lattices = list(lattice_spaces(problem, 2 * problem.slots))
+    with progress("nmse", bool(lattices) + problem.fits) as bar:
         for tables in itertools.chain(
             _lattice_tables(problem, options, lattices, bar),
             _free_tables(problem, options, bar) if problem.fits else (),
@@ -102,11 +108,23 @@ def _free_tables(problem: Problem, options: Options, bar: Any) -> Iterator[list[
     _ = space.model, space.proposal  # made once, before the threads need them
     for stage, (kept, share, high, low, boost_db, classes) in enumerate(STAGES):
         runs = runs[: max(2, round(kept * min(1, breadth)))] if stage else runs
-        settings = (work * share / len(runs), (high, low), boost_db, classes)
-        for _run in in_order(lambda run, s=settings: run.advance(*s), runs, options.threads):  # type: ignore[misc]
-            bar.update(share / len(runs) * 0.9999)
+        advance = functools.partial(
+            Run.advance,
+            work=work * share / len(runs),
+            rates=(high, low),
+            boost_db=boost_db,
+            classes=classes,
+            report=lambda done, part=share / len(runs): bar.update(done * part * 0.9999),
+        )
+        interrupted = False
+        try:
+            list(in_order(advance, runs, options.threads))
+        except KeyboardInterrupt:
+            interrupted = True  # first offer what the runs have reached
         runs.sort(key=lambda run: run.nmse_db)
         yield [problem.table(space.classes.codebook(run.x)) for run in runs[:2]]
+        if interrupted:
+            raise KeyboardInterrupt
 
 
 def _lattice_tables(

@@ -103,6 +103,19 @@ def test_every_row_comes_out_with_its_reason(table, count):
     assert (rounds.clipped == (x == 9).sum(axis=1)).all()
 
 
+def test_a_crowd_has_the_noise_and_the_flags_of_one_flowgraph():
+    table = semac.design("sum", 150, [0, 1], 1, method="analog")
+    x = np.random.default_rng(0).integers(2, size=(20_000, 150)).astype(float)
+    x[7, 149] = np.nan
+    parts = list(radio.stream_rounds(table, np.split(x, 2), snr_db=0, fading="rayleigh"))
+    status = np.concatenate([part.status for part in parts])
+    errors = np.concatenate([part.estimate for part in parts]) - x.sum(axis=1)
+    assert status[7] == "no-reading"
+    assert np.mean(status == "capped") == pytest.approx(1 - np.exp(-0.15), abs=0.01)
+    expected = semac.simulate(table, 0)[0].nmse_db
+    assert nmse_db(errors[status == "ok"], [0, 150]) == pytest.approx(expected, abs=0.3)
+
+
 def test_leaving_an_endless_stream_stops_its_flowgraph(table):
     results = radio.stream_rounds(table, iter(lambda: [[1] * 4] * 99, None), fading="rayleigh")
     assert len(next(results).status) > 0

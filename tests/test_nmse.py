@@ -141,7 +141,8 @@ def test_fitting_real_readings(command, motes):
     x = np.loadtxt(motes, delimiter=",", skiprows=1)[:, 1:]
     np.savetxt("half.csv", x[::2])
     command(
-        "design --function mean --nodes 4 --fit half.csv --levels 16 --slots 2 --effort 0.1 -o t.json"
+        "design --function mean --nodes 4 --fit half.csv --levels 16 --slots 2 "
+        "--effort 0.1 -o t.json"
     )
     errors = radio.run_rounds("t.json", x[1::2], snr_db=20).estimate - x[1::2].mean(axis=1)
     assert np.sqrt(np.mean(errors**2)) <= 0.12

@@ -27,9 +27,13 @@ class Space:
         return float(np.ptp(self.values))
 
     @cached_property
+    def largest(self) -> float:
+        return float(np.abs(self.values).max())
+
+    @property
     def tolerance(self) -> float:
         """Values closer than this differ by rounding alone."""
-        return 1e-13 * float(np.abs(self.values).max())
+        return 1e-13 * self.largest
 
     @cached_property
     def proposal(self) -> Floats:

@@ -2,7 +2,8 @@
 
 from .blocks import channel, csi_source, decoder, error_meter, mapper, precoder, truth
 from .hier import cp, node
-from .loopback import Rounds, run_rounds, stream_rounds
+from .loopback import run_rounds, stream_rounds
+from .rounds import Rounds
 
 __all__ = [
     "Rounds",

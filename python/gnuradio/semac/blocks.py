@@ -23,11 +23,10 @@ def open_table(table: TableLike, nodes: int | None = None) -> Table:
             f"The block has {nodes} inputs, but the table is for {table.nodes} nodes. "
             f"Set its nodes to {table.nodes}."
         )
-    for name, numbers, detail in (
-        ("alphabet", table.alphabet, np.diff(table.alphabet).min() / 2),
-        ("values", table.space.values, table.span / 1000),
+    for name, largest, detail in (
+        ("alphabet", np.abs(table.alphabet).max(), np.diff(table.alphabet).min() / 2),
+        ("values", table.space.largest, table.span / 1000),
     ):
-        largest = np.abs(numbers).max()
         if not 1e-30 < largest < 1e38 or largest * 2.0**-23 > detail:
             raise SemacError(
                 f"Streams are 32-bit floats, which cannot resolve the table's {name} near "

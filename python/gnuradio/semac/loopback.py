@@ -3,7 +3,6 @@
 import queue
 import threading
 from collections.abc import Generator, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,12 @@ import numpy.typing as npt
 import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
-from semac import SemacError
 from semac.arrays import Array
 
 from .blocks import TableLike, channel, open_table
+from .crowd import MOST_NODES, run_crowd
 from .hier import cp, node
-
-
-@dataclass(frozen=True)
-class Rounds:
-    estimate: Array  # (n,) floats; NaN unless the status is "ok"
-    status: Array  # (n,) strings: "ok", "no-reading", "capped", "no-csi" or "not-finite"
-    clipped: Array  # (n,): how many of the round's readings lay outside the table's range
+from .rounds import Rounds, as_readings, explained
 
 
 class _Source(gr.sync_block):
@@ -35,19 +28,13 @@ class _Source(gr.sync_block):
     def work(self, _inputs: list[Any], outputs: list[Any]) -> int:
         try:
             while not len(self._left):
-                self._left = np.asarray(next(self._batches), dtype=float)
-                if self._left.shape[1:] != (len(outputs),):
-                    raise SemacError(
-                        f"The readings must have the shape (n, {len(outputs)}), a column for "
-                        f"each node, not {self._left.shape}."
-                    )
+                self._left = as_readings(next(self._batches), len(outputs))
         except StopIteration:
             return int(gr.WORK_DONE)
         except Exception as error:  # raised here, it would hang the flowgraph
             self.error = error
             return int(gr.WORK_DONE)
         now, self._left = np.split(self._left, [len(outputs[0])])
-        now = np.where(np.isfinite(now), now.clip(-3e38, 3e38), np.nan)
         for output, column in zip(outputs, now.T, strict=True):
             output[: len(now)] = column
         return len(now)
@@ -59,17 +46,10 @@ class _Sink(gr.sync_block):
         self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
 
     def work(self, inputs: list[Any], _outputs: list[Any]) -> int:
-        estimate = inputs[0].copy()
-        status = np.where(np.isfinite(estimate), "ok", "not-finite").astype(object)
-        clipped = np.zeros(len(estimate), dtype=int)
-        for tag in self.get_tags_in_window(0, 0, len(estimate), pmt.intern("semac_flag")):
-            i, reason = tag.offset - self.nitems_read(0), pmt.symbol_to_string(pmt.car(tag.value))
-            if reason == "clipped":
-                clipped[i] += 1
-            elif status[i] != "no-reading":  # the first cause along the chain
-                status[i] = reason
-        self.results.put(Rounds(estimate, status, clipped))
-        return len(estimate)
+        count = len(inputs[0])
+        flags = self.get_tags_in_window(0, 0, count, pmt.intern("semac_flag"))
+        self.results.put(explained(inputs[0], flags, self.nitems_read(0)))
+        return count
 
 
 def stream_rounds(
@@ -84,14 +64,24 @@ def stream_rounds(
 ) -> Generator[Rounds, None, None]:
     """Run (n, K) batches of readings, and yield the results in order, in constant memory."""
     table = open_table(table)
+    air, receiver = channel(table, snr_db, fading, seed), cp(table, snr_db, rule)
+    if table.nodes > MOST_NODES:
+        link = (
+            table.noise_var(snr_db),
+            fading == "rayleigh",
+            gain_cap_db,
+            np.random.default_rng(seed),
+        )
+        for batch in batches:
+            yield run_crowd(table, as_readings(batch, table.nodes), receiver.decoder, *link)
+        return
+
     graph = gr.top_block("semac_loopback")
     source, sink = _Source(batches, table.nodes), _Sink()
-    air = channel(table, snr_db, fading, seed)
     nodes = [node(table, k, "message", gain_cap_db) for k in range(table.nodes)]
     for k, sender in enumerate(nodes):
         graph.connect((source, k), sender, (air, k))
         graph.msg_connect(air, "csi", sender, "csi")
-    receiver = cp(table, snr_db, rule)
     graph.connect(air, receiver, sink)
 
     def finish() -> None:
@@ -116,7 +106,7 @@ def stream_rounds(
 
 def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Any) -> Rounds:
     """Run (n, K) readings, NaN where a node has none. The options are those of stream_rounds."""
-    nothing = Rounds(np.empty(0, np.float32), np.empty(0, object), np.empty(0, int))
+    nothing = explained([], [])
     parts = [
         vars(rounds).values() for rounds in (nothing, *stream_rounds(table, [readings], **options))
     ]

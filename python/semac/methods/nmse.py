@@ -108,13 +108,14 @@ def _free_tables(problem: Problem, options: Options, bar: Any) -> Iterator[list[
     _ = space.model, space.proposal  # made once, before the threads need them
     for stage, (kept, share, high, low, boost_db, classes) in enumerate(STAGES):
         runs = runs[: max(2, round(kept * min(1, breadth)))] if stage else runs
+        part = share / len(runs)
         advance = functools.partial(
             Run.advance,
-            work=work * share / len(runs),
+            work=work * part,
             rates=(high, low),
             boost_db=boost_db,
             classes=classes,
-            report=lambda done, part=share / len(runs): bar.update(done * part * 0.9999),
+            report=lambda done, part=part: bar.update(done * part * 0.9999),
         )
         interrupted = False
         try:

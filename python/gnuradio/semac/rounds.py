@@ -1,0 +1,44 @@
+"""Between arrays of rounds and what streams carry."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import pmt
+
+from semac import SemacError
+from semac.arrays import Array
+
+
+@dataclass(frozen=True)
+class Rounds:
+    estimate: Array  # (n,) floats; NaN unless the status is "ok"
+    status: Array  # (n,) strings: "ok", "no-reading", "capped", "no-csi" or "not-finite"
+    clipped: Array  # (n,): how many of the round's readings lay outside the table's range
+
+
+def as_readings(batch: npt.ArrayLike, nodes: int) -> Array:
+    """(n, K) floats. A reading too large for one is to be clipped, not taken for missing."""
+    readings = np.asarray(batch, dtype=float)
+    if readings.shape[1:] != (nodes,):
+        raise SemacError(
+            f"The readings must have the shape (n, {nodes}), a column for each node, "
+            f"not {readings.shape}."
+        )
+    return np.where(np.isfinite(readings), readings.clip(-3e38, 3e38), np.nan).astype(np.float32)
+
+
+def explained(estimates: npt.ArrayLike, flags: Iterable[Any], first: int = 0) -> Rounds:
+    """Estimates from round `first` on, with the reasons that their semac_flag tags give."""
+    estimate = np.array(estimates, dtype=np.float32)
+    status = np.where(np.isfinite(estimate), "ok", "not-finite").astype(object)
+    clipped = np.zeros(len(estimate), dtype=int)
+    for tag in flags:
+        i, reason = tag.offset - first, pmt.symbol_to_string(pmt.car(tag.value))
+        if reason == "clipped":
+            clipped[i] += 1
+        elif status[i] != "no-reading":  # the first cause along the chain
+            status[i] = reason
+    return Rounds(estimate, status, clipped)

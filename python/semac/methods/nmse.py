@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,12 +24,21 @@ from .power import full_power
 from .starts import starts
 from .sums import lattice_space, lattice_spaces
 
-# runs kept, share of the work, first and last step size, first dB above the SNR, most classes
+
+class Schedule(NamedTuple):
+    first_rate: float
+    last_rate: float
+    boost_db: float  # how far above the SNR it starts
+    classes: int  # the most that one step sees
+
+
+# The runs that take part, their share of the work, and their schedule.
 STAGES = (
-    (32, 0.36, 0.12, 0.02, 3, 4096),
-    (8, 0.32, 0.06, 0.01, 0, 16384),
-    (2, 0.32, 0.025, 0.001, 0, 65536),
+    (32, 0.36, Schedule(0.12, 0.02, 3, 4096)),
+    (8, 0.32, Schedule(0.06, 0.01, 0, 16384)),
+    (2, 0.32, Schedule(0.025, 0.001, 0, 65536)),
 )
+LATTICE_SEARCH, LATTICE_FINISH = Schedule(0.15, 0.02, 2, 8192), Schedule(0.03, 0.001, 0, 8192)
 
 
 class Run:
@@ -44,12 +53,11 @@ class Run:
     def advance(
         self,
         work: float,
-        rates: tuple[float, float],
-        boost_db: float,
-        classes: int,
+        schedule: Schedule,
         report: Callable[..., object] = lambda done: None,
     ) -> "Run":
         space, error = self.space, self.problem.csi_error
+        first_rate, last_rate, boost_db, classes = schedule
         self.seed += 1
         # A common offset only wastes power, unless phase errors grow with a codeword's length.
         centre = isinstance(space.classes, Histograms) and not error
@@ -65,7 +73,7 @@ class Run:
             variances = [
                 noise_var(s, self.problem.levels) / 10 ** (boost / 10) for s in self.options.snr_db
             ]
-            rate = rates[0] * (rates[1] / rates[0]) ** done
+            rate = first_rate * (last_rate / first_rate) ** done
             losses.append(descent.run(variances, rate, work / pieces, samples, classes))
             self.x = to_complex(np.reshape(descent.x(), (len(self.x), -1)))
             if not boost:
@@ -106,15 +114,13 @@ def _free_tables(problem: Problem, options: Options, bar: Any) -> Iterator[list[
     first = itertools.islice(starts(problem, rng), max(6, round(STAGES[0][0] * breadth)))
     runs = [Run(problem, options, space, x, int(rng.integers(2**62))) for x in first]
     _ = space.model, space.proposal  # made once, before the threads need them
-    for stage, (kept, share, high, low, boost_db, classes) in enumerate(STAGES):
+    for stage, (kept, share, schedule) in enumerate(STAGES):
         runs = runs[: max(2, round(kept * min(1, breadth)))] if stage else runs
         part = share / len(runs)
         advance = functools.partial(
             Run.advance,
             work=work * part,
-            rates=(high, low),
-            boost_db=boost_db,
-            classes=classes,
+            schedule=schedule,
             report=lambda done, part=part: bar.update(done * part * 0.9999),
         )
         interrupted = False
@@ -145,10 +151,8 @@ def _lattice_tables(
         for _ in range(4):
             x = full_power(complex_noise(rng, (labels.shape[1], problem.slots)))
             run = Run(problem, options, small, x, int(rng.integers(2**62)))
-            runs.append(run.advance(0.5 * options.effort, (0.15, 0.02), 2, 8192))
-        best = min(runs, key=lambda run: run.nmse_db).advance(
-            2 * options.effort, (0.03, 0.001), 0, 8192
-        )
+            runs.append(run.advance(0.5 * options.effort, LATTICE_SEARCH))
+        best = min(runs, key=lambda run: run.nmse_db).advance(2 * options.effort, LATTICE_FINISH)
         return problem.table(space.classes.codebook(best.x), space)
 
     if spaces:

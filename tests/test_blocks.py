@@ -131,3 +131,12 @@ def test_blocks_refuse_bad_settings_when_made(table):
         radio.run_rounds(table, np.ones((5, 3)))
     with pytest.raises(semac.SemacError, match="32-bit"):
         radio.mapper(semac.design("max", 2, [1e9, 1e9 + 1], 1, effort=0.01), 0)
+
+
+def test_the_library_and_the_mapper_send_halfway_readings_down():
+    table = semac.design("sum", 1, np.linspace(20, 30, 51), 1, method="analog")
+    halfway = np.arange(201, 300, 2)[:, None] / 10
+    assert table.evaluate(halfway) == pytest.approx(table.alphabet[:-1])
+    assert radio.run_rounds(table, halfway, snr_db=np.inf).estimate == pytest.approx(
+        table.alphabet[:-1]
+    )

@@ -53,3 +53,15 @@ def test_bad_cells_spoil_their_row_alone(tmp_path, header):
 def test_what_is_ambiguous_is_refused(tmp_path, text, message):
     with pytest.raises(SemacError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize("columns", [None, [2, 3]])
+@pytest.mark.parametrize("header", ["time,1,2", ",0,1"])
+def test_a_header_of_numbered_sensors_is_not_a_round(tmp_path, header, columns):
+    assert read(tmp_path, header + "\n0,5,6\n1,7,8\n", columns).tolist() == [[5, 6], [7, 8]]
+
+
+def test_no_row_vanishes_in_silence(tmp_path, caplog):
+    (tmp_path / "r.csv").write_text("1,ERR,ERR\n1,2,3\n,,\n1,1,1\n")
+    assert np.isnan(read_readings(tmp_path / "r.csv", 3)).sum(axis=1).tolist() == [2, 0, 0]
+    assert "skipped 1 rows" in caplog.text

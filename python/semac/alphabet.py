@@ -10,6 +10,8 @@ from .errors import SemacError, check_whole
 
 def checked_alphabet(values: npt.ArrayLike) -> Floats:
     """(Q,) ascending."""
+    if np.isscalar(values) and not isinstance(values, str):
+        raise SemacError("Give the values as a list, such as range(1, 5), not as one number.")
     if isinstance(values, range):
         check_levels(len(values))
     try:
@@ -30,4 +32,10 @@ def check_levels(levels: int) -> int:
 
 def quantise(alphabet: Floats, readings: npt.ArrayLike) -> Ints:
     """The index of the nearest value. A reading halfway between two goes to the lower."""
-    return np.searchsorted((alphabet[:-1] + alphabet[1:]) / 2, np.asarray(readings, dtype=float))
+    # As the mapper block does, in 32 bits, unless those cannot resolve this alphabet.
+    largest = np.abs(alphabet).max()
+    narrow = 1e-30 < largest < 1e38 and largest * 2.0**-22 <= np.diff(alphabet).min()
+    dtype = np.float32 if narrow else np.float64
+    with np.errstate(over="ignore"):
+        edges = ((alphabet[:-1] + alphabet[1:]) / 2).astype(dtype)
+        return np.searchsorted(edges, np.asarray(readings, dtype=dtype))

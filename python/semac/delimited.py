@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator
 from . import limits
 from .errors import SemacError
 from .files import PathLike
+from .progress import log
 
 SAMPLE_LINES = 200
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -43,7 +44,7 @@ def rows(path: PathLike) -> Iterator[tuple[int, list[str]]]:
     else:
         separator = _separator(sample)
     reader = _split(itertools.chain(sample, lines), separator)
-    line = 0
+    line = emptied = 0
     try:
         for cells in reader:
             first, line = line + 1, reader.line_num
@@ -52,8 +53,14 @@ def rows(path: PathLike) -> Iterator[tuple[int, list[str]]]:
             cells = [cell.strip() for cell in cells]
             if any(cells):
                 yield first, cells
+            elif len(cells) > 1:
+                emptied += 1
     except csv.Error as error:
         raise SemacError(f"{path}, line {line}: {error}. Check its quotes.") from None
+    if emptied:
+        log.warning(
+            f"{path}: skipped {emptied:,} rows whose cells are all empty; NA would flag them."
+        )
 
 
 def _split(lines: Iterable[str], separator: str):  # type: ignore[no-untyped-def]

@@ -197,6 +197,10 @@ class _Compiler:
         return _elementwise(lambda *v: functools.reduce(ops.OPERATORS[type(operator)], v), terms)
 
     def call(self, name: str, terms: list[Term]) -> Term:
+        if name in ops.REDUCTIONS and len(terms) > 1 and any(term.length for term in terms):
+            raise SemacError(
+                f"{name}() takes one vector. To compare entries, use maximum or minimum."
+            )
         if name in ops.REDUCTIONS and terms:
             return _reduce(name, terms[0] if len(terms) == 1 else _vector(terms))
         wanted = ops.ELEMENTWISE[name][1] if name in ops.ELEMENTWISE else 1 + (name == "dot")

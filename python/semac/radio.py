@@ -3,6 +3,7 @@
 import collections
 import csv
 import importlib
+import itertools
 import sys
 from collections.abc import Iterator, Sequence
 from types import ModuleType
@@ -51,6 +52,7 @@ def run_file(
             yield values
 
     results = radio_half().stream_rounds(table, batches(), **link)
+    results = itertools.chain([next(results)], results)  # bad options fail before any output
     names = [source.names[i] or "index" for i in source.carried]
     counts: collections.Counter[str] = collections.Counter()
     clipped = 0

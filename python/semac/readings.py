@@ -31,6 +31,8 @@ class Readings:
 
     def __init__(self, path: PathLike, nodes: int, columns: Sequence[str] | None = None) -> None:
         self.path = path
+        if columns is not None:
+            columns = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
         rows = delimited.rows(path)
         sample = list(itertools.islice(rows, delimited.SAMPLE_LINES))
         start = self._find_header([cells for _, cells in sample], columns)
@@ -92,18 +94,23 @@ class Readings:
         width = int(np.median([len(rows[i]) for i in numbered]) + 0.5)
         usual = np.median([sum(map(is_number, rows[i])) for i in numbered])
         start = next(i for i in numbered if sum(map(is_number, rows[i])) >= usual / 2)
+        if _numbers_its_columns(rows[start:]):
+            self.names = rows[start]
+            return start + 1
         wanted = {_key(name) for name in columns or ()}
         best = None
         for i, cells in enumerate(rows[:start]):
             if cells[0].startswith("#") and (len(cells) > width or cells[0] != "#"):
                 cells = [name for name in (cells[0][1:].strip(), *cells[1:]) if name]  # savetxt
             words = [c for c in cells if _key(c) not in _MISSING and not is_number(c)]
+            if len({*words}) < len(words) and any(map(is_number, cells)):
+                continue  # a round in which several sensors reported one fault
             rank = (len(wanted & {*map(_key, cells)}), len(cells) == width, cells is rows[i])
             if len(words) > width / 2 and len(cells) >= width - 1 and (not best or rank > best[0]):
                 best = rank, i, cells
         if best is None:
             self.names = [f"column {i + 1}" for i in range(width)]
-            while start and all(_key(c) in _MISSING or is_number(c) for c in rows[start - 1]):
+            while start and _could_be_data(rows[start - 1], width):
                 start -= 1
             return start
         _, header, self.names = best
@@ -123,6 +130,13 @@ class Readings:
                 f"Name {nodes}."
             )
         chosen = []
+        # Where columns are named by numbers, a list must not mix names and positions.
+        if (
+            all(c.strip().isdecimal() for c in columns)
+            and not {*map(_key, columns)} <= {*self.names}
+            and all(1 <= int(c) <= len(self.names) for c in columns)
+        ):
+            return [int(c) - 1 for c in columns]
         for column in columns:
             found = [i for i, name in enumerate(self.names) if name == column.strip()]
             found = found or [i for i, name in enumerate(self.names) if _key(name) == _key(column)]
@@ -153,6 +167,23 @@ class Readings:
                 f"for {nodes} nodes. Name {nodes} with --columns."
             )
         return numeric
+
+
+def _could_be_data(cells: list[str], width: int) -> bool:
+    faulty = len(cells) == width and any(map(is_number, cells))
+    return faulty or all(_key(cell) in _MISSING or is_number(cell) for cell in cells)
+
+
+def _numbers_its_columns(rows: list[list[str]]) -> bool:
+    """Whether the first row is a header like `time,1,2,3`, or pandas' `,0,1,2`."""
+    if len(rows) < 2:
+        return False
+    (corner, *names), below = rows[0], rows[1][0]
+    if not corner:
+        return names == [str(i) for i in range(len(names))] and below == "0"
+    return (
+        bool(_CLOCK.fullmatch(_key(corner))) and below != corner and all(map(str.isdecimal, names))
+    )
 
 
 def _counts(column: Sequence[str]) -> bool:

@@ -38,7 +38,7 @@ def _join_negative_values(argv: Sequence[str]) -> list[str]:
     """argparse would take the -3:4 of `--values -3:4` for a flag."""
     joined: list[str] = []
     for word in argv:
-        negative = re.match(r"-(\.?\d|\(|\w+[\[(])", word)
+        negative = re.match(r"-(\.?\d|\(|\w+[\[(@*])", word)
         if negative and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
             joined[-1] += "=" + word
         else:

@@ -31,6 +31,8 @@ def interval(text: str) -> tuple[float, float]:
 def values(text: str) -> list[float]:
     if ":" not in text:
         return _numbers(text, ",", "1:16 or 1,2,5,10")
+    if text.count(":") > 1:
+        raise argparse.ArgumentTypeError("it takes no step; use --range LO:HI --levels Q")
     low, high = interval(text)
     if not (low.is_integer() and high.is_integer() and high - low < limits.LEVELS):
         raise argparse.ArgumentTypeError(

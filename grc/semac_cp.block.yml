@@ -21,6 +21,7 @@ parameters:
   - nearest
   - per-slot
   - map
+  - published
 inputs:
 - label: in
   domain: stream
@@ -42,5 +43,6 @@ documentation: |
   SNR: one node's Es/N0 at the CP, in dB. It can change while running.
 
   Rule: mmse is the posterior mean; nearest and map pick one point; per-slot is the
-  decoder of the paper, and fails for L > 1.
+  decoder of the paper, and fails for L > 1; published is the one that the table's
+  scheme came with.
 file_format: 1

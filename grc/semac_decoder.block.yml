@@ -17,6 +17,7 @@ parameters:
   - nearest
   - per-slot
   - map
+  - published
 - id: noise_var
   label: Noise variance
   dtype: real
@@ -40,7 +41,8 @@ documentation: |
   Table: a file from `semac design`.
 
   Rule: mmse is the posterior mean; nearest and map pick one point; per-slot is the
-  decoder of the paper, and fails for L > 1.
+  decoder of the paper, and fails for L > 1; published is the one that the table's
+  scheme came with.
 
   Noise variance: complex, for each symbol: 10^(-SNR/10) / Q. It can change while
   running.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "csi_message.h"
+#include <gnuradio/semac/csi_message.h>
 #include "kernel/decoder.h"
 #include "kernel/fading.h"
 

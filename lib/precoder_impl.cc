@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "csi_message.h"
+#include <gnuradio/semac/csi_message.h>
 #include "flags.h"
 
 #include <gnuradio/block_detail.h>

@@ -19,8 +19,10 @@ public:
     partner_search(const point_tree& tree,
                    const double* points,
                    const double* values,
-                   double tolerance)
-        : d_probe(tree), d_points(points), d_values(values), d_tolerance(tolerance)
+                   double tolerance,
+                   bool squared)
+        : d_probe(tree), d_points(points), d_values(values), d_squared(squared),
+          d_tolerance(tolerance)
     {
         const auto [low, high] = std::minmax_element(values, values + tree.size);
         d_origin = *low;
@@ -61,8 +63,8 @@ public:
 
     HWY_INLINE floats limit() const
     {
-        return with_rounding(hn::Set(df, float(std::min(d_found.second * d_unit, 1e38))),
-                             128);
+        return with_rounding(
+            hn::Set(df, float(std::min(d_found.second * raised(d_unit), 1e38))), 128);
     }
 
     HWY_INLINE void scan(int leaf)
@@ -84,8 +86,11 @@ private:
     {
         const floats distance =
             hn::Max(hn::Sqrt(squared) - hn::Set(df, d_blur), hn::Zero(df));
-        return distance * distance / (hn::Max(gap, hn::Zero(df)) + hn::Set(df, 0x1p-22f));
+        gap = hn::Max(gap, hn::Zero(df)) + hn::Set(df, 0x1p-22f);
+        return distance * distance / (d_squared ? gap * gap : gap);
     }
+
+    double raised(double gap) const { return d_squared ? gap * gap : gap; }
 
     void measure(int32_t other)
     {
@@ -99,12 +104,13 @@ private:
                 d_points[d_point * dim + j] - d_points[size_t(other) * dim + j];
             sum += step * step;
         }
-        if (sum < d_found.second * gap)
-            d_found = { other, sum / gap };
+        if (sum < d_found.second * raised(gap))
+            d_found = { other, sum / raised(gap) };
     }
 
     probe<D> d_probe;
     const double *d_points, *d_values;
+    bool d_squared;
     double d_tolerance, d_origin, d_unit;
     aligned_floats d_levels, d_lowest, d_minus_highest;
     float d_blur, d_level = 0;
@@ -117,6 +123,7 @@ void find_partners(const double* points,
                    size_t size,
                    int dim,
                    double tolerance,
+                   bool squared,
                    double reach,
                    int64_t* partners,
                    double* separations)
@@ -125,7 +132,7 @@ void find_partners(const double* points,
     const point_tree tree(rounded.data(), size, dim);
     double most = infinity;
     with_dim(dim, [&](auto d) HWY_ATTR {
-        partner_search<d()> search(tree, points, values, tolerance);
+        partner_search<d()> search(tree, points, values, tolerance, squared);
         for (size_t place = 0; place < size; place++) {
             const size_t i = tree.order[place];
             std::tie(partners[i], separations[i]) =
@@ -153,12 +160,13 @@ void tightest_pairs(const double* points,
                     size_t size,
                     int dim,
                     double tolerance,
+                    bool squared,
                     double reach,
                     int64_t* partners,
                     double* separations)
 {
     HWY_DYNAMIC_DISPATCH(find_partners)
-    (points, values, size, dim, tolerance, reach, partners, separations);
+    (points, values, size, dim, tolerance, squared, reach, partners, separations);
 }
 
 } // namespace semac::kernel

@@ -4,6 +4,7 @@ The names in `__all__` are the public API. Modules inside the package are not.
 """
 
 from ._kernel import version as __version__
+from .adaptation import Plan, adapt
 from .bound import epsilon_bound
 from .channel import CsiError
 from .designer import DesignInterrupted, design
@@ -12,8 +13,10 @@ from .fitting import Fit, fit
 from .inspection import inspect
 from .radio import run_file
 from .readings import read_readings
+from .reproduction import reproduce
+from .sampling import Measurement
 from .search import NearestPoint
-from .simulation import Measurement, simulate
+from .simulation import simulate, sweep
 from .table import Table
 from .table_file import load
 
@@ -23,15 +26,19 @@ __all__ = [
     "Fit",
     "Measurement",
     "NearestPoint",
+    "Plan",
     "SemacError",
     "Table",
     "__version__",
+    "adapt",
     "design",
     "epsilon_bound",
     "fit",
     "inspect",
     "load",
     "read_readings",
+    "reproduce",
     "run_file",
     "simulate",
+    "sweep",
 ]

@@ -9,6 +9,8 @@ from . import limits
 from .arrays import Complexes, Floats, to_real
 from .errors import check_number
 
+FADINGS = ("awgn", "rayleigh")
+
 
 def noise_var(snr_db: float, levels: int) -> float:
     """The complex noise variance of a slot, for one node's Es/N0 with Es = 1/Q."""

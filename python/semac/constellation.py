@@ -11,6 +11,7 @@ from .errors import SemacError, check_choice, check_number
 from .workers import thread_count
 
 RULES = ("mmse", "nearest", "per-slot", "map")
+TABLE_RULES = (*RULES, "published")
 
 # Points within this share of the constellation's size coincide: symbols are 32-bit floats.
 RESOLUTION = 2.0**-21

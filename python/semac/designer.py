@@ -13,6 +13,7 @@ from .channel import CsiError
 from .errors import SemacError, check_choice, check_number, check_seed
 from .fitting import Fit
 from .methods import DEFAULT_METHOD, METHODS
+from .modulation import modulated_table
 from .problem import Options, Problem
 from .table import Table
 
@@ -37,6 +38,7 @@ def design(
     effort: float = 1.0,
     epsilon: float | None = None,
     csi_error: CsiError | None = None,
+    modulation: str | None = None,
     threads: int | None = None,
 ) -> Table:
     """Design a table for `nodes` radios that each send one of `values` in `slots` symbols.
@@ -44,7 +46,16 @@ def design(
     `function` is a name, an expression over the vector x, "file.py:name", or a callable from
     K values to a number. `values` may be the result of `fit`. `effort` scales the work.
     One seed gives one table, whatever the number of threads.
+
+    With a `modulation` ("qam", "psk" or "pam") nothing is optimised: see `adapt`.
     """
+    if modulation is not None:
+        if method or epsilon is not None or csi_error:
+            raise SemacError(
+                "A modulation fixes the symbols, so it takes no method, epsilon or CSI error. "
+                "Leave those out, or leave out the modulation."
+            )
+        return modulated_table(Problem(function, nodes, values, slots), modulation)
     method = check_choice("method", method or DEFAULT_METHOD, METHODS)
     snrs = np.ravel(snr_db).tolist()
     if not 1 <= len(snrs) <= 16:
@@ -68,11 +79,13 @@ def design(
             "version": _kernel.version,
             "settings": {**settings, "symmetry": problem.symmetry, **table.made["settings"]},
         }
-        return dataclasses.replace(table, made=made)
+        return dataclasses.replace(
+            table, made=made, published=table.published or METHODS[method].rule
+        )
 
     best = None
     try:
-        with contextlib.closing(METHODS[method](problem, options)) as tables:
+        with contextlib.closing(METHODS[method].design(problem, options)) as tables:
             for table in tables:
                 best = table
     except KeyboardInterrupt:

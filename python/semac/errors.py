@@ -1,9 +1,11 @@
 """The one exception that bad input raises, and the checks that most callers share."""
 
 import difflib
+import importlib
 import math
 import numbers
 from collections.abc import Collection
+from types import ModuleType
 from typing import Any
 
 
@@ -36,3 +38,14 @@ def check_choice(name: str, value: str, choices: Collection[str]) -> str:
         hint = f" Did you mean {close[0]}?" if close else ""
         raise SemacError(f"There is no {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
     return value
+
+
+def optional(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import a package that is installed only as an extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise SemacError(
+            f"{purpose} needs the package {module} ({error}). In the gr-semac checkout, run "
+            f'./run setup, or pip install ".[{extra}]".'
+        ) from None

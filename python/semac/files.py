@@ -39,12 +39,17 @@ def check_outputs(
         seen.add(path.resolve())
 
 
+def is_stream(path: PathLike) -> bool:
+    """Whether it is standard input or output, a pipe or a device."""
+    return path == "-" or (os.path.exists(path) and not os.path.isfile(path))
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike, mode: str = "w") -> Iterator[IO[Any]]:
     """Open a file that takes the place of `path` only if the block ends without an error."""
     check_outputs([path])
     text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device
+    if path != "-" and is_stream(path):
         with open(path, mode, **text) as file:
             yield file
         return

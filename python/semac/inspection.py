@@ -34,6 +34,8 @@ def inspect(table: Table) -> dict[str, Any]:
         "epsilon": table.separation.epsilon,
         "epsilon_bound": bound,
         "no_bound_because": no_bound,
+        "modulation": table.modulation,
+        "published_decoder": getattr(table.published, "rule", table.published),
         "csi_error": dataclasses.asdict(table.csi_error),
         "peak_power": float(np.square(np.abs(table.codebook)).sum(axis=1).max()),
         "made": table.made,

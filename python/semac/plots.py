@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from .arrays import Floats
 from .errors import SemacError
 from .files import PathLike, replacing
-from .simulation import Measurement
+from .sampling import Measurement
 from .table import Table
 
 MOST_POINTS = 40_000
@@ -62,19 +63,42 @@ def constellations(table: Table) -> Figure:
     return figure
 
 
+def _curve(axes: Any, label: str, style: str, points: Sequence[Measurement]) -> None:
+    snr, nmse, low, high = np.array(
+        sorted((p.snr_db, p.nmse_db, p.low_db, p.high_db) for p in points)
+    ).T
+    (line,) = axes.plot(snr, nmse, style, markersize=3.5, label=_plain(label))
+    axes.fill_between(snr, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+    axes.set(xlabel="SNR (dB)", ylabel="NMSE (dB), with 95 % interval")
+    axes.grid(True, alpha=0.3)
+
+
 def error_curves(curves: Mapping[str, Sequence[Measurement]], title: str) -> Figure:
     figure = Figure((7, 4.6), layout="constrained")
     axes = figure.subplots()
     for name, points in curves.items():
-        snr, nmse, low, high = np.array(
-            sorted((p.snr_db, p.nmse_db, p.low_db, p.high_db) for p in points)
-        ).T
         gaps = "" if all(p.resolved for p in points) else " (gaps: too few errors to measure)"
-        axes.plot(snr, nmse, "o-", markersize=4, label=_plain(name) + gaps)
-        axes.fill_between(snr, low, high, alpha=0.25)
-    axes.set(xlabel="SNR (dB)", ylabel="NMSE (dB), with 95 % interval", title=title)
-    axes.grid(alpha=0.3)
+        _curve(axes, name + gaps, "o-", points)
+    axes.set_title(title)
     axes.legend()
+    return figure
+
+
+def comparison(
+    rows: Mapping[str, Mapping[str, Sequence[tuple[str, str, Sequence[Measurement]]]]], note: str
+) -> Figure:
+    """A grid of panels by row and column title, each with its (label, style, points)."""
+    figure = Figure((12, 0.5 + 4 * len(rows)), layout="constrained")
+    columns = max(map(len, rows.values()))
+    grid = figure.subplots(len(rows), columns, sharex=True, sharey="row", squeeze=False)
+    for row, (problem, panels) in zip(grid, rows.items(), strict=True):
+        for axes, (title, curves) in zip(row, panels.items(), strict=True):
+            for curve in curves:
+                _curve(axes, *curve)
+            axes.set_title(f"{problem}\n{title}", fontsize="medium")
+            axes.label_outer()
+        row[-1].legend(fontsize="small", loc="lower left")
+    figure.suptitle(f"{note}. A curve ends where errors are too rare to measure.", fontsize="small")
     return figure
 
 

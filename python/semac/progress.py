@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 from typing import Any
 
 from tqdm import tqdm
@@ -9,14 +10,16 @@ from tqdm import tqdm
 log = logging.getLogger("semac")
 
 
-def progress(label: str, total: float | None = None, unit: str = "") -> Any:
+def progress(label: str, total: float | None = None, unit: str = "", items: Any = None) -> Any:
     """A bar on standard error that appears once work has taken a second; slower in a log file."""
     counted = "{desc}: {percentage:3.0f}% |{bar:24}| {elapsed}<{remaining}{postfix}"
     return tqdm(
+        items,
         desc=label,
         total=total,
         unit=unit,
-        disable=not log.isEnabledFor(logging.INFO),
+        disable=not log.isEnabledFor(logging.INFO)
+        or threading.current_thread() is not threading.main_thread(),
         delay=1,
         mininterval=0.2 if sys.stderr.isatty() else 5,
         miniters=0,

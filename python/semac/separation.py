@@ -17,8 +17,13 @@ class Separation:
     merged: int  # points at which different values coincide, and decode to their mean
 
 
-def tightest_pairs(space: Space, points: Complexes, reach: float = 1) -> tuple[Ints, Ints, Floats]:
-    """Each class's tightest pair (i, j, ε), if within `reach` times the least; tightest first."""
+def tightest_pairs(
+    space: Space, points: Complexes, reach: float = 1, exponent: int = 1
+) -> tuple[Ints, Ints, Floats]:
+    """Each class's tightest pair (i, j, ε), if within `reach` times the least; tightest first.
+
+    `exponent` is that of |f_i - f_j|: 1, or 2 for ChannelComp and ReMAC.
+    """
     # Of the classes at one point, only the lowest and the highest value can be in such a pair.
     numbers = coinciding(points)[1]
     order = np.lexsort((space.values, numbers))
@@ -28,8 +33,9 @@ def tightest_pairs(space: Space, points: Complexes, reach: float = 1) -> tuple[I
     kept = np.r_[lowest, highest[mixed]]
 
     partners, ratios = np.empty(len(kept), dtype=np.int64), np.empty(len(kept))
+    coordinates, values = to_real(points[kept]), space.values[kept]
     _kernel.tightest_pairs(
-        to_real(points[kept]), space.values[kept], space.tolerance, reach, partners, ratios
+        coordinates, values, space.tolerance, exponent == 2, reach, partners, ratios
     )
     found = np.flatnonzero(partners >= 0)
     found = found[np.argsort(ratios[found], kind="stable")]

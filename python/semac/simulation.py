@@ -1,62 +1,36 @@
-"""NMSE against SNR, by Monte Carlo with importance sampling."""
+"""NMSE against SNR, for one table or a sweep of many."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import astuple, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import special
 
-from .arrays import Complexes, Floats, Ints, complex_noise
-from .channel import CsiError
-from .classes import Histograms
-from .errors import check_seed, check_whole
-from .progress import progress
-from .space import Space
+from .adaptation import adapt
+from .adaptation.demands import demands_of
+from .arrays import complex_noise
+from .channel import FADINGS, CsiError
+from .errors import check_choice, check_seed, check_whole
+from .files import PathLike
+from .sampling import Measurement, Tally, draw_inputs, draw_noise, measure
 from .table import Table
+from .tasks import Task, run_tasks
 from .workers import checkpoint
 
-TARGET_DB = 0.1  # a point is done when its 95 % interval is this close
-FEWEST_ERRORS = 10  # a mean that rests on fewer is not a measurement
+Name = TypeVar("Name", bound=Hashable)
 
-# Noise is drawn at these multiples of its true amplitude, and weighted back, to find rare errors.
-NOISE_SCALES = np.array([1.0, 1.0, 1.5, 2.25, 3.4])
+DRAWS_IN_A_TASK = 8
 
 
-@dataclass(frozen=True)
-class Measurement:
-    """The NMSE at one SNR, with its 95 % confidence interval. All NaN unless `resolved`."""
+class Curve(NamedTuple):
+    """What to measure at each SNR. The fields are the arguments of `simulate`."""
 
-    snr_db: float
-    nmse_db: float
-    low_db: float
-    high_db: float
-    trials: int
-
-    @property
-    def resolved(self) -> bool:
-        """False where the trials met too few errors to measure."""
-        return not math.isnan(self.nmse_db)
-
-
-class Tally:
-    """Running sums of weighted squared errors."""
-
-    def __init__(self) -> None:
-        self.trials, self.total, self.squares = 0, 0.0, 0.0
-
-    def add(self, errors: Floats) -> None:
-        self.trials += len(errors)
-        self.total += float(errors.sum())
-        self.squares += float(np.square(errors).sum())
-
-    def measurement(self, snr_db: float) -> Measurement:
-        mean = self.total / self.trials
-        if self.total**2 <= FEWEST_ERRORS * self.squares or mean < 1e-28:
-            return Measurement(snr_db, math.nan, math.nan, math.nan, self.trials)
-        margin = 1.96 * math.sqrt(max(self.squares / self.trials - mean**2, 0) / self.trials)
-        nmse, low, high = (10 * math.log10(x) for x in (mean, mean - margin, mean + margin))
-        return Measurement(snr_db, nmse, low, high, self.trials)
+    table: Table
+    rule: str = "mmse"
+    csi_error: CsiError | None = None
+    fading: str = "rayleigh"
+    equal_power: bool = False
 
 
 def simulate(
@@ -67,93 +41,138 @@ def simulate(
     seed: int = 0,
     trials: int | None = None,
     csi_error: CsiError | None = None,
+    fading: str = "rayleigh",
+    equal_power: bool = False,
     threads: int | None = None,
 ) -> list[Measurement]:
     """Measure a table's NMSE at each SNR, on simulated inputs from its prior.
 
     Each point runs until its interval is within 0.1 dB, or for exactly `trials` rounds.
     `csi_error` is that of the channel; by default, the one that the table was designed for.
+
+    Inversion undoes fading, so `fading` matters only to a table with a modulation, which is
+    adapted to each of many channels. With `equal_power`, it spends what inversion would.
     """
+    curve = Curve(table, rule, csi_error, fading, equal_power)
+    return measure_curves({0: curve}, snr_db, seed, trials, threads, None, None)[0]
+
+
+def sweep(
+    tables: Mapping[Name, Table],
+    snr_db: float | Sequence[float],
+    rule: str = "mmse",
+    *,
+    seed: int = 0,
+    trials: int | None = None,
+    csi_error: CsiError | None = None,
+    fading: str = "rayleigh",
+    equal_power: bool = False,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    journal: PathLike | None = None,
+) -> dict[Name, list[Measurement]]:
+    """`simulate` for named tables, here or on the Dask cluster at `scheduler`.
+
+    Finished points are added to the file `journal`, and a later sweep takes them from there.
+    """
+    curves = {name: Curve(t, rule, csi_error, fading, equal_power) for name, t in tables.items()}
+    return measure_curves(curves, snr_db, seed, trials, threads, scheduler, journal)
+
+
+def measure_curves(
+    curves: Mapping[Name, Curve],
+    snr_db: float | Sequence[float],
+    seed: int,
+    trials: int | None,
+    threads: int | None,
+    scheduler: str | None,
+    journal: PathLike | None,
+) -> dict[Name, list[Measurement]]:
     seed = check_seed(seed)
     if trials is not None:
-        check_whole("trials", trials, 100, 10**12)
-    snrs = [float(snr) for snr in np.ravel(snr_db)]
+        trials = check_whole("trials", trials, 100, 10**12)
+    snrs = tuple(float(snr) for snr in np.ravel(snr_db))
+    plans = {name: _tasks(curve, snrs, seed, trials) for name, curve in curves.items()}
+    tasks = [task for own, _ in plans.values() for task in own]
+    results = iter(run_tasks("simulating", tasks, threads, scheduler, journal))
+    return {name: gather([next(results) for _ in own]) for name, (own, gather) in plans.items()}
+
+
+def _tasks(
+    curve: Curve, snrs: tuple[float, ...], seed: int, trials: int | None
+) -> tuple[list[Task], Callable[[list[Any]], list[Measurement]]]:
+    """A curve's tasks, and the function from their results to its points."""
+    table, rule = curve.table, curve.table._own_rule(curve.rule)
+    error = table.csi_error if curve.csi_error is None else curve.csi_error
+    rayleigh = check_choice("fading", curve.fading, FADINGS) == "rayleigh"
     for snr in snrs:
         table.noise_var(snr)
-    results = []
-    with progress("simulating", len(snrs)) as bar:
-        for snr in snrs:
-            tally = _run(table, snr, rule, seed, trials, csi_error, threads, lambda: bar.update(0))
-            results.append(tally.measurement(snr))
-            bar.update()
-    return results
+    if not table.modulation:
+        tasks = [Task(_point, (table, snr, rule, seed, trials, error)) for snr in snrs]
+        return tasks, lambda results: [Measurement(*result) for result in results]
+
+    demands = demands_of(table)
+    _ = demands.needs  # a table that is too large to adapt fails here
+    most = 1024 if demands.aligns else 96 if demands.inputs.classes.count < 5000 else 24
+    trials = trials or (2**19 if demands.aligns else 2**18)
+    draws = DRAWS_IN_A_TASK * max(3, min(most, trials // 256) // DRAWS_IN_A_TASK)
+    rounds = math.ceil(trials / draws)
+
+    def gather(results: list[Any]) -> list[Measurement]:
+        # The rounds of a draw share its channel, so the interval rests on the draws.
+        tallies = [Tally() for _ in snrs]
+        for tally, means in zip(tallies, np.concatenate(results).T, strict=True):
+            tally.add(means)
+        found = map(Tally.measurement, tallies, snrs)
+        return [replace(point, trials=draws * rounds) for point in found]
+
+    shared = (table, snrs, rule, seed, rounds, error, rayleigh, curve.equal_power)
+    return [Task(_draws, (*shared, at)) for at in range(0, draws, DRAWS_IN_A_TASK)], gather
 
 
-def score(table: Table, snr_db: Sequence[float], rule: str, seed: int, trials: int) -> float:
-    """The mean NMSE in dB, on one thread: for choosing between designs on common noise."""
-    tallies = [_run(table, snr, rule, seed, trials, None, 1, checkpoint) for snr in snr_db]
-    return float(np.mean([10 * math.log10(t.total / t.trials + 1e-30) for t in tallies]))
-
-
-def _run(
+def _point(
     table: Table,
-    snr_db: float,
+    snr: float,
     rule: str,
     seed: int,
     trials: int | None,
-    csi_error: CsiError | None,
-    threads: int | None,
-    tick: Callable[[], object],
-) -> Tally:
-    space, noise_var = table.space, table.noise_var(snr_db)
-    error = table.csi_error if csi_error is None else csi_error
-    points = space.classes.points(table.codebook)
-    most = trials or int(np.clip(2e10 / space.classes.count, 50_000, 2_000_000))
-    batch = int(np.clip(2e9 / space.classes.count, 2048, 32768))
-    if error:
-        batch = min(batch, 1 + 2**21 // (table.nodes * table.slots))
-    rng, tally = np.random.default_rng(seed), Tally()
-    while tally.trials < most:
-        count = min(batch, most - tally.trials)
-        if error:
+    error: CsiError,
+    threads: int,
+) -> list[float]:
+    return list(astuple(measure(table, snr, rule, seed, trials, error, threads).measurement(snr)))
+
+
+def _draws(
+    table: Table,
+    snrs: tuple[float, ...],
+    rule: str,
+    seed: int,
+    rounds: int,
+    error: CsiError,
+    rayleigh: bool,
+    equal_power: bool,
+    first: int,
+    threads: int,
+) -> list[list[float]]:
+    """(draws, SNRs): the NMSE on each of some channels."""
+    demands, shape = demands_of(table), (table.nodes, table.slots)
+    space = table.space if demands.aligns else demands.inputs
+    means = np.zeros((DRAWS_IN_A_TASK, len(snrs)))
+    plan, batch = None, 1 + 2**20 // math.prod(shape)
+    for draw, own in enumerate(means, first):
+        rng = np.random.default_rng([seed, draw])
+        h = complex_noise(rng, shape) if rayleigh else np.ones(shape, complex)
+        if rayleigh or plan is None:
+            power = float(np.sum(np.abs(h) ** -2)) if equal_power else None
+            plan = adapt(table, h, power=power, seed=seed)
+        for done in range(0, rounds, batch):
+            checkpoint()
+            count = min(batch, rounds - done)
             inputs, weights = draw_inputs(space, rng, count)
-            classes = space.classes.index(inputs)
-            sent = table.codebook[np.arange(table.nodes), inputs]
-            arrived = (sent * error.draw(rng, count, table.nodes)).sum(axis=1)
-        else:
-            classes, weights = draw_classes(space, rng, count)
-            arrived = points[classes]
-        noise, noise_weights = draw_noise(rng, count, table.slots)
-        y = arrived + math.sqrt(noise_var) * noise
-        errors = (table.decode(y, rule, noise_var, threads) - space.values[classes]) / space.span
-        tally.add(weights * noise_weights * errors**2)
-        tick()
-        so_far = tally.measurement(snr_db)
-        if trials is None and so_far.nmse_db - so_far.low_db <= TARGET_DB:
-            break
-    return tally
-
-
-def draw_classes(space: Space, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:
-    """Stratified draws from the proposal, and the weights that restore the prior."""
-    edges = np.cumsum(space.proposal)
-    classes = np.searchsorted(edges[:-1], (np.arange(count) + rng.random(count)) / count)
-    return classes, space.weights[classes] / space.proposal[classes]
-
-
-def draw_inputs(space: Space, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:
-    """The same for (count, K) value indices. A lattice's classes do not tell them."""
-    if isinstance(space.classes, Histograms):
-        classes, weights = draw_classes(space, rng, count)
-        return space.classes.members(classes), weights
-    return rng.choice(space.classes.levels, (count, len(space.prior)), p=space.prior[0]), np.ones(
-        count
-    )
-
-
-def draw_noise(rng: np.random.Generator, count: int, slots: int) -> tuple[Complexes, Floats]:
-    """(count, L) noise with heavy tails, and the weights that restore a variance of 1."""
-    noise = complex_noise(rng, (count, slots)) * rng.choice(NOISE_SCALES, (count, 1))
-    energy = np.square(np.abs(noise)).sum(axis=1, keepdims=True)
-    log_ratios = energy * (1 - NOISE_SCALES**-2) - 2 * slots * np.log(NOISE_SCALES)
-    return noise, len(NOISE_SCALES) * np.exp(-special.logsumexp(log_ratios, axis=1))
+            sent = demands.symbols[inputs] * error.draw(rng, count, table.nodes)[..., 0]
+            arrived, truth = sent @ (h * plan.gains), space.values[space.classes.index(inputs)]
+            noise, noise_weights = draw_noise(rng, count, table.slots)
+            for i, variance in enumerate(map(table.noise_var, snrs)):
+                found = plan.decode(arrived + math.sqrt(variance) * noise, rule, variance, threads)
+                own[i] += (weights * noise_weights) @ ((found - truth) / space.span) ** 2 / rounds
+    return means.tolist()

@@ -12,9 +12,10 @@ from .alphabet import quantise
 from .arrays import Complexes, Floats, Ints, frozen
 from .channel import CsiError
 from .classes import Histograms
-from .constellation import Constellation, merge
-from .errors import SemacError
+from .constellation import TABLE_RULES, Constellation, merge
+from .errors import SemacError, check_choice
 from .files import PathLike
+from .receiver import Receiver
 from .space import Space
 
 
@@ -29,6 +30,8 @@ class Table:
     space: Space
     made: dict[str, Any] = field(default_factory=dict)  # method, settings, seed, version
     csi_error: CsiError = field(default_factory=CsiError)  # what mmse and map allow for
+    modulation: str | None = None  # the symbols are fixed, and `adapt` finds gains for them
+    published: str | Receiver | None = None  # the scheme's own decoder: a rule, or one in full
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alphabet", frozen(self.alphabet, np.float64))
@@ -36,6 +39,11 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table of {self.function}: K={self.nodes}, Q={self.levels}, L={self.slots}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from .table_file import from_text, to_text
+
+        return from_text, (to_text(self),)
 
     @property
     def nodes(self) -> int:
@@ -77,8 +85,18 @@ class Table:
             classes.matrix @ error.scatter(classes.design(self.codebook)),
         )
 
-    def _constellation_for(self, rule: str) -> Constellation:
-        return self._scattered if self.csi_error and rule in ("mmse", "map") else self.constellation
+    def _own_rule(self, rule: str) -> str:
+        """The plain rule that "published" stands for, if it is one."""
+        if check_choice("decoding rule", rule, TABLE_RULES) == "published" and not self.published:
+            raise SemacError("The table names no published decoder. Choose another, such as mmse.")
+        return self.published if rule == "published" and isinstance(self.published, str) else rule
+
+    def _receiver(self, rule: str) -> Receiver:
+        if (rule := self._own_rule(rule)) == "published":
+            assert isinstance(self.published, Receiver)
+            return self.published
+        scattered = self.csi_error and rule in ("mmse", "map")
+        return Receiver(rule, self.slots, {0: self._scattered if scattered else self.constellation})
 
     @cached_property
     def separation(self) -> separation.Separation:
@@ -110,7 +128,7 @@ class Table:
 
         `mmse` and `map` need `noise_var`. `threads=None` uses every core.
         """
-        return self._constellation_for(rule).decode(y, rule, noise_var, threads)
+        return self._receiver(rule).decode(y, noise_var, threads)
 
     def save(self, path: PathLike) -> None:
         """Write the table as JSON, atomically."""

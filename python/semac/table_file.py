@@ -13,10 +13,12 @@ from . import limits
 from .arrays import Array, frozen, to_complex, to_real
 from .channel import CsiError
 from .classes import Classes, Histograms, fits
+from .constellation import Constellation
 from .errors import SemacError
 from .files import PathLike, replacing
 from .lattice import Lattice
 from .packing import pack, unpack
+from .receiver import Receiver
 from .space import Space
 from .table import Table
 
@@ -29,6 +31,20 @@ def schema() -> dict[str, Any]:
 
 
 def save(table: Table, path: PathLike) -> None:
+    with replacing(path) as file:
+        file.write(to_text(table))
+
+
+def load(path: PathLike) -> Table:
+    """Open a table. The file is data: nothing in it is run."""
+    return _checked(_read(path), path)
+
+
+def from_text(text: str) -> Table:
+    return _checked(json.loads(text), "The table")
+
+
+def to_text(table: Table) -> str:
     document = {
         "format": FORMAT,
         "version": VERSION,
@@ -38,13 +54,10 @@ def save(table: Table, path: PathLike) -> None:
         **{k: pack(v) if isinstance(v, np.ndarray) else v for k, v in _contents(table).items()},
     }
     lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
-    with replacing(path) as file:
-        file.write("{\n" + ",\n".join(lines) + "\n}\n")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def load(path: PathLike) -> Table:
-    """Open a table. The file is data: nothing in it is run."""
-    document = _read(path)
+def _checked(document: Any, path: PathLike) -> Table:
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise SemacError(f"{path} is not a gr-semac table. Make one with: semac design")
     if isinstance(version := document.get("version"), int) and version > VERSION:
@@ -94,7 +107,39 @@ def _contents(table: Table) -> dict[str, Any]:
         "codebook": to_real(table.codebook[leaders]),
         "values": table.space.values,
         **({"csi_error": np.array(astuple(table.csi_error), float)} if table.csi_error else {}),
+        **({"modulation": table.modulation} if table.modulation else {}),
+        **_decoder_contents(table.published),
     }
+
+
+def _decoder_contents(published: str | Receiver | None) -> dict[str, Any]:
+    if not isinstance(published, Receiver):
+        return {"decoder": published} if published else {}
+    parts = published.parts
+    assert all(part.slots == 1 for part in parts.values())
+    rows = [
+        np.c_[np.full(len(part.values), slot), to_real(part.points), part.values, part.weights]
+        for slot, part in parts.items()
+    ]
+    return {
+        "decoder": published.rule,
+        "slice_count": sum(map(len, rows)),
+        "slices": np.vstack(rows),
+        "exponential": published.exponential,
+    }
+
+
+def _build_decoder(document: dict[str, Any], slots: int) -> str | Receiver | None:
+    if "slices" not in document:
+        return document.get("decoder")
+    rows = unpack("slices", document["slices"], int(document["slice_count"]), 5)
+    usable = np.isin(rows[:, 0], np.arange(slots)) & (rows[:, 4] > 0)
+    _require(usable.all() and (np.abs(rows[:, 1:3]) < 1e6).all(), "a row of slices is out of range")
+    parts = {}
+    for slot in np.unique(rows[:, 0]):
+        own = rows[rows[:, 0] == slot]
+        parts[int(slot)] = Constellation(to_complex(own[:, 1:3]), own[:, 3], own[:, 4])
+    return Receiver(document["decoder"], slots, parts, document["exponential"])
 
 
 def _read(path: PathLike) -> Any:
@@ -192,6 +237,18 @@ def _build(document: dict[str, Any]) -> Table:
         _require(isinstance(classes, Histograms), "a lattice cannot have a CSI error")
         _require(fits(classes.count, slots, nodes, True), "it has more classes than the limit")
     space = Space(classes, frozen(values, float), frozen(prior, float))
+    if modulation := document.get("modulation"):
+        _require((codebook == codebook[0, :, :1]).all(), "its modulation is not one set of symbols")
+        _require(len(set(codebook[0, :, 0])) == levels, "its modulation repeats a symbol")
+        _require(not error and "slices" not in document, "a modulation cannot have those fields")
     return Table(
-        document["function"], alphabet, codebook, (low, high), space, document["made"], error
+        document["function"],
+        alphabet,
+        codebook,
+        (low, high),
+        space,
+        document["made"],
+        error,
+        modulation,
+        _build_decoder(document, slots),
     )

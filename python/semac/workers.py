@@ -1,9 +1,10 @@
 """Threads for work that spends its time in the kernel, which releases the GIL."""
 
+import contextlib
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
 from typing import TypeVar
 
 from .errors import check_whole
@@ -21,11 +22,13 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_order(
+@contextlib.contextmanager
+def _started(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
-) -> Iterator[Result]:
-    """Like map(), on threads. Leaving early, as Ctrl-C does, ends each at its next checkpoint."""
-    abandoned = threading.Event()
+) -> Iterator[list[Future[Result]]]:
+    """Leaving early, as Ctrl-C does, ends each piece of work at its next checkpoint."""
+    own = threading.Event()
+    abandoned = (*getattr(_thread, "abandoned", ()), own)
 
     def run(item: Item) -> Result:
         _thread.abandoned = abandoned
@@ -34,12 +37,28 @@ def in_order(
 
     with ThreadPoolExecutor(thread_count(threads)) as pool:
         try:
-            yield from pool.map(run, items)
+            yield [pool.submit(run, item) for item in items]
         finally:
-            abandoned.set()
+            own.set()
+
+
+def in_order(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> Iterator[Result]:
+    """Like map(), on threads."""
+    with _started(work, items, threads) as futures:
+        while futures:
+            yield futures.pop(0).result()
+
+
+def as_finished(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> Iterator[Result]:
+    with _started(work, items, threads) as futures:
+        yield from map(Future.result, as_completed(futures))
 
 
 def checkpoint() -> None:
     """Long work calls this between steps."""
-    if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
+    if any(event.is_set() for event in getattr(_thread, "abandoned", ())):
         raise CancelledError

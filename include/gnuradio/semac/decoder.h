@@ -6,8 +6,9 @@
 
 namespace gr::semac {
 
-//! What the computation point can receive, and what each point means.
+//! What the computation point can receive in some slots, and what each point means.
 struct constellation {
+    int first_slot = 0;
     int slots = 1;
     std::vector<gr_complex> points; //!< (M, slots)
     std::vector<double> values;     //!< (M)
@@ -20,6 +21,7 @@ struct constellation {
  * \brief Decodes each round of L symbols to the value of the function.
  *
  * A round with a symbol that is not finite gives NaN. Tags move to their round.
+ * The tag `semac_points` replaces the parts from its round on: see docs/blocks.md.
  */
 class SEMAC_API decoder : virtual public gr::sync_decimator
 {
@@ -27,11 +29,17 @@ public:
     using sptr = std::shared_ptr<decoder>;
 
     /*!
-     * \param rule "mmse", "nearest", "map" or "per-slot"
-     * \param noise_var the complex noise variance of a symbol, for mmse and map
+     * \param slots L
+     * \param parts each is decoded alone, and the results add. With none, rounds are
+     * flagged \param rule "mmse", "nearest", "map" or "per-slot" \param noise_var the
+     * complex noise variance of a symbol, for mmse and map \param exponential the parts
+     * add up to the logarithm of the function
      */
-    static sptr
-    make(const constellation& points, const std::string& rule, double noise_var);
+    static sptr make(int slots,
+                     const std::vector<constellation>& parts,
+                     const std::string& rule,
+                     double noise_var,
+                     bool exponential = false);
 
     virtual void set_noise_var(double noise_var) = 0;
     virtual double noise_var() const = 0;

@@ -1,5 +1,6 @@
 """The SeMAC blocks: `from gnuradio import semac`. docs/blocks.md describes them."""
 
+from .adaptation import adapter
 from .blocks import channel, csi_source, decoder, error_meter, mapper, precoder, truth
 from .hier import cp, node
 from .loopback import run_rounds, stream_rounds
@@ -7,6 +8,7 @@ from .rounds import Rounds
 
 __all__ = [
     "Rounds",
+    "adapter",
     "channel",
     "cp",
     "csi_source",

@@ -6,7 +6,7 @@ import numpy as np
 
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac import SemacError, Table, load
-from semac.constellation import RULES
+from semac.channel import FADINGS
 from semac.errors import check_choice, check_number, check_seed, check_whole
 from semac.files import PathLike
 
@@ -80,7 +80,7 @@ class channel(_blocks.channel):
         nodes: int | None = None,
     ) -> None:
         self._table = table = open_table(table, nodes)
-        rayleigh = check_choice("fading", fading, ("awgn", "rayleigh")) == "rayleigh"
+        rayleigh = check_choice("fading", fading, FADINGS) == "rayleigh"
         noise_var = table.noise_var(snr_db)
         super().__init__(
             table.nodes, table.slots, noise_var, rayleigh, _coherence(coherence), check_seed(seed)
@@ -104,10 +104,16 @@ class decoder(_blocks.decoder):
     """Each round of L symbols to a float; NaN for a flagged round."""
 
     def __init__(self, table: TableLike, rule: str, noise_var: float) -> None:
+        table = open_table(table)
+        receiver = table._receiver(rule)
+        # Unless it is a sum, a fixed modulation means nothing until an adapter gives the points.
+        waits = table.modulation and table.separation.merged
         super().__init__(
-            open_table(table)._constellation_for(rule),
-            check_choice("decoding rule", rule, RULES),
+            table.slots,
+            [] if waits else list(receiver.parts.items()),
+            receiver.rule,
             check_number("noise_var", noise_var, 0),
+            receiver.exponential,
         )
 
 

@@ -10,12 +10,16 @@ import numpy.typing as npt
 import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
+from semac import SemacError
 from semac.arrays import Array
 
+from .adaptation import adapter
 from .blocks import TableLike, channel, open_table
 from .crowd import MOST_NODES, run_crowd
 from .hier import cp, node
 from .rounds import Rounds, as_readings, explained
+
+ADAPTED_COHERENCE = 100  # rounds: a search for gains takes a good part of a second
 
 
 class _Source(gr.sync_block):
@@ -61,11 +65,19 @@ def stream_rounds(
     rule: str = "mmse",
     gain_cap_db: float = 30,
     seed: int = 0,
+    coherence: int | None = None,
 ) -> Generator[Rounds, None, None]:
     """Run (n, K) batches of readings, and yield the results in order, in constant memory."""
     table = open_table(table)
-    air, receiver = channel(table, snr_db, fading, seed), cp(table, snr_db, rule)
+    if coherence is None:
+        coherence = ADAPTED_COHERENCE if table.modulation else 1
+    air, receiver = channel(table, snr_db, fading, seed, coherence), cp(table, snr_db, rule)
     if table.nodes > MOST_NODES:
+        if table.modulation or coherence != 1:
+            raise SemacError(
+                f"Past {MOST_NODES} nodes, a flowgraph takes no modulation and no coherence. "
+                "Use semac simulate, or a table without --modulation."
+            )
         link = (
             table.noise_var(snr_db),
             fading == "rayleigh",
@@ -79,10 +91,13 @@ def stream_rounds(
     graph = gr.top_block("semac_loopback")
     source, sink = _Source(batches, table.nodes), _Sink()
     nodes = [node(table, k, "message", gain_cap_db) for k in range(table.nodes)]
+    planner = adapter(table, wait=True) if table.modulation else None
+    if planner:
+        graph.msg_connect(air, "csi", planner, "csi")
     for k, sender in enumerate(nodes):
         graph.connect((source, k), sender, (air, k))
-        graph.msg_connect(air, "csi", sender, "csi")
-    graph.connect(air, receiver, sink)
+        graph.msg_connect(*((planner, "gains") if planner else (air, "csi")), sender, "csi")
+    graph.connect(air, *filter(None, [planner]), receiver, sink)
 
     def finish() -> None:
         gr.top_block_wait_unlocked(graph._impl)

@@ -151,6 +151,7 @@ void bind_design(py::module& m)
           [](py::buffer points_,
              py::buffer values_,
              double tolerance,
+             bool squared,
              double reach,
              py::buffer partners_,
              py::buffer separations_) {
@@ -163,6 +164,7 @@ void bind_design(py::module& m)
                              points.rows(),
                              points.columns(),
                              tolerance,
+                             squared,
                              reach,
                              partners.data(),
                              separations.data());

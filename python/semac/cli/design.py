@@ -13,6 +13,7 @@ from ..files import check_outputs
 from ..fitting import Fit, fit
 from ..functions import NAMED
 from ..methods import DEFAULT_METHOD, METHODS
+from ..modulation import MODULATIONS
 from ..progress import log
 from ..readings import read_readings
 from . import options
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--levels", type=int, metavar="Q", help="the number of values")
     add("--slots", type=int, required=True, metavar="L", help="symbols for each round")
     add("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
+    add("--modulation", choices=MODULATIONS, help="fixed symbols, for power adaptation (SeMAC-PA)")
     add(
         "--snr",
         type=options.snr_list,
@@ -82,6 +84,7 @@ def execute(args: argparse.Namespace) -> int:
             effort=args.effort,
             epsilon=args.epsilon,
             csi_error=options.csi_error(args, CsiError()),
+            modulation=args.modulation,
             threads=args.threads,
         )
     except DesignInterrupted as stop:
@@ -89,6 +92,6 @@ def execute(args: argparse.Namespace) -> int:
         log.warning(f"Interrupted. Saved the best table so far as {args.output}.")
         return 130
     table.save(args.output)
-    say = log.warning if table.separation.merged else log.info
+    say = log.warning if not table.modulation and table.separation.merged else log.info
     say(f"Saved {args.output}: {describe_separation(table)}")
     return 0

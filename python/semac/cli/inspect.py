@@ -16,6 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def describe_separation(table: Table) -> str:
+    if table.modulation:
+        return f"fixed {table.modulation.upper()} symbols; the gains for each channel set ε"
     found = table.separation
     merged = "no merged points, so it is exact without noise"
     if found.merged:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..channel import CsiError
-from ..constellation import RULES
+from ..constellation import TABLE_RULES
 
 
 def _numbers(text: str, separator: str, example: str) -> list[float]:
@@ -79,7 +79,7 @@ def csi_error(args: argparse.Namespace, default: CsiError) -> CsiError:
 
 
 def add_decoder(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--decoder", choices=RULES, default="mmse", help="default: mmse")
+    parser.add_argument("--decoder", choices=TABLE_RULES, default="mmse", help="default: mmse")
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
@@ -88,3 +88,9 @@ def add_seed(parser: argparse.ArgumentParser) -> None:
 
 def add_threads(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
+
+
+def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on; default: this machine"
+    )

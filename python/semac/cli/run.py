@@ -2,6 +2,7 @@
 
 import argparse
 
+from ..channel import FADINGS
 from ..files import check_outputs
 from ..progress import log
 from ..radio import run_file
@@ -15,8 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("readings", metavar="READINGS.csv", help="a row for each round; - for standard input")
     options.add_columns(parser)
     add("--snr", type=float, default=20.0, metavar="DB", help="default: 20; inf for no noise")
-    add("--channel", choices=("awgn", "rayleigh"), default="awgn", help="default: awgn")
+    add("--channel", choices=FADINGS, default="awgn", help="default: awgn")
     add("--gain-cap", type=float, default=30.0, metavar="DB", help="of inversion; default: 30")
+    add(
+        "--coherence",
+        type=int,
+        metavar="ROUNDS",
+        help="for which a fading draw holds; default: 1, or 100 for a --modulation table",
+    )
     options.add_decoder(parser)
     options.add_seed(parser)
     add("-o", "--output", metavar="OUT.csv", help="default: standard output")
@@ -34,6 +41,7 @@ def execute(args: argparse.Namespace) -> None:
         rule=args.decoder,
         gain_cap_db=args.gain_cap,
         seed=args.seed,
+        coherence=args.coherence,
     )
     rounds = sum(counts.values())
     say = log.info if counts.get("ok", 0) > rounds / 2 else log.warning

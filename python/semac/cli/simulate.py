@@ -3,9 +3,11 @@
 import argparse
 import dataclasses
 
-from ..files import check_outputs, write_csv
-from ..simulation import simulate
+from ..channel import FADINGS
+from ..files import check_outputs, is_stream, write_csv
+from ..simulation import Curve, measure_curves
 from ..table_file import load
+from ..tasks import forget
 from . import options
 
 
@@ -16,8 +18,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_decoder(parser)
     add("--trials", type=int, metavar="N", help="rounds for each point (default: until ±0.1 dB)")
     options.add_csi_error(parser, "the table's")
+    add(
+        "--channel",
+        choices=FADINGS,
+        default="rayleigh",
+        help="that --modulation tables adapt to; default: rayleigh",
+    )
+    add("--equal-power", action="store_true", help="give those the power that inversion would take")
     options.add_seed(parser)
     options.add_threads(parser)
+    options.add_scheduler(parser)
     add("-o", "--output", metavar="CSV")
     add("--plot", metavar="PNG", help="PNG, PDF or SVG")
 
@@ -29,20 +39,28 @@ def execute(args: argparse.Namespace) -> None:
 
         plots.figure_format(args.plot)
     tables = {name: load(name) for name in args.tables}
-    settings = {"seed": args.seed, "trials": args.trials, "threads": args.threads}
-    curves = {
-        name: simulate(
-            t, args.snr, args.decoder, csi_error=options.csi_error(args, t.csi_error), **settings
-        )
-        for name, t in tables.items()
-    }
+    errors = {name: options.csi_error(args, table.csi_error) for name, table in tables.items()}
+    kept = [path for path in (args.output, args.plot) if path and not is_stream(path)]
+    journal = f"{kept[0]}.journal" if kept else None
+    curves = measure_curves(
+        {
+            name: Curve(table, args.decoder, errors[name], args.channel, args.equal_power)
+            for name, table in tables.items()
+        },
+        args.snr,
+        args.seed,
+        args.trials,
+        args.threads,
+        args.scheduler,
+        journal,
+    )
     points = [(name, point) for name, curve in curves.items() for point in curve]
     if args.output:
         rows = [
             {
                 "table": name,
                 "decoder": args.decoder,
-                **dataclasses.asdict(options.csi_error(args, tables[name].csi_error)),
+                **dataclasses.asdict(errors[name]),
                 **dataclasses.asdict(p),
                 "resolved": p.resolved,
             }
@@ -51,6 +69,7 @@ def execute(args: argparse.Namespace) -> None:
         write_csv(args.output, rows)
     if args.plot:
         plots.save(plots.error_curves(curves, f"Simulated, {args.decoder} decoder"), args.plot)
+    forget(journal)
     if args.output == "-":
         return
     width = max(map(len, ["table", *curves]))

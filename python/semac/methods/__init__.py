@@ -1,17 +1,26 @@
 """The design methods. Each yields ever better tables, so that Ctrl-C can keep the latest."""
 
 from collections.abc import Callable, Generator
+from typing import NamedTuple
 
 from ..problem import Options, Problem
 from ..table import Table
-from . import analog, maxmin, nmse, sca_ssd
+from . import analog, bit_slicing, channelcomp, maxmin, nmse, remac, sca_ssd, sdr
 
-Method = Callable[[Problem, Options], Generator[Table, None, None]]
 
-METHODS: dict[str, Method] = {
-    "nmse": nmse.design,
-    "maxmin": maxmin.design,
-    "sca-ssd": sca_ssd.design,
-    "analog": analog.design,
+class Method(NamedTuple):
+    design: Callable[[Problem, Options], Generator[Table, None, None]]
+    rule: str  # of its published decoder, unless the table brings a whole one
+
+
+METHODS = {
+    "nmse": Method(nmse.design, "mmse"),
+    "maxmin": Method(maxmin.design, "nearest"),
+    "sca-ssd": Method(sca_ssd.design, "per-slot"),
+    "sdr": Method(sdr.design, "per-slot"),
+    "channelcomp": Method(channelcomp.design, "nearest"),
+    "remac": Method(remac.design, "nearest"),
+    "bit-slicing": Method(bit_slicing.design, "map"),
+    "analog": Method(analog.design, "nearest"),
 }
 DEFAULT_METHOD = "nmse"

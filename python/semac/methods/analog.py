@@ -18,14 +18,21 @@ def main_effects(space: Space, values: Floats) -> Floats:
     return effects.reshape(len(space.classes.groups), -1)
 
 
+def terms(space: Space) -> tuple[Floats, bool] | None:
+    """(G, Q) terms that add up to f, or to log f (then with True). None if there are neither."""
+    for logarithmic in (False, True)[: 1 + int(space.values.min() > 0)]:
+        values = np.log(space.values) if logarithmic else space.values
+        effects = main_effects(space, values)
+        rest = values - space.classes.matrix @ effects.ravel()
+        if np.ptp(rest) < 1e-6 * np.ptp(values):
+            return effects + rest.mean() / space.classes.nodes, logarithmic
+    return None
+
+
 def amplitudes(problem: Problem) -> Floats:
     """(G, Q): the terms of f if it is a sum, of log f if it is a product, or else the values."""
-    space = problem.space
-    for values in [space.values, *([np.log(space.values)] if space.values.min() > 0 else [])]:
-        effects = main_effects(space, values)
-        if np.ptp(values - space.classes.matrix @ effects.ravel()) < 1e-6 * np.ptp(values):
-            return effects
-    return np.tile(problem.alphabet, (len(problem.groups), 1))
+    found = terms(problem.space)
+    return found[0] if found else np.tile(problem.alphabet, (len(problem.groups), 1))
 
 
 def pam(levels: Floats, slots: int) -> Complexes:

@@ -15,7 +15,7 @@ from ..classes import Histograms
 from ..lattice import Lattice
 from ..problem import Options, Problem
 from ..progress import progress
-from ..simulation import score
+from ..sampling import score
 from ..space import Space
 from ..table import Table
 from ..workers import checkpoint, in_order

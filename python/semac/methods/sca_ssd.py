@@ -9,7 +9,7 @@ from .. import _kernel
 from ..arrays import to_complex, to_real
 from ..problem import Options, Problem
 from ..progress import log, progress
-from ..simulation import score
+from ..sampling import score
 from ..table import Table
 from ..workers import checkpoint, in_order
 from .power import random_design

@@ -30,7 +30,7 @@ def digit_layouts(numbers: Ints, dimensions: int) -> Iterator[Ints]:
                 yield labels
 
 
-def _whole_numbers(terms: Floats) -> Ints | None:
+def whole_numbers(terms: Floats) -> Ints | None:
     """The terms as multiples of one step, if they have a step."""
     if np.ptp(terms) <= 1e-13 * np.abs(terms).max():
         return None
@@ -41,14 +41,14 @@ def _whole_numbers(terms: Floats) -> Ints | None:
     return np.round(shares * steps).astype(np.int64)
 
 
-def _terms(problem: Problem) -> Floats:
+def sum_terms(problem: Problem) -> Floats:
     """(Q,): g, where f is the sum of g(x[k])."""
     inputs = np.repeat(problem.alphabet[:, None], problem.nodes, axis=1)
     return problem.function(inputs) / problem.nodes
 
 
 def lattice_space(problem: Problem, lattice: Lattice) -> Space:
-    values = frozen(lattice.totals(_terms(problem)), float)
+    values = frozen(lattice.totals(sum_terms(problem)), float)
     return Space(lattice, values, problem.prior[: lattice.nodes])
 
 
@@ -56,7 +56,7 @@ def lattice_spaces(problem: Problem, dimensions: int) -> Iterator[Space]:
     """For a large sum, the lattices that fit. Nothing for any other problem."""
     if not (problem.function.additive and problem.large) or problem.csi_error:
         return
-    if (numbers := _whole_numbers(_terms(problem))) is None:
+    if (numbers := whole_numbers(sum_terms(problem))) is None:
         return
     for labels in itertools.islice(digit_layouts(numbers, dimensions), 12):
         lattice = Lattice(labels, problem.nodes)

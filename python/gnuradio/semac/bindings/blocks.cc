@@ -3,6 +3,7 @@
 #include "arrays.h"
 
 #include <gnuradio/semac/channel.h>
+#include <gnuradio/semac/csi_message.h>
 #include <gnuradio/semac/csi_source.h>
 #include <gnuradio/semac/decoder.h>
 #include <gnuradio/semac/error_meter.h>
@@ -19,9 +20,10 @@ template <class Block, class Base>
 using block_class =
     py::class_<Block, Base, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
-constellation to_constellation(const py::object& c)
+constellation to_constellation(int first_slot, const py::object& c)
 {
-    return { c.attr("slots").cast<int>(),
+    return { first_slot,
+             c.attr("slots").cast<int>(),
              vector_of<gr_complex>(c.attr("points")),
              vector_of<double>(c.attr("values")),
              vector_of<double>(c.attr("weights")),
@@ -51,11 +53,24 @@ PYBIND11_MODULE(_blocks, m)
         .def(py::init(&csi_source::make));
 
     block_class<decoder, gr::sync_decimator>(m, "decoder")
-        .def(py::init([](py::object c, std::string rule, double noise_var) {
-            return decoder::make(to_constellation(c), rule, noise_var);
+        .def(py::init([](int slots,
+                         std::vector<std::pair<int, py::object>> given,
+                         std::string rule,
+                         double noise_var,
+                         bool exponential) {
+            std::vector<constellation> parts;
+            for (const auto& [first_slot, part] : given)
+                parts.push_back(to_constellation(first_slot, part));
+            return decoder::make(slots, parts, rule, noise_var, exponential);
         }))
         .def("set_noise_var", &decoder::set_noise_var)
         .def("noise_var", &decoder::noise_var);
+
+    m.def("parse_csi", [](pmt::pmt_t message) {
+        const auto csi = csi_message::parse(message);
+        return py::make_tuple(
+            csi.values, csi.gains, csi.nodes, csi.slots, csi.offset, csi.hold);
+    });
 
     block_class<error_meter, gr::sync_block>(m, "error_meter")
         .def(py::init(&error_meter::make))

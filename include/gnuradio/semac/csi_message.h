@@ -2,13 +2,14 @@
 #pragma once
 
 #include <gnuradio/gr_complex.h>
+#include <gnuradio/semac/api.h>
 #include <pmt/pmt.h>
 
 namespace gr::semac {
 
 /// The coefficients of some nodes for a run of symbols. docs/blocks.md gives the PMT
 /// form.
-struct csi_message {
+struct SEMAC_API csi_message {
     pmt::pmt_t values;  ///< a c32vector: (blocks, nodes, slots)
     bool gains = false; ///< the values are to be applied as they are, not inverted
     uint64_t nodes = 0; ///< 0: the values are those of whichever node receives them

@@ -1,0 +1,179 @@
+"""SeMAC-PA in a flowgraph."""
+
+import collections
+import math
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+
+from gnuradio import gr  # type: ignore[attr-defined]
+from semac import SemacError, adapt
+from semac.arrays import Complexes
+from semac.progress import log
+
+from . import _blocks  # type: ignore[attr-defined]
+from .blocks import TableLike, open_table
+
+LEAD = 2048  # symbols: how far gains are granted beyond those that have arrived
+
+
+class _Aim(NamedTuple):
+    """A plan, as far as it does not depend on the channel."""
+
+    arriving: Complexes  # (K, L): h p
+    points: Any  # the value of the tag semac_points
+
+
+@dataclass
+class _Span:
+    """Symbols that share a channel."""
+
+    start: int
+    end: float
+    h: Complexes
+    aim: Future[_Aim | None] | None = None
+
+
+class adapter(gr.sync_block):
+    """Turns CSI messages into gains for the nodes, and points for the decoder.
+
+    Nodes cannot send beyond the gains that it has granted, and the points travel as a tag on the
+    received symbols that pass through it. So both switch on the same round.
+
+    Plans are made on a thread. Until one is ready, the nodes invert the new channel to the old
+    plan's points, which is as accurate and only costs power. With `wait`, the stream stalls.
+    """
+
+    def __init__(
+        self,
+        table: TableLike,
+        wait: bool = False,
+        epsilon: float | None = None,
+        power: float | None = None,
+    ) -> None:
+        self._table, self._wait = open_table(table), wait
+        self._target: dict[str, Any] = {"epsilon": epsilon, "power": power}
+        self._shape = (self._table.nodes, self._table.slots)
+        self._aim = self._plan(np.ones(self._shape, complex))  # bad arguments fail here
+        super().__init__("semac_adapter", [np.complex64], [np.complex64])
+        self.message_port_register_out(pmt.intern("gains"))
+        self.message_port_register_in(pmt.intern("csi"))
+        self.set_msg_handler(pmt.intern("csi"), self._receive)
+        self._planner = ThreadPoolExecutor(1)
+        self._plans = 0
+        self.stop()
+
+    def plans(self) -> int:
+        """How many plans have come into use."""
+        return self._plans
+
+    def stop(self) -> bool:
+        # Symbols are counted afresh on the next run.
+        self._spans: collections.deque[_Span] = collections.deque()
+        self._tags: collections.deque[tuple[int, Any]] = collections.deque()
+        self._pending: _Span | None = None
+        self._tagged: _Aim | None = None
+        self._arrived = self._granted = 0
+        return True
+
+    def work(self, inputs: list[Any], outputs: list[Any]) -> int:
+        outputs[0][:] = inputs[0]
+        self._arrived += len(outputs[0])
+        self._grant()
+        while self._tags and self._tags[0][0] < self._arrived:
+            offset, points = self._tags.popleft()
+            self.add_item_tag(0, offset, pmt.intern("semac_points"), points)
+        return len(outputs[0])
+
+    def _receive(self, message: Any) -> None:
+        try:
+            spans = self._parse(message)
+        except ValueError as error:
+            log.error(f"adapter: flagging rounds until the next CSI message: {error}")
+            spans = [_Span(0, math.inf, np.full(self._shape, np.nan, complex))]
+        while self._spans and self._spans[-1].start >= spans[0].start:
+            self._spans.pop()
+        covered = self._spans[-1].end if self._spans else self._granted
+        if covered < spans[0].start:
+            self._spans.append(_Span(int(covered), spans[0].start, np.nan * spans[0].h))
+        elif self._spans:
+            self._spans[-1].end = spans[0].start
+        self._spans.extend(spans)
+        self._grant()
+
+    def _parse(self, message: Any) -> list[_Span]:
+        values, gains, nodes, slots, offset, hold = _blocks.parse_csi(message)
+        h = np.array(pmt.c32vector_elements(values), complex)
+        whole = (nodes, slots) == self._shape or (not nodes and len(h) == math.prod(self._shape))
+        if gains or not whole or offset % self._shape[1]:
+            raise ValueError(f"it needs h of the shape {self._shape}, from the start of a round")
+        length = hold * self._shape[1]
+        return [
+            _Span(offset + i * length, offset + (i + 1) * length if hold else math.inf, block)
+            for i, block in enumerate(h.reshape(-1, *self._shape))
+        ]
+
+    def _grant(self) -> None:
+        slots = self._shape[1]
+        horizon = (self._arrived + LEAD) // slots * slots
+        while self._spans and self._granted < horizon:
+            span = self._spans[0]
+            if (end := int(min(span.end, horizon))) > self._granted:
+                self._publish(self._gains(span), end)
+            if span.end <= self._granted:
+                self._spans.popleft()
+
+    def _gains(self, span: _Span) -> Complexes:
+        if span.aim is None and (self._pending is None or self._wait):
+            span.aim, self._pending = self._planner.submit(self._try_plan, span.h), span
+        pending = self._pending
+        if pending and pending.aim and (self._wait or pending.aim.done()):
+            self._pending = None
+            if aim := pending.aim.result():  # even one for a channel that has passed will serve
+                self._aim, self._plans = aim, self._plans + 1
+        if self._tagged is not self._aim:
+            self._tagged = self._aim
+            self._tags.append((self._granted, self._aim.points))
+        arriving = self._aim.arriving
+        gains = arriving / np.where(np.abs(span.h) > 1e-15, span.h, 1e-15)  # for the cap to flag
+        return np.where(np.isfinite(span.h), gains, np.nan)
+
+    def _publish(self, gains: Complexes, end: int) -> None:
+        nodes, slots = self._shape
+        hold = (end - self._granted) // slots
+        message = pmt.to_pmt(
+            {"nodes": nodes, "slots": slots, "offset": self._granted, "hold": hold}
+        )
+        values = pmt.init_c32vector(gains.size, gains.ravel().tolist())
+        self.message_port_pub(
+            pmt.intern("gains"), pmt.dict_add(message, pmt.intern("gains"), values)
+        )
+        self._granted = end
+
+    def _try_plan(self, h: Complexes) -> _Aim | None:
+        try:
+            return self._plan(h)
+        except (
+            SemacError
+        ):  # the old points stay, and a node that cannot reach them flags its rounds
+            return None
+
+    def _plan(self, h: Complexes) -> _Aim:
+        plan = adapt(self._table, h, **self._target)
+        receiver = plan._receiver("nearest")
+        points = pmt.make_vector(len(receiver.parts), pmt.PMT_NIL)
+        for i, (first_slot, part) in enumerate(receiver.parts.items()):
+            fields = pmt.to_pmt({"first_slot": first_slot, "slots": part.slots})
+            for name, make, array in (
+                ("points", pmt.init_c32vector, part.points * receiver.gain),
+                ("values", pmt.init_f64vector, part.values),
+                ("weights", pmt.init_f64vector, part.weights),
+            ):
+                fields = pmt.dict_add(
+                    fields, pmt.intern(name), make(array.size, array.ravel().tolist())
+                )
+            pmt.vector_set(points, i, fields)
+        return _Aim(h * plan.gains, points)

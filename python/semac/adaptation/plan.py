@@ -1,0 +1,144 @@
+"""From a channel to a verified plan."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import numpy.typing as npt
+
+from ..arrays import Complexes, Floats, frozen
+from ..constellation import RULES, Constellation, merge
+from ..errors import SemacError, check_choice, check_number, check_seed
+from ..receiver import Receiver
+from ..table import Table
+from .demands import Demands, demands_of
+from .sca_ssd import sca_ssd
+from .search import search
+
+METHODS = ("default", "sca-ssd")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Get one from `semac.adapt`."""
+
+    gains: Complexes  # (K, L): the p of the model
+    epsilon: float  # the separation that they were verified to reach
+    power: float  # the sum of |gains|^2
+    power_bound: float  # no gains reach this ε with less
+    _arriving: Complexes = field(repr=False)  # h p
+    _demands: Demands = field(repr=False)
+    _aligned: bool = field(repr=False)
+
+    @property
+    def excess_db(self) -> float:
+        """How far the power lies above its bound."""
+        return 10 * math.log10(self.power / self.power_bound)
+
+    def decode(
+        self,
+        y: npt.ArrayLike,
+        rule: str = "nearest",
+        noise_var: float | None = None,
+        threads: int | None = 1,
+    ) -> Floats:
+        """As `Table.decode`, for symbols that were sent with these gains."""
+        return self._receiver(rule).decode(y, noise_var, threads)
+
+    def _receiver(self, rule: str) -> Receiver:
+        rule = check_choice("decoding rule", "per-slot" if rule == "published" else rule, RULES)
+        return Receiver(rule, self._demands.slots, self._parts, gain=self._gain)
+
+    @property
+    def _gain(self) -> float:
+        return float(np.abs(self._arriving).max())
+
+    @cached_property
+    def _parts(self) -> dict[int, Constellation]:
+        demands = self._demands
+        if self._aligned:  # each slot carries a sum of its own
+            counts = np.count_nonzero(self._arriving, axis=0)
+            return {slot: demands.slot_sum(int(n)) for slot, n in enumerate(counts) if n}
+        points = demands.points(self._arriving / self._gain)
+        return {0: merge(points, demands.inputs.values, demands.inputs.weights)}
+
+
+def adapt(
+    table: Table,
+    h: npt.ArrayLike,
+    *,
+    epsilon: float | None = None,
+    power: float | None = None,
+    method: str = "default",
+    seed: int = 0,
+) -> Plan:
+    """Gains for a table with a fixed modulation, over the (K, L) channel h.
+
+    They have the least power that was found to reach the separation `epsilon`, or the best
+    separation for a total `power`. By default, ε is that whose bound is K L where h = 1: the
+    nodes then arrive about as strongly as under channel inversion.
+    """
+    demands = demands_of(table)
+    h = _checked_channel(h, table)
+    check_choice("adaptation method", method, METHODS)
+    check_target(epsilon, power)
+    rng, strength = np.random.default_rng(check_seed(seed)), np.abs(h)
+
+    if aligned := demands.aligns and method == "default":
+        arriving = np.eye(table.slots, dtype=complex)[strength.argmax(axis=1)]
+        reached = demands.aligned_epsilon
+    else:
+        found = search(demands, strength, rng) if method == "default" else sca_ssd(demands, h, rng)
+        arriving = np.where(h == 0, 0, found / np.abs(found).max())
+        reached = demands.check(arriving)[0]
+        if reached * table.span < 1e-13:  # closer than 32-bit symbols tell apart
+            raise SemacError(
+                "No gains were found that keep all different values apart on this channel. "
+                "Use more slots, fewer nodes or values, or the default method."
+            )
+
+    gains = arriving / np.where(h == 0, 1, h)
+    spent = float(np.square(np.abs(gains)).sum())
+    if power is not None:
+        epsilon = reached * power / spent
+    elif epsilon is None:
+        epsilon = table.nodes * table.slots / float(demands.needs.sum())
+    # The constraint is homogeneous, so scaling makes any gains that separate feasible.
+    boost = epsilon / reached
+    return Plan(
+        frozen(gains * math.sqrt(boost), complex),
+        epsilon,
+        spent * boost,
+        epsilon * float((demands.needs / strength.max(axis=1) ** 2).sum()),
+        arriving * math.sqrt(boost),
+        demands,
+        aligned,
+    )
+
+
+def check_target(epsilon: float | None, power: float | None) -> None:
+    if epsilon is not None and power is not None:
+        raise SemacError("Give epsilon or power, not both: each sets the other.")
+    for name, target in (("epsilon", epsilon), ("power", power)):
+        if target is not None:
+            check_number(name, target, 1e-100, 1e100)
+
+
+def _checked_channel(h: npt.ArrayLike, table: Table) -> Complexes:
+    shape = (table.nodes, table.slots)
+    try:
+        channel = np.asarray(h, dtype=complex)
+    except (TypeError, ValueError):
+        raise SemacError(f"h must be complex numbers of the shape {shape}.") from None
+    if channel.shape != shape:
+        raise SemacError(f"h must have the shape (K, L) = {shape}, not {channel.shape}.")
+    if not (np.abs(channel) < 1e30).all():
+        raise SemacError("h must be finite. Write 0 for a slot that a node cannot use.")
+    channel = np.where(np.abs(channel) < 1e-30, 0, channel)
+    for node in np.flatnonzero(~channel.any(axis=1)):
+        raise SemacError(
+            f"Node {node} has no usable slot: its h is 0 in every slot, so the CP cannot hear it. "
+            "Wait for another channel, or use more slots."
+        )
+    return channel

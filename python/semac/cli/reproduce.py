@@ -1,0 +1,21 @@
+"""Regenerate the paper's three figures, with the default design and analog added."""
+
+import argparse
+
+from ..reproduction import reproduce
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quick", action="store_true", help="rough designs and few trials")
+    options.add_seed(parser)
+    options.add_threads(parser)
+    options.add_scheduler(parser)
+    parser.add_argument(
+        "-o", "--output", default="semac-figures", metavar="FOLDER", help="default: semac-figures"
+    )
+
+
+def execute(args: argparse.Namespace) -> None:
+    running = {"threads": args.threads, "scheduler": args.scheduler}
+    print(*reproduce(args.output, quick=args.quick, seed=args.seed, **running), sep="\n")

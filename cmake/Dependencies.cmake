@@ -4,7 +4,7 @@ if(SEMAC_BLOCKS)
     # With ENABLE_PYTHON on, GNU Radio defines Python::Module itself and forces the
     # system's interpreter. Only a cache entry overrides it.
     set(ENABLE_PYTHON OFF CACHE BOOL "")
-    find_package(Gnuradio 3.10 QUIET)
+    find_package(Gnuradio 3.10 QUIET COMPONENTS fft)
     if(NOT Gnuradio_FOUND AND NOT SEMAC_BLOCKS STREQUAL AUTO)
         message(FATAL_ERROR "GNU Radio 3.10 was not found. On Debian: sudo apt install gnuradio-dev")
     endif()

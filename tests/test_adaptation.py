@@ -139,7 +139,7 @@ def test_run_switches_gains_and_points_on_the_same_round(command, function, cohe
     x = np.random.default_rng(0).integers(1, 5, (1500, 3))
     np.savetxt("r.csv", x, delimiter=",")
     command(
-        f"run t.json r.csv --channel rayleigh --snr 90 --gain-cap 60 --coherence {coherence} -o o.csv"
+        "run t.json r.csv --channel rayleigh --snr 90 --gain-cap 60 -o o.csv --coherence", coherence
     )
     found = np.genfromtxt(Path("o.csv"), delimiter=",", skip_header=1)[:, 0]
     assert found == pytest.approx(x.sum(axis=1) if function == "sum" else x.prod(axis=1))

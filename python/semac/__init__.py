@@ -11,7 +11,7 @@ from .designer import DesignInterrupted, design
 from .errors import SemacError
 from .fitting import Fit, fit
 from .inspection import inspect
-from .radio import run_file
+from .radio import run_channel, run_cp, run_file, run_node
 from .readings import read_readings
 from .reproduction import reproduce
 from .sampling import Measurement
@@ -38,7 +38,10 @@ __all__ = [
     "load",
     "read_readings",
     "reproduce",
+    "run_channel",
+    "run_cp",
     "run_file",
+    "run_node",
     "simulate",
     "sweep",
 ]

@@ -25,7 +25,7 @@ def to_complex(coordinates: Array) -> Complexes:
 def as_rounds(y: npt.ArrayLike, slots: int) -> Complexes:
     """Check that y is (n, L), and give it as the kernel takes it."""
     with np.errstate(over="ignore"):  # what overflows is flagged like any infinity
-        rounds = np.ascontiguousarray(y, dtype=np.complex64)
+        rounds = np.require(y, np.complex64, ["C", "A"])
     if rounds.ndim != 2 or rounds.shape[1] != slots:
         raise SemacError(
             f"y must have the shape (n, {slots}), a row for each round, not {rounds.shape}. "

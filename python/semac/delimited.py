@@ -1,14 +1,16 @@
 """A text file as rows of cells, whatever its encoding, line ends and separator."""
 
 import codecs
-import contextlib
 import csv
 import io
 import itertools
 import math
 import re
+import select
 import sys
+import unicodedata
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from . import limits
 from .errors import SemacError
@@ -16,6 +18,7 @@ from .files import PathLike
 from .progress import log
 
 SAMPLE_LINES = 200
+PAUSE = ""  # in place of a line, when a live source has no more for now
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 # Bytes that are not UTF-8 are taken for the commonest Windows code page. Digits read alike in all.
@@ -27,7 +30,9 @@ codecs.register_error(
 
 def number(cell: str) -> float:
     """NaN unless the cell is a plain number, with a decimal point or a decimal comma."""
-    cell = cell.replace("−", "-")
+    if not cell.isascii():  # full-width forms and the minus sign, but not 10² or ½
+        wide = (unicodedata.normalize("NFKC", c) if "！" <= c <= "～" else c for c in cell)
+        cell = "".join(wide).replace("−", "-")
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
 
 
@@ -35,41 +40,61 @@ def is_number(cell: str) -> bool:
     return not math.isnan(number(cell))
 
 
-def rows(path: PathLike) -> Iterator[tuple[int, list[str]]]:
-    """(line number, trimmed cells) of each row that is not blank. "-" is standard input."""
-    lines = _lines(path)
-    sample = list(itertools.islice(lines, SAMPLE_LINES))
+def rows(
+    path: PathLike, live: bool = False, decimal: str | None = None
+) -> Iterator[tuple[int, list[str]]]:
+    """(line number, trimmed cells) of each row that is not blank. "-" is standard input.
+
+    If `live`, a row of no cells says that the source has paused.
+    """
+    lines, sample = _lines(path, live), list[str]()
+    for text in lines:
+        sample.append(text)
+        if len(sample) == SAMPLE_LINES or (
+            text == PAUSE and any(map(is_number, re.split(r"[\s,;|]", "".join(sample))))
+        ):
+            break
     if sample and (stated := re.fullmatch(r'"?sep=(.)"?[\s,;]*', sample[0], re.IGNORECASE)):
         separator, sample[0] = stated[1], "\n"
     else:
-        separator = _separator(sample)
-    reader = _split(itertools.chain(sample, lines), separator)
+        separator = _separator(sample, decimal)
     line = emptied = 0
+    paused = False
+
+    def counted() -> Iterator[str]:
+        nonlocal line, paused
+        for text in itertools.chain(sample, lines):
+            paused = text == PAUSE
+            line += not paused
+            # A quote in a comment opens no cell.
+            yield text.replace('"', "") if text.startswith("#") and text.count('"') % 2 else text
+
+    first = 1
     try:
-        for cells in reader:
-            first, line = line + 1, reader.line_num
+        for cells in _split(counted(), separator):
             if line > first and any(separator in cell and "\n" in cell for cell in cells):
                 raise csv.Error(f"the quote on line {first} takes in the rows after it")
             cells = [cell.strip() for cell in cells]
-            if any(cells):
+            if paused or (any(cells) and not cells[0].startswith("```")):
                 yield first, cells
             elif len(cells) > 1:
                 emptied += 1
+            first = line + 1
     except csv.Error as error:
-        raise SemacError(f"{path}, line {line}: {error}. Check its quotes.") from None
+        raise SemacError(f"{path}, line {first}: {error}. Check its quotes.") from None
     if emptied:
         log.warning(
             f"{path}: skipped {emptied:,} rows whose cells are all empty; NA would flag them."
         )
 
 
-def _split(lines: Iterable[str], separator: str):  # type: ignore[no-untyped-def]
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _separator(sample: list[str]) -> str:
+def _separator(sample: list[str], decimal: str | None) -> str:
     """The one that cuts the most lines into numbers. Commas also serve as decimal marks."""
     body = [line for line in sample if not line.startswith("#")]
 
@@ -78,26 +103,66 @@ def _separator(sample: list[str]) -> str:
             cut = [row for row in _split(body, separator) if len(row) > 1]
         except csv.Error:
             return 0
-        return sum(sum(is_number(cell.strip()) for cell in row) / len(row) for row in cut)
+        return sum(
+            sum(
+                is_number(
+                    re.sub(r"[.,](?=.*[.,])", "", cell.strip())
+                    if decimal and separator != " "
+                    else cell.strip()
+                )
+                for cell in row
+            )
+            / len(row)
+            for row in cut
+        )
 
-    shares = {separator: share_of_numbers(separator) for separator in "\t;|, "}
+    quoted = any('"' in line for line in body)
+    shares = {s: share_of_numbers(s) for s in "\t;|, " if s != decimal or quoted}
     return next(s for s, share in shares.items() if share >= 0.6 * max(shares.values()))
 
 
-def _lines(path: PathLike) -> Iterator[str]:
-    with contextlib.ExitStack() as stack:
+def _lines(path: PathLike, live: bool) -> Iterator[str]:
+    rest, decoder = "", None
+    for chunk in _chunks(path, live):
+        if chunk is None:
+            yield PAUSE
+            continue
+        if decoder is None:
+            text = codecs.getincrementaldecoder(_encoding(chunk))("semac-cp1252")
+            decoder = io.IncrementalNewlineDecoder(text, translate=True)
         try:
-            file = stack.enter_context(open(sys.stdin.fileno() if path == "-" else path, "rb"))
-        except OSError as error:
-            raise SemacError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-        text = io.TextIOWrapper(file, _encoding(file.peek(64)[:64]), "semac-cp1252")
-        while line := text.readline(limits.LINE_LENGTH):
-            if "\0" in line or len(line) == limits.LINE_LENGTH:
-                raise SemacError(
-                    f"{path} is not text with lines under {limits.LINE_LENGTH:,} characters. "
-                    "Save it as CSV."
-                )
-            yield line
+            fresh = decoder.decode(chunk, not chunk)
+        except UnicodeError:
+            fresh = "\0"
+        *whole, rest = (rest + fresh).split("\n")
+        if "\0" in fresh or max(map(len, [rest, *whole[:1]])) >= limits.LINE_LENGTH:
+            raise SemacError(
+                f"{path} is not text with lines under {limits.LINE_LENGTH:,} characters. "
+                "Save it as CSV."
+            )
+        yield from (line + "\n" for line in whole)
+    if rest := rest.rstrip("\x1a"):  # DOS ends a file with that
+        yield rest
+
+
+def _chunks(path: PathLike, live: bool) -> Iterator[bytes | None]:
+    """Bytes as they come, None for a pause, and no bytes at the end."""
+    try:
+        file: Any
+        with open(
+            sys.stdin.fileno() if path == "-" else path, "rb", 0, closefd=path != "-"
+        ) as file:
+            chunk = file.read(4)
+            while 0 < len(chunk) < 4 and not live and (more := file.read(4)):  # a whole BOM
+                chunk += more
+            while chunk:
+                yield chunk
+                if live and not select.select([file], [], [], 0.02)[0]:
+                    yield None
+                chunk = file.read(2**16)
+            yield b""
+    except OSError as error:
+        raise SemacError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
 def _encoding(start: bytes) -> str:

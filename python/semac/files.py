@@ -7,7 +7,7 @@ import re
 import secrets
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -16,13 +16,19 @@ from .errors import SemacError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
+def check_path(path: Any) -> PathLike:
+    if not isinstance(path, str | os.PathLike):
+        raise SemacError(f"Give the path of a file, not a {type(path).__name__}.")
+    return path
+
+
 def check_outputs(
     outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()
 ) -> None:
     """Refuse, before any long work, outputs that cannot be written or that would destroy data."""
-    sources = [Path(path) for path in inputs if path is not None and path != "-"]
+    sources = [Path(check_path(path)) for path in inputs if path is not None and path != "-"]
     seen = set()
-    for path in (Path(path) for path in outputs if path is not None and path != "-"):
+    for path in (Path(check_path(path)) for path in outputs if path is not None and path != "-"):
         if path.is_dir():
             raise SemacError(f"{path} is a folder. Give the name of a file to write.")
         if path.exists() and not path.is_file():
@@ -70,6 +76,34 @@ def replacing(path: PathLike, mode: str = "w") -> Iterator[IO[Any]]:
 def text_output(path: PathLike | None) -> contextlib.AbstractContextManager[IO[str]]:
     """`replacing`, or standard output for None and "-"."""
     return contextlib.nullcontext(sys.stdout) if path is None or path == "-" else replacing(path)
+
+
+@contextlib.contextmanager
+def appending(path: PathLike | None, columns: Sequence[str]) -> Iterator[IO[str]]:
+    """For rows that must show as they come. A file is added to, if it has these columns."""
+    header = ",".join(columns) + "\n"
+    if path is None or is_stream(path):
+        with text_output(path) as stream:
+            stream.write(header)
+            yield stream
+        return
+    check_outputs([path])
+    fresh = not os.path.exists(path)
+    with open(path, "a+b") as old:
+        old.seek(0)
+        if old.readline(1000) not in (b"", header.encode()):
+            raise SemacError(f"{path} exists, and has other columns. Choose another name.")
+        # A row that a killed process cut short could pass for a whole one.
+        start = old.seek(max(old.seek(0, os.SEEK_END) - 4096, 0))
+        old.truncate(start + old.read().rfind(b"\n") + 1)
+    try:
+        with open(path, "a", encoding="utf-8", newline="") as file:
+            file.write("" if file.tell() else header)
+            yield file
+    except BaseException:
+        if fresh and os.path.getsize(path) <= len(header):
+            os.remove(path)
+        raise
 
 
 def write_csv(path: PathLike | None, rows: list[dict[str, Any]]) -> None:

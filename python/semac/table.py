@@ -144,3 +144,9 @@ class Table:
                 f"not {readings.shape}."
             )
         return quantise(self.alphabet, readings), np.isfinite(readings)
+
+
+def check_table(table: Any) -> Table:
+    if not isinstance(table, Table):
+        raise SemacError(f"Give a Table, not a {type(table).__name__}. semac.load(path) opens one.")
+    return table

@@ -2,11 +2,16 @@
 
 import contextlib
 import os
+import queue
 import threading
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
 from typing import TypeVar
 
+import numpy as np
+
+from .arrays import Array
 from .errors import check_whole
 
 Item = TypeVar("Item")
@@ -23,7 +28,7 @@ def thread_count(threads: int | None) -> int:
 
 
 @contextlib.contextmanager
-def _started(
+def started(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
 ) -> Iterator[list[Future[Result]]]:
     """Leaving early, as Ctrl-C does, ends each piece of work at its next checkpoint."""
@@ -46,7 +51,7 @@ def in_order(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
 ) -> Iterator[Result]:
     """Like map(), on threads."""
-    with _started(work, items, threads) as futures:
+    with started(work, items, threads) as futures:
         while futures:
             yield futures.pop(0).result()
 
@@ -54,7 +59,7 @@ def in_order(
 def as_finished(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
 ) -> Iterator[Result]:
-    with _started(work, items, threads) as futures:
+    with started(work, items, threads) as futures:
         yield from map(Future.result, as_completed(futures))
 
 
@@ -62,3 +67,34 @@ def checkpoint() -> None:
     """Long work calls this between steps."""
     if any(event.is_set() for event in getattr(_thread, "abandoned", ())):
         raise CancelledError
+
+
+def without_waiting(batches: Iterator[Array], patience: float = 0) -> Callable[[], Array]:
+    """Like `batches.__next__` for a source that can stall, such as a pipe: it may give nothing."""
+    ready: queue.Queue[Array | Exception] = queue.Queue(maxsize=4)
+
+    def supply() -> Array:
+        try:
+            item = ready.get(timeout=patience)
+        except queue.Empty:
+            return np.empty(0, np.float32)
+        if isinstance(item, Exception):
+            raise item
+        return item
+
+    wanted = weakref.ref(supply)
+
+    def read() -> None:
+        item: Array | Exception | None = None
+        while wanted() and not isinstance(item, Exception):
+            try:
+                item = next(batches)
+            except Exception as error:  # StopIteration too
+                item = error
+            while wanted():
+                with contextlib.suppress(queue.Full):
+                    ready.put(item, timeout=0.5)
+                    break
+
+    threading.Thread(target=read, daemon=True).start()
+    return supply

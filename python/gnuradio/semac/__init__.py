@@ -3,10 +3,14 @@
 from .adaptation import adapter
 from .blocks import channel, csi_source, decoder, error_meter, mapper, precoder, truth
 from .hier import cp, node
-from .loopback import run_rounds, stream_rounds
+from .link.blocks import ofdm_channel, ofdm_cp, ofdm_node
+from .link.monitor import link_monitor
+from .link.outcome import NodeState
 from .rounds import Rounds
+from .system import run_rounds, stream_rounds
 
 __all__ = [
+    "NodeState",
     "Rounds",
     "adapter",
     "channel",
@@ -14,8 +18,12 @@ __all__ = [
     "csi_source",
     "decoder",
     "error_meter",
+    "link_monitor",
     "mapper",
     "node",
+    "ofdm_channel",
+    "ofdm_cp",
+    "ofdm_node",
     "precoder",
     "run_rounds",
     "stream_rounds",

@@ -35,7 +35,7 @@ def open_table(table: TableLike, nodes: int | None = None) -> Table:
     return table
 
 
-def _node_index(table: Table, node: int) -> int:
+def node_index(table: Table, node: int) -> int:
     name = f"The table is for {table.nodes} nodes, so the node index"
     return check_whole(name, node, 0, table.nodes - 1)
 
@@ -49,7 +49,7 @@ class mapper(_blocks.mapper):
 
     def __init__(self, table: TableLike, node: int) -> None:
         table = open_table(table)
-        symbols = table.codebook[_node_index(table, node)].ravel().tolist()
+        symbols = table.codebook[node_index(table, node)].ravel().tolist()
         super().__init__(table.alphabet.tolist(), symbols, *table.reading_range, node)
 
 
@@ -96,7 +96,7 @@ class csi_source(_blocks.csi_source):
     def __init__(self, table: TableLike, node: int, seed: int = 0, coherence: int = 1) -> None:
         table = open_table(table)
         super().__init__(
-            _node_index(table, node), table.slots, _coherence(coherence), check_seed(seed)
+            node_index(table, node), table.slots, _coherence(coherence), check_seed(seed)
         )
 
 

@@ -15,8 +15,9 @@ from semac.arrays import Array
 @dataclass(frozen=True)
 class Rounds:
     estimate: Array  # (n,) floats; NaN unless the status is "ok"
-    status: Array  # (n,) strings: "ok", "no-reading", "capped", "no-csi" or "not-finite"
+    status: Array  # (n,) strings: "ok", or why there is no estimate
     clipped: Array  # (n,): how many of the round's readings lay outside the table's range
+    first: int = 0  # the number of the first round
 
 
 def as_readings(batch: npt.ArrayLike, nodes: int) -> Array:

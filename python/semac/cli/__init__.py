@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from .. import __version__
 from ..errors import SemacError
 from ..progress import log
-from . import companion, demo, design, inspect, reproduce, run, simulate
+from . import channel, companion, cp, demo, design, inspect, node, reproduce, run, simulate
 
-COMMANDS = (design, inspect, simulate, run, demo, reproduce, companion)
+COMMANDS = (design, inspect, simulate, run, node, channel, cp, demo, reproduce, companion)
 
 
 def parser() -> argparse.ArgumentParser:

@@ -55,8 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _alphabet(args: argparse.Namespace) -> Floats | Fit:
-    if args.columns and not args.fit:
-        raise SemacError("--columns belongs to --fit. Leave it out.")
+    if (args.columns or args.header or args.decimal) and not args.fit:
+        raise SemacError("--columns, --header and --decimal belong to --fit. Leave them out.")
     if args.values is not None:
         if args.levels not in (None, len(args.values)):
             raise SemacError(f"--values gives {len(args.values)} values. Leave out --levels.")
@@ -64,7 +64,9 @@ def _alphabet(args: argparse.Namespace) -> Floats | Fit:
     if args.levels is None:
         raise SemacError("Say how many values there are, as in --levels 16.")
     if args.fit is not None:
-        return fit(read_readings(args.fit, args.nodes, args.columns), args.levels)
+        return fit(
+            read_readings(args.fit, args.nodes, args.columns, **options.dialect(args)), args.levels
+        )
     return np.linspace(args.range[0], args.range[1], check_levels(args.levels))
 
 

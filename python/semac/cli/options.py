@@ -2,13 +2,16 @@
 
 import argparse
 import csv
+import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 
 from .. import limits
 from ..channel import CsiError
 from ..constellation import TABLE_RULES
+from ..link_settings import LINKS, Settings
 
 
 def _numbers(text: str, separator: str, example: str) -> list[float]:
@@ -63,6 +66,7 @@ def add_columns(parser: argparse.ArgumentParser) -> None:
         metavar="A,B,...",
         help="each node's column, by name or by number from 1 (default: all but time and index)",
     )
+    add_dialect(parser)
 
 
 def add_csi_error(parser: argparse.ArgumentParser, default: str) -> None:
@@ -94,3 +98,59 @@ def add_scheduler(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on; default: this machine"
     )
+
+
+def add_dialect(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--header",
+        choices=("yes", "no"),
+        help="whether the first row names the columns; default: detected",
+    )
+    add(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="'.' or ','; the other then marks thousands",
+    )
+
+
+def dialect(args: argparse.Namespace) -> dict[str, Any]:
+    return {
+        "header": None if args.header is None else args.header == "yes",
+        "decimal": args.decimal,
+    }
+
+
+def add_link(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument("--link", choices=LINKS, default=default, help=f"default: {default}")
+
+
+def add_radio(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--radio", choices=("emulated", "uhd"), default="emulated", help="default: emulated"
+    )
+
+
+def add_records(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--record", metavar="NAME", help="ofdm: save the CP's samples as SigMF")
+    parser.add_argument(
+        "--report", metavar="CSV", help="ofdm: add each node's state in each frame to this file"
+    )
+
+
+def add_settings(parser: argparse.ArgumentParser, *kinds: type[Settings]) -> None:
+    for kind in kinds:
+        group = parser.add_argument_group(description=kind.__doc__)
+        for entry in dataclasses.fields(kind):
+            flag, text, allowed = (entry.metadata[key] for key in ("flag", "help", "allowed"))
+            if not allowed or isinstance(allowed[0], str):
+                form: dict[str, Any] = {"choices": allowed} if allowed else {"metavar": "TEXT"}
+            else:
+                form = {"type": int if entry.type is int else float, "metavar": "N"}
+            text += f"; default: {entry.default}" * (entry.default is not None)
+            group.add_argument(flag, dest=entry.name, default=entry.default, help=text, **form)
+
+
+def settings(args: argparse.Namespace, *kinds: type[Settings]) -> dict[str, Any]:
+    return {f.name: getattr(args, f.name) for kind in kinds for f in dataclasses.fields(kind)}

@@ -1,11 +1,11 @@
-"""Send a file of readings through a flowgraph of nodes, a simulated channel and the CP."""
+"""Send a file of readings through K nodes, a simulated channel and the CP."""
 
 import argparse
 
-from ..channel import FADINGS
 from ..files import check_outputs
-from ..progress import log
+from ..link_settings import Air, Timing
 from ..radio import run_file
+from ..results import log_counts
 from ..table_file import load
 from . import options
 
@@ -15,34 +15,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("table", metavar="TABLE")
     add("readings", metavar="READINGS.csv", help="a row for each round; - for standard input")
     options.add_columns(parser)
-    add("--snr", type=float, default=20.0, metavar="DB", help="default: 20; inf for no noise")
-    add("--channel", choices=FADINGS, default="awgn", help="default: awgn")
-    add("--gain-cap", type=float, default=30.0, metavar="DB", help="of inversion; default: 30")
+    options.add_decoder(parser)
+    options.add_link(parser, "ideal")
+    add(
+        "--transport",
+        choices=("local", "zmq"),
+        default="local",
+        help="one process, or one for each side; default: local",
+    )
     add(
         "--coherence",
         type=int,
         metavar="ROUNDS",
-        help="for which a fading draw holds; default: 1, or 100 for a --modulation table",
+        help="ideal: how long a fading draw holds; default: 1, or 100 for a --modulation table",
     )
-    options.add_decoder(parser)
-    options.add_seed(parser)
+    options.add_records(parser)
     add("-o", "--output", metavar="OUT.csv", help="default: standard output")
+    options.add_settings(parser, Air, Timing)
 
 
 def execute(args: argparse.Namespace) -> None:
-    check_outputs([args.output], [args.table])
-    counts = run_file(
-        load(args.table),
-        args.readings,
-        args.output,
-        args.columns,
-        snr_db=args.snr,
-        fading=args.channel,
-        rule=args.decoder,
-        gain_cap_db=args.gain_cap,
-        seed=args.seed,
-        coherence=args.coherence,
+    check_outputs([args.output, args.report], [args.table])
+    given = {
+        name: getattr(args, name) for name in ("link", "transport", "coherence", "record", "report")
+    }
+    given |= options.settings(args, Air, Timing) | options.dialect(args)
+    log_counts(
+        run_file(
+            load(args.table), args.readings, args.output, args.columns, rule=args.decoder, **given
+        )
     )
-    rounds = sum(counts.values())
-    say = log.info if counts.get("ok", 0) > rounds / 2 else log.warning
-    say(f"{rounds:,} rounds: " + ", ".join(f"{n:,} {status}" for status, n in counts.items()))

@@ -8,6 +8,7 @@
 #include <gnuradio/semac/decoder.h>
 #include <gnuradio/semac/error_meter.h>
 #include <gnuradio/semac/mapper.h>
+#include <gnuradio/semac/ofdm_modem.h>
 #include <gnuradio/semac/precoder.h>
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
@@ -65,6 +66,23 @@ PYBIND11_MODULE(_blocks, m)
         }))
         .def("set_noise_var", &decoder::set_noise_var)
         .def("noise_var", &decoder::noise_var);
+
+    py::class_<ofdm_modem>(m, "ofdm_modem")
+        .def(py::init<int, int, const std::vector<int>&>())
+        .def("modulate",
+             [](ofdm_modem& self, py::buffer grid_, double turn, py::buffer out_) {
+                 const size_t symbols = array_of<const gr_complex>(grid_).rows();
+                 const array_of<const gr_complex> grid(grid_, symbols * self.carriers());
+                 const array_of<gr_complex> out(out_, symbols * self.symbol_length());
+                 self.modulate(grid.data(), symbols, turn, out.data());
+             })
+        .def("demodulate", [](ofdm_modem& self, py::buffer samples_, py::buffer grid_) {
+            const size_t symbols = array_of<gr_complex>(grid_).rows();
+            const array_of<gr_complex> grid(grid_, symbols * self.carriers());
+            const array_of<const gr_complex> samples(samples_,
+                                                     symbols * self.symbol_length());
+            self.demodulate(samples.data(), symbols, grid.data());
+        });
 
     m.def("parse_csi", [](pmt::pmt_t message) {
         const auto csi = csi_message::parse(message);

@@ -1,0 +1,271 @@
+"""The OFDM link as blocks, for a USRP sink and source or for the emulator."""
+
+import collections
+import dataclasses
+import itertools
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+
+from gnuradio import gr  # type: ignore[attr-defined]
+from semac.arrays import Array
+from semac.link_settings import CONTROL_ADDRESS, Air, Contact, Timing
+from semac.progress import log
+
+from ..blocks import TableLike, open_table
+from ..rounds import Rounds
+from . import burst_tags
+from .backlog import Backlog
+from .coordinator import Coordinator
+from .emulator import Emulator
+from .messages import Burst, Grant
+from .outcome import NodeState, Outcome, Remarks
+from .participant import Participant
+from .physical import check_link
+
+FAULTS = ("time_error", "underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
+
+
+class _SelfTimed(gr.basic_block):
+    """A block that has work to do without input, and that ends the flowgraph on an error."""
+
+    error: Exception | None = None
+
+    def __init__(self, name: str, inputs: list[Any], output: Any) -> None:
+        super().__init__(name, inputs, [output])
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def forecast(self, _count: int, inputs: int) -> list[int]:
+        return [0] * inputs
+
+    def general_work(self, inputs: list[Any], outputs: list[Any]) -> int:
+        try:
+            return self._step(inputs, outputs[0])
+        except Exception as error:  # raised here, it would hang the flowgraph
+            self.error = error
+            log.error(f"{self.name()}: {error}")
+            return int(gr.WORK_DONE)
+
+    def _step(self, inputs: list[Any], output: Any) -> int:
+        raise NotImplementedError
+
+    def _exhausted(self, port: int) -> bool:
+        reader = self.gateway.detail().input(port)
+        return bool(reader.done() and not reader.items_available())
+
+
+class ofdm_node(_SelfTimed):
+    """Readings to timed bursts, tagged tx_time and packet_len, as the CP at `control` grants."""
+
+    def __init__(
+        self,
+        table: TableLike,
+        node: int,
+        rate: float = 1e6,
+        control: str = CONTROL_ADDRESS,
+        join: bool = False,
+        timeout: float = Contact.timeout,
+        give_up: float = Contact.give_up,
+    ) -> None:
+        self._rate, contact = Timing(rate).rate, Contact(control, timeout=timeout, give_up=give_up)
+        backlog = Backlog(self._supply, join)
+        self._node = Participant(open_table(table), node, backlog, "ofdm", contact, rate)
+        super().__init__("semac_ofdm_node", [np.float32], np.complex64)
+        self.message_port_register_in(pmt.intern("async_msgs"))
+        self.set_msg_handler(pmt.intern("async_msgs"), self._count_faults)
+        self._offered: Array = np.empty(0, np.float32)
+        self._left: Array = np.empty(0, np.complex64)
+
+    def late_bursts(self) -> int:
+        return self._node.late
+
+    def _count_faults(self, message: Any) -> None:
+        if pmt.is_pair(message) and pmt.is_dict(pmt.cdr(message)):
+            events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
+            self._node.late += any(pmt.list_has(events, pmt.intern(fault)) for fault in FAULTS)
+
+    def _supply(self) -> Array:
+        fresh, self._offered = self._offered.copy(), self._offered[:0]
+        if not len(fresh) and self._exhausted(0):
+            raise StopIteration
+        self.consume(0, len(fresh))
+        return fresh
+
+    def _step(self, inputs: list[Any], output: Any) -> int:
+        if not len(self._left):
+            self._offered = inputs[0]
+            burst = self._node.poll()
+            if self._node.finished:
+                return int(gr.WORK_DONE)
+            if not burst or not len(burst.samples) or burst.start < 0:
+                return 0
+            self._left, here = burst.samples, self.nitems_written(0)
+            self.add_item_tag(
+                0, here, burst_tags.TX_TIME, burst_tags.time_tag(burst.start, self._rate)
+            )
+            self.add_item_tag(0, here, burst_tags.LENGTH, pmt.from_long(len(self._left)))
+        now, self._left = self._left[: len(output)], self._left[len(output) :]
+        output[: len(now)] = now
+        return len(now)
+
+
+class ofdm_cp(_SelfTimed):
+    """Samples, tagged rx_time, to estimates. It binds `control`, and grants the nodes' frames."""
+
+    def __init__(
+        self,
+        table: TableLike,
+        rule: str = "mmse",
+        rate: float = 1e6,
+        control: str = CONTROL_ADDRESS,
+        feedback_delay: float | None = None,
+        timeout: float = Contact.timeout,
+        give_up: float = Contact.give_up,
+        **timing: Any,
+    ) -> None:
+        self.coordinator = Coordinator(
+            open_table(table),
+            rule,
+            "ofdm",
+            Timing(rate, feedback_delay=feedback_delay, **timing),
+            Contact(control, timeout=timeout, give_up=give_up),
+            lockstep=False,
+        )
+        super().__init__("semac_ofdm_cp", [np.complex64], np.float32)
+        for port in ("symbols", "status"):
+            self.message_port_register_out(pmt.intern(port))
+        self.coordinator.observers.append(self)
+        self._results: collections.deque[Rounds] = collections.deque()
+        self._time = self._written = 0
+        self._published = 0.0
+
+    def states(self) -> list[NodeState]:
+        return self.coordinator.states()
+
+    def forecast(self, _count: int, _inputs: int) -> list[int]:
+        return [0 if self._results or self.coordinator.finished else 1]
+
+    def samples(self, start: int, samples: Array) -> None:
+        pass
+
+    def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
+        if time.monotonic() - self._published < 0.1:  # enough for a display
+            return
+        self._published = time.monotonic()
+        states = pmt.to_pmt([dataclasses.asdict(state) for state in self.states()])
+        self.message_port_pub(pmt.intern("status"), states)
+        if shown := outcome.symbols[:1024, :1].ravel().tolist():
+            pdu = pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(shown), shown))
+            self.message_port_pub(pmt.intern("symbols"), pdu)
+
+    def _step(self, inputs: list[Any], output: Any) -> int:
+        if not self._results:
+            if self.coordinator.finished:
+                return int(gr.WORK_DONE)
+            self._take(inputs[0])
+        if not self._results:
+            return 0
+        rounds, done = self._results[0], self._written
+        if not done:
+            self._tag(rounds)
+        now = rounds.estimate[done : done + len(output)]
+        output[: len(now)] = now
+        self._written = (done + len(now)) % len(rounds.estimate)
+        if not self._written:
+            self._results.popleft()
+        return len(now)
+
+    def _take(self, samples: Array) -> None:
+        # After an overflow, UHD says the new time in a tag, and does not pad the gap.
+        here, count = self.nitems_read(0), len(samples)
+        for tag in self.get_tags_in_window(0, 0, count, burst_tags.RX_TIME):
+            if tag.offset == here:
+                self._time = burst_tags.sample_count(tag.value, self.coordinator.timing.rate)
+            else:
+                count = min(count, tag.offset - here)
+        self._results.extend(self.coordinator.take(self._time, samples[:count].copy()))
+        self._time += count
+        self.consume(0, count)
+
+    def _tag(self, rounds: Rounds) -> None:
+        here, key = self.nitems_written(0), pmt.intern("semac_flag")
+        self.add_item_tag(0, here, pmt.intern("semac_round"), pmt.from_uint64(rounds.first))
+        flagged = ((i, rounds.status[i]) for i in np.flatnonzero(np.isnan(rounds.estimate)))
+        clipped = (
+            (i, "clipped") for i in np.repeat(np.arange(len(rounds.clipped)), rounds.clipped)
+        )
+        for i, reason in itertools.chain(flagged, clipped):
+            self.add_item_tag(
+                0, here + int(i), key, pmt.cons(pmt.intern(reason), pmt.from_long(-1))
+            )
+
+
+class ofdm_channel(_SelfTimed):
+    """Simulated radios: K inputs of timed bursts, to the CP's samples, no faster than `rate`."""
+
+    def __init__(
+        self,
+        table: TableLike,
+        snr_db: float,
+        fading: str = "awgn",
+        radios: str = "locked",
+        rate: float = 1e6,
+        doppler_hz: float = 0,
+        phase_noise_hz: float = 0,
+        seed: int = 0,
+        nodes: int | None = None,
+    ) -> None:
+        table = open_table(table, nodes)
+        check_link(table, "ofdm")
+        air = Air(snr_db, fading, None, radios, doppler_hz, phase_noise_hz, seed)
+        self._emulator, self._rate = Emulator(table, air), Timing(rate).rate
+        super().__init__("semac_ofdm_channel", [np.complex64] * table.nodes, np.complex64)
+        self._coming: list[tuple[int, int, list[Array]]] = [(0, 0, [])] * table.nodes
+        self._due = 0.0
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._emulator.set_snr_db(snr_db)
+
+    def _step(self, inputs: list[Any], output: Any) -> int:
+        if all(map(self._exhausted, range(len(inputs)))):
+            return int(gr.WORK_DONE)
+        bursts = [
+            burst for node, samples in enumerate(inputs) if (burst := self._gather(node, samples))
+        ]
+        # Time stands still while a burst is half way in.
+        count = (
+            0
+            if any(left for _, left, _ in self._coming)
+            else min(len(output), int(self._rate / 200))
+        )
+        time.sleep(max(self._due - time.monotonic(), 0) if count else 0.0002)
+        self._due = time.monotonic() + count / self._rate
+        if not (now := self.nitems_written(0)) and count:
+            self.add_item_tag(0, 0, burst_tags.RX_TIME, burst_tags.time_tag(0, self._rate))
+        output[:count] = self._emulator.render(bursts, now, count, self._rate)
+        return count
+
+    def _gather(self, node: int, samples: Array) -> Burst | None:
+        """Take in one burst at most, and return it once it is whole."""
+        start, left, parts = self._coming[node]
+        if not left and len(samples):
+            tags = {str(tag.key): tag.value for tag in self.get_tags_in_window(node, 0, 1)}
+            if not {"tx_time", "packet_len"} <= tags.keys():
+                raise ValueError(
+                    f"Input {node} needs bursts tagged tx_time and packet_len, as ofdm_node makes."
+                )
+            start, left, parts = (
+                burst_tags.sample_count(tags["tx_time"], self._rate),
+                pmt.to_long(tags["packet_len"]),
+                [],
+            )
+        taken = samples[:left].copy()
+        if not len(taken):
+            return None
+        self.consume(node, len(taken))
+        self._coming[node] = start, left - len(taken), [*parts, taken]
+        return (
+            None if left > len(taken) else Burst(node, 0, 0, start, np.concatenate([*parts, taken]))
+        )

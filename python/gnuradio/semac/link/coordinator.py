@@ -1,0 +1,170 @@
+"""The CP's part in the protocol: grant frames ahead of time, and turn their samples into rounds."""
+
+import collections
+import contextlib
+import dataclasses
+import math
+import secrets
+from typing import Protocol
+
+import numpy as np
+
+from semac import SemacError, Table, limits
+from semac.arrays import Array
+from semac.link_settings import Contact, Timing
+
+from ..rounds import Rounds
+from .messages import Grant, Report
+from .outcome import NodeState, Outcome, Remarks, decoded
+from .physical import RECEIVERS, check_link
+from .roster import Roster
+
+EMULATED_DELAY, RADIO_DELAY = 0.008, 0.05  # seconds of feedback delay, by default
+
+
+class Observer(Protocol):
+    def samples(self, start: int, samples: Array) -> None: ...
+
+    def frame(
+        self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: "Coordinator"
+    ) -> None: ...
+
+
+class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
+    def __init__(
+        self, table: Table, rule: str, link: str, timing: Timing, contact: Contact, lockstep: bool
+    ) -> None:
+        """In `lockstep`, time runs only when this CP lets it, so it can wait for reports."""
+        check_link(table, link)
+        table.decode(np.zeros((1, table.slots)), rule, 1)  # builds the index before time runs
+        self._table, self._rule, self._lockstep, self.timing = table, rule, lockstep, timing
+        self._receiver = receiver = RECEIVERS[link](table, timing)
+        delay = timing.feedback_delay
+        delay = (EMULATED_DELAY if lockstep else RADIO_DELAY) if delay is None else delay
+        self._lead = round(delay * timing.rate)
+        if lockstep:  # whole frames, so that they follow each other without a pause
+            self._lead = math.ceil(self._lead / receiver.frame_length) * receiver.frame_length
+        self._under_way = self._lead // receiver.frame_length + 2
+        if (
+            self._under_way > limits.QUEUED_MESSAGES // 2
+            or 8 * receiver.longest > limits.MESSAGE_BYTES - 4096
+        ):
+            raise SemacError(
+                f"At most {limits.QUEUED_MESSAGES // 2} frames can be under way, each of under "
+                f"{limits.MESSAGE_BYTES >> 23} million samples. Lower --feedback-delay, "
+                "--clock-tolerance or --rate, or raise --frame-symbols."
+            )
+        self.session = secrets.randbits(60) + 1
+        self.roster = Roster(table, link, contact, self.session)
+        self.observers: list[Observer] = []
+        self.pending: collections.deque[Grant] = collections.deque()
+        self.now = 0  # the time after the last sample taken
+        self.started = self.finished = False
+        self.idle = False  # whether the link waits for a node or for readings
+        self._held: list[Array] = []  # the samples from _held_from to now
+        self._held_from = self._frame = self._next = self._free_from = 0
+        self._down_since: int | None = None
+        self._supply = [Report(node) for node in range(table.nodes)]
+
+    def __exit__(self, *_: object) -> None:
+        self.roster.close()
+
+    def states(self) -> list[NodeState]:
+        return [
+            dataclasses.replace(
+                self._receiver.state(node) if present else NodeState(node, "missing"),
+                late_bursts=self.roster.latest[node].late,
+            )
+            for node, present in enumerate(self.roster.present())
+        ]
+
+    def take(self, start: int, samples: Array) -> list[Rounds]:
+        """Take the samples from time `start` on, and give the rounds that they complete."""
+        results = []
+        if start != self.now:
+            while start < self.now and self.pending:  # the radio's clock was set back
+                results += self._conclude(self.pending.popleft(), None)
+                self._free_from = start
+            self._held, self._held_from = [], start
+        for observer in self.observers:
+            observer.samples(start, samples)
+        self._held.append(samples)
+        self.now = start + len(samples)
+        while self.pending and self.pending[0].end <= self.now:
+            held = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
+            grant = self.pending.popleft()
+            first, last = grant.start - self._held_from, max(grant.end - self._held_from, 0)
+            self._held, self._held_from = [held[last:]], self._held_from + last
+            results += self._conclude(grant, held[first:last] if first >= 0 else None)
+        if not self.pending or self.pending[0].start >= self.now:
+            self._held, self._held_from = [], self.now
+        self._schedule()
+        return results
+
+    def _conclude(self, grant: Grant, samples: Array | None) -> list[Rounds]:
+        reports = self.roster.collect(grant.frame, self._lockstep)
+        # From this frame's reports, not the latest, so that one seed gives one result.
+        for node, report in reports.items():
+            self._supply[node] = report
+        outcome = self._receiver.receive(grant, samples)
+        complete = len(reports) == self._table.nodes and all(r.sent for r in reports.values())
+
+        def listed(name: str) -> Array:
+            rounds = np.concatenate(
+                [np.empty(0, int), *(getattr(r, name) for r in reports.values())]
+            )
+            return rounds[(rounds >= 0) & (rounds < grant.count)]
+
+        status = "missing" if not complete else "unlocked" if grant.skip else "ok"
+        remarks = Remarks(status, listed("missing"), listed("clipped"))
+        for observer in self.observers:
+            observer.frame(grant, outcome, remarks, self)
+        if not grant.count:
+            return []
+        return [decoded(self._table, self._rule, grant.first, grant.count, outcome, remarks)]
+
+    def _schedule(self) -> None:
+        if not self.started:
+            self.roster.listen()
+            self.roster.check_silence(everyone=True)
+            if not self.roster.present().all():
+                return
+            # A CP that was started again goes on where the nodes are.
+            self.started, self._next = True, max(report.next for report in self.roster.latest)
+        self.roster.check_silence(everyone=False)
+        earliest = self.now + self._lead
+        while not self.finished and (
+            self._free_from < earliest + self._receiver.frame_length or not self.pending
+        ):
+            self._grant(max(self._free_from, earliest))
+
+    def _grant(self, start: int) -> None:
+        present = self.roster.present()
+        grant = Grant(self.session, self._frame, start, rate=self.timing.rate, first=self._next)
+        room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
+        locked = bool((present & self._receiver.locked).all())
+        self._down_since = (
+            None if locked else start if self._down_since is None else self._down_since
+        )
+        if self._down_since is not None:
+            grant.skip = start - self._down_since >= self.timing.patience * self.timing.rate
+
+        # A node whose readings have ended has none for any later round, which flags that round.
+        supplies = [self._supply[node] for node in np.flatnonzero(present)]
+        going = [report.available for report in supplies if not report.ended]
+        ready = min(going) if going else max((r.available for r in supplies), default=self._next)
+        if locked or grant.skip:
+            grant.count = max(0, min(room, ready - self._next))
+        self._next += grant.count
+        grant.wanted = (
+            self._next + (self._under_way + 1) * self._receiver.frame_length // self._table.slots
+        )
+        self.idle = not present.all() or (locked and not grant.count)
+        drained = supplies and not going and self._next >= ready and (present.all() or grant.skip)
+        if drained and not grant.count and not any(earlier.count for earlier in self.pending):
+            self.finished = True
+            self.roster.dismiss()
+            return
+        self._frame, self._free_from = self._frame + 1, grant.end
+        self.pending.append(grant)
+        self.roster.send(grant, present)

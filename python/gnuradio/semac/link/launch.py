@@ -1,0 +1,226 @@
+"""Nodes, channel and CP started together, as threads or as processes. Both give one result."""
+
+import contextlib
+import csv
+import functools
+import io
+import itertools
+import logging
+import os
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+import numpy.typing as npt
+
+from semac import SemacError, Table
+from semac.files import PathLike
+from semac.link_settings import Air, Contact, Timing
+from semac.progress import log
+from semac.readings import raw_batches
+from semac.workers import checkpoint, started
+
+from ..rounds import Rounds, as_readings
+from . import stations
+from .physical import check_link
+from .transport import PARENT_VARIABLE
+
+
+@dataclass(frozen=True)
+class System:
+    table: Table
+    link: str
+    rule: str
+    air: Air
+    timing: Timing
+    record: PathLike | None
+    report: PathLike | None
+
+
+Job = Callable[[], None]
+Deliver = Callable[[Rounds], None]
+
+
+def run(
+    system: System, batches: Iterable[npt.ArrayLike], processes: bool
+) -> Generator[Rounds, None, None]:
+    check_link(system.table, system.link)
+    system.air.check_for(system.link)
+    results: queue.Queue[Rounds] = queue.Queue(maxsize=8)
+    failures: list[Exception] = []
+
+    def deliver(rounds: Rounds) -> None:
+        while True:
+            checkpoint()
+            with contextlib.suppress(queue.Full):
+                return results.put(rounds, timeout=0.05)
+
+    with contextlib.ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="semac-"))
+        # This function watches for deaths, so the stations need never take a pause for one.
+        contact = Contact(f"ipc://{folder}/control", f"ipc://{folder}/air", 1e6, 1e9)
+        outlets, inlets = zip(*(os.pipe() for _ in range(system.table.nodes)), strict=True)
+        sources = [stack.enter_context(open(outlet, "rb", 0)) for outlet in outlets]
+        feeder = _Feeder(batches, inlets, failures)
+        ending = (
+            contextlib.ExitStack()
+        )  # runs first, to free the jobs that wait on a pipe or a child
+        stack.callback(ending.close)
+        ending.callback(feeder.hang_up)
+        if processes:
+            jobs = _processes(system, contact, sources, deliver, folder, ending)
+        else:
+            jobs = _threads(system, contact, sources, deliver)
+        futures = stack.enter_context(started(lambda job: job(), jobs, len(jobs)))
+        stack.callback(ending.close)
+        feeder.start()
+        while not (futures[0].done() and results.empty()):
+            for future in futures:
+                if future.done():
+                    future.result()
+            with contextlib.suppress(queue.Empty):
+                yield results.get(timeout=0.02)
+        futures[0].result()
+    if failures:
+        raise failures[0]
+
+
+class _Feeder(threading.Thread):
+    """Writes each node's readings into its pipe. It may wait on its source for ever."""
+
+    def __init__(
+        self, batches: Iterable[npt.ArrayLike], pipes: Iterable[int], failures: list[Exception]
+    ) -> None:
+        super().__init__(daemon=True)
+        self._batches, self._failures, self._lock = batches, failures, threading.Lock()
+        self._pipes = list(pipes)
+        self._nodes = len(self._pipes)
+        for pipe in self._pipes:
+            os.set_blocking(pipe, False)
+
+    def run(self) -> None:
+        try:
+            for batch in self._batches:
+                readings = as_readings(batch, self._nodes)
+                for first in range(
+                    0, len(readings), 1024
+                ):  # 4 KiB: a pipe takes it whole or not at all
+                    for node, column in enumerate(readings[first : first + 1024].T):
+                        if not self._write(node, column.astype("<f4").tobytes()):
+                            return
+        except Exception as error:
+            self._failures.append(error)
+        finally:
+            self.hang_up()
+
+    def _write(self, node: int, data: bytes) -> bool:
+        while data:
+            with self._lock, contextlib.suppress(BlockingIOError):
+                if not self._pipes:
+                    return False
+                data = data[os.write(self._pipes[node], data) :]
+            if data:
+                threading.Event().wait(0.005)
+        return True
+
+    def hang_up(self) -> None:
+        with self._lock:
+            while self._pipes:
+                os.close(self._pipes.pop())
+
+
+def _threads(system: System, contact: Contact, sources: list[Any], deliver: Deliver) -> list[Job]:
+    """The CP first."""
+    table, link = system.table, system.link
+
+    def cp() -> None:
+        found = stations.cp(
+            table, system.rule, link, system.timing, contact, system.record, system.report
+        )
+        with contextlib.closing(found):
+            for rounds in found:
+                deliver(rounds)
+
+    nodes = (
+        functools.partial(stations.node, table, k, raw_batches(source), link, contact)
+        for k, source in enumerate(sources)
+    )
+    return [cp, functools.partial(stations.channel, table, link, system.air, contact), *nodes]
+
+
+def _processes(
+    system: System,
+    contact: Contact,
+    sources: list[Any],
+    deliver: Deliver,
+    folder: str,
+    ending: contextlib.ExitStack,
+) -> list[Job]:
+    system.table.save(table := f"{folder}/table.json")
+    shared = [
+        table,
+        f"--link={system.link}",
+        *contact.flags(),
+        *["-q"] * (not log.isEnabledFor(logging.INFO)),
+    ]
+    paths = os.pathsep.join(filter(None, sys.path))
+    environment = {
+        **os.environ,
+        PARENT_VARIABLE: str(os.getpid()),
+        "PYTHONPATH": paths,
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+    def start(command: str, *flags: str, stdin: Any = subprocess.DEVNULL) -> Job:
+        child = subprocess.Popen(
+            [sys.executable, "-m", "semac", command, *shared, *flags],
+            stdin=stdin,
+            stdout=subprocess.PIPE if command == "cp" else subprocess.DEVNULL,
+            env=environment,
+            start_new_session=True,  # Ctrl-C is for this process, which then stops them in order
+        )
+        ending.callback(_stop, child)
+
+        def watch() -> None:
+            if child.stdout:
+                with child.stdout:
+                    for rounds in _parsed(child.stdout):
+                        deliver(rounds)
+            if status := child.wait():
+                raise SemacError(f"The process `semac {command}` ended with status {status}.")
+
+        return watch
+
+    files = [f"--{name}={path}" for name in ("record", "report") if (path := getattr(system, name))]
+    return [
+        start("cp", f"--decoder={system.rule}", *system.timing.flags(), *files),
+        start("channel", *system.air.flags()),
+        *(
+            start("node", f"--index={k}", "--raw", "--wait", stdin=source)
+            for k, source in enumerate(sources)
+        ),
+    ]
+
+
+def _stop(child: "subprocess.Popen[bytes]") -> None:
+    for ask, seconds in ((None, 0.1), (child.terminate, 10), (child.kill, None)):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            if ask:
+                ask()
+            child.wait(seconds)
+            return
+
+
+def _parsed(output: IO[bytes]) -> Iterator[Rounds]:
+    """The rows of `semac cp`."""
+    rows = itertools.islice(csv.reader(io.TextIOWrapper(output)), 1, None)
+    while batch := [row for row in itertools.islice(rows, 1024) if len(row) == 4 and row[3]]:
+        numbers, estimates, statuses, clipped = zip(*batch, strict=True)
+        estimate = np.array([float(cell or "nan") for cell in estimates], np.float32)
+        yield Rounds(estimate, np.array(statuses, object), np.array(clipped, int), int(numbers[0]))

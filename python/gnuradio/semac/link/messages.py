@@ -1,0 +1,113 @@
+"""What the processes say to each other. Times are sample counts."""
+
+import hashlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from semac.arrays import Array
+
+
+def array(dtype: str) -> Any:
+    """A field that travels flat, after the control part."""
+    return field(default_factory=lambda: np.empty(0, dtype), metadata={"dtype": np.dtype(dtype)})
+
+
+@dataclass
+class Grant:
+    """CP to nodes: send this frame."""
+
+    session: int  # differs for each start of a CP
+    frame: int
+    start: int  # when it is to arrive, by the CP's clock
+    length: int = 0
+    rate: float = 0.0
+    first: int = 0  # it carries the rounds first, ..., first + count - 1
+    count: int = 0
+    skip: bool = False  # the link is down, so those rounds are dropped and flagged
+    wanted: int = 0  # how far the nodes should read ahead
+    # The rest is for OFDM.
+    symbols: int = 0
+    sounding: int = -1  # the node that has this frame to itself, to be found
+    level: float = 0.0  # the amplitude at which pilots are to arrive
+    used: Array = array("u1")  # (carriers,): which carry data
+    active: Array = array("u1")  # (K,): which nodes have an estimate, and take part
+    times: Array = array("<i8")  # these three hold the Estimates
+    lines: Array = array("<f8")
+    shapes: Array = array("<c16")
+
+    @property
+    def end(self) -> int:
+        return self.start + self.length
+
+    @property
+    def sent(self) -> int:
+        """How many rounds go on the air."""
+        return 0 if self.skip else self.count
+
+    def key(self, size: int) -> bytes:
+        """Pseudo-random bytes on which only those agree who agree on the frame's contents."""
+        text = f"{self.start} {self.first} {self.sent} ".encode() + self.used.tobytes()
+        return hashlib.shake_128(text).digest(size)
+
+
+@dataclass
+class Report:
+    """Node to CP: the answer to a grant, or with frame -1, a sign of life."""
+
+    node: int
+    session: int = 0
+    frame: int = -1
+    sent: bool = False
+    next: int = 0  # its first round that has not been sent
+    available: int = 0  # it holds the readings before this round
+    ended: bool = False  # and there will be no more
+    offset: int = 0  # the CP's clock less its own, as last granted
+    late: int = 0  # bursts that its radio reported late or broken, so far
+    missing: Array = array("<i4")  # rounds of the frame for which it has no reading
+    clipped: Array = array("<i4")
+
+
+@dataclass
+class Burst:
+    """Node to emulator: transmit these samples from `start`, by the node's clock."""
+
+    node: int
+    session: int
+    frame: int
+    start: int
+    samples: Array = array("<c8")
+
+
+@dataclass
+class Request:
+    """CP to emulator: once the `expected` nodes have sent this frame, let time run to `until`."""
+
+    session: int
+    frame: int
+    since: int
+    until: int
+    rate: float
+    expected: Array = array("u1")
+
+
+@dataclass
+class Samples:
+    """Emulator to CP."""
+
+    start: int
+    samples: Array = array("<c8")
+
+
+@dataclass
+class End:
+    """The stream is over. Its receiver says the same in return."""
+
+
+@dataclass
+class Refusal:
+    """The answer to a message for another table or link. Its header says which."""
+
+
+KINDS = (Grant, Report, Burst, Request, Samples, End, Refusal)

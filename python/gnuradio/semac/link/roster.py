@@ -1,0 +1,95 @@
+"""Which nodes are in contact with the CP, and what they have reported."""
+
+import math
+import time
+
+import numpy as np
+
+from semac import SemacError, Table
+from semac.arrays import Array
+from semac.link_settings import Contact
+
+from .messages import End, Grant, Report
+from .transport import Hub
+
+
+class Roster:
+    def __init__(self, table: Table, link: str, contact: Contact, session: int) -> None:
+        self._hub = Hub(contact.control, table, link)
+        self._contact, self._session, self._nodes = contact, session, range(table.nodes)
+        self._peers: list[bytes] = [b""] * table.nodes
+        self._heard = [-math.inf] * table.nodes
+        self._answered = [-1] * table.nodes
+        self._reports: dict[int, dict[int, Report]] = {}  # for each frame under way
+        self._granted: dict[int, Array] = {}
+        self._began = self._checked = time.monotonic()
+        self.latest = [Report(node) for node in self._nodes]
+
+    def close(self) -> None:
+        self._hub.close()
+
+    def present(self) -> Array:
+        """(K,), as of the last `listen`."""
+        return self._checked - np.array(self._heard) < self._contact.timeout
+
+    def listen(self, timeout: float = 0) -> None:
+        """Take in all that has come, waiting this long for the first."""
+        for _ in range(1000 * len(self._nodes)):
+            if not (received := self._hub.receive(timeout)):
+                break
+            timeout = 0
+            if isinstance(received[1], Report) and received[1].node in self._nodes:
+                self._note(*received)
+        self._checked = time.monotonic()
+
+    def _note(self, peer: bytes, report: Report) -> None:
+        node, now = report.node, time.monotonic()
+        if peer != self._peers[node]:
+            if now - self._heard[node] < self._contact.timeout:
+                if self._heard[node] > now - self._contact.timeout / 4:
+                    self._hub.drop(f"two processes claim to be node {node}")
+                return
+            self._peers[node] = peer
+        self._heard[node], self.latest[node] = now, report
+        if report.session == self._session and report.frame in self._reports:
+            self._reports[report.frame].setdefault(node, report)
+            self._answered[node] = max(self._answered[node], report.frame)
+
+    def check_silence(self, everyone: bool) -> None:
+        """Give up if all nodes have long been silent, or with `everyone`, if any has."""
+        heard = max(self._began, (min if everyone else max)(self._heard))
+        if time.monotonic() - heard > self._contact.give_up:
+            absent = ", ".join(map(str, np.flatnonzero(~self.present())))
+            raise SemacError(
+                f"Node {absent} has not called at {self._contact.control} for "
+                f"{self._contact.give_up:g} s. Start each with `semac node`, or check --control."
+            )
+
+    def send(self, grant: Grant, present: Array) -> None:
+        self._reports[grant.frame], self._granted[grant.frame] = {}, present
+        self._hub.send([self._peers[node] for node in np.flatnonzero(present)], grant)
+
+    def expected(self, frame: int) -> Array:
+        """(K,): the nodes that were granted a frame, and are still there."""
+        return self._granted[frame] & self.present()
+
+    def collect(self, frame: int, wait: bool) -> dict[int, Report]:
+        """A frame's reports by node. With `wait`, those that may still come are awaited."""
+        deadline = time.monotonic() + wait * self._contact.timeout
+        self.listen()
+        while time.monotonic() < deadline and any(
+            self._answered[node] < frame for node in np.flatnonzero(self.expected(frame))
+        ):
+            self.listen(0.02)
+        del self._granted[frame]
+        return self._reports.pop(frame)
+
+    def dismiss(self) -> None:
+        """Tell the nodes that the stream is over, until they agree."""
+        left = {self._peers[node] for node in np.flatnonzero(self.present())}
+        for _ in range(10):
+            self._hub.send(left, End())
+            deadline = time.monotonic() + 0.2
+            while left and (received := self._hub.receive(deadline - time.monotonic())):
+                if isinstance(received[1], End):
+                    left.discard(received[0])

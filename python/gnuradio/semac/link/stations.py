@@ -1,0 +1,78 @@
+"""A whole node, channel or CP, as the commands of those names run them."""
+
+import contextlib
+from collections.abc import Generator, Iterator
+from typing import IO
+
+from semac import SemacError, Table
+from semac.arrays import Array
+from semac.files import PathLike, appending
+from semac.link_settings import Air, Contact, Timing, Usrp
+from semac.workers import without_waiting
+
+from ..rounds import Rounds, as_readings
+from . import emulated, usrp
+from .backlog import Backlog
+from .coordinator import Coordinator
+from .participant import Participant
+from .recording import Recorder
+from .reporting import COLUMNS, Reporter
+
+
+def node(
+    table: Table,
+    index: int,
+    batches: Iterator[Array],
+    link: str,
+    contact: Contact,
+    live: bool = False,
+    join: bool = False,
+    radio: Usrp | None = None,
+    rate: float = Timing.rate,
+) -> None:
+    """Send batches of readings. If they are `live`, frames go on while none come."""
+    readings = (as_readings(batch.reshape(-1, 1), 1)[:, 0] for batch in batches if batch.size)
+    if radio:
+        _need_ofdm(link, "A radio")
+        usrp.run_node(table, index, readings, contact, join, radio, rate)
+        return
+    backlog = Backlog(without_waiting(readings) if live else readings.__next__, join)
+    with Participant(table, index, backlog, link, contact) as participant:
+        emulated.run_node(participant, table, link, contact)
+
+
+def channel(table: Table, link: str, air: Air, contact: Contact) -> None:
+    with emulated.Channel(table, link, air, contact) as emulator:
+        emulator.run()
+
+
+def cp(
+    table: Table,
+    rule: str,
+    link: str,
+    timing: Timing,
+    contact: Contact,
+    record: PathLike | None = None,
+    report: PathLike | None = None,
+    radio: Usrp | None = None,
+) -> Generator[Rounds, None, None]:
+    if radio or record:
+        _need_ofdm(link, "A radio" if radio else "A recording")
+    with contextlib.ExitStack() as stack:
+        if radio:
+            coordinator, results = usrp.run_cp(stack, table, rule, timing, contact, radio)
+        else:
+            coordinator = stack.enter_context(Coordinator(table, rule, link, timing, contact, True))
+            results = emulated.run_cp(coordinator, table, link, contact)
+        if record:
+            coordinator.observers.append(stack.enter_context(Recorder(record, table, timing.rate)))
+        file: IO[str] | None = stack.enter_context(appending(report, COLUMNS)) if report else None
+        coordinator.observers.append(reporter := Reporter(file))
+        yield from stack.enter_context(contextlib.closing(results))
+        if link == "ofdm":
+            reporter.summarise(coordinator.states())
+
+
+def _need_ofdm(link: str, what: str) -> None:
+    if link != "ofdm":
+        raise SemacError(f"{what} needs samples, which the ideal link has not. Use --link ofdm.")

@@ -1,0 +1,80 @@
+"""Batches of readings into a flowgraph, and rounds out of it."""
+
+import dataclasses
+import queue
+import threading
+from collections.abc import Generator, Iterable
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+import pmt
+
+from gnuradio import gr  # type: ignore[attr-defined]
+from semac.arrays import Array
+from semac.workers import without_waiting
+
+from .rounds import Rounds, as_readings, explained
+
+
+class ReadingsSource(gr.sync_block):
+    def __init__(self, batches: Iterable[npt.ArrayLike], nodes: int) -> None:
+        super().__init__("readings", None, [np.float32] * nodes)
+        # On a thread of its own, or a flowgraph could not stop while a pipe is silent.
+        self._supply = without_waiting((as_readings(batch, nodes) for batch in batches), 0.05)
+        self._left: Array = np.empty((0, nodes))
+        self.error: Exception | None = None
+        self.set_blkd_input_timer_value(1)
+
+    def work(self, _inputs: list[Any], outputs: list[Any]) -> int:
+        try:
+            if not len(self._left):
+                self._left = self._supply()
+        except StopIteration:
+            return int(gr.WORK_DONE)
+        except Exception as error:  # raised here, it would hang the flowgraph
+            self.error = error
+            return int(gr.WORK_DONE)
+        now, self._left = np.split(self._left, [len(outputs[0])])
+        for output, column in zip(outputs, now.T, strict=False):
+            output[: len(now)] = column
+        return len(now)
+
+
+class RoundsSink(gr.sync_block):
+    def __init__(self) -> None:
+        super().__init__("estimates", [np.float32], None)
+        self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
+        self._skipped = 0  # the number of the stream's first round
+
+    def work(self, inputs: list[Any], _outputs: list[Any]) -> int:
+        count, here = len(inputs[0]), self.nitems_read(0)
+        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("semac_round")):
+            self._skipped = pmt.to_uint64(tag.value) - tag.offset
+        flags = self.get_tags_in_window(0, 0, count, pmt.intern("semac_flag"))
+        rounds = explained(inputs[0], flags, here)
+        self.results.put(dataclasses.replace(rounds, first=here + self._skipped))
+        return count
+
+
+def results_of(graph: Any, sink: RoundsSink, *fallible: Any) -> Generator[Rounds, None, None]:
+    """Run a flowgraph to its end, and raise the `error` of any of the `fallible` blocks."""
+
+    def finish() -> None:
+        gr.top_block_wait_unlocked(graph._impl)
+        sink.results.put(None)
+
+    graph.start()
+    threading.Thread(target=finish, daemon=True).start()
+    ended = False
+    try:
+        while rounds := sink.results.get():
+            yield rounds
+        ended = True
+    finally:
+        if not ended:
+            graph.stop()
+            while sink.results.get():  # the sink may be waiting for room
+                pass
+    for error in filter(None, (getattr(block, "error", None) for block in fallible)):
+        raise error

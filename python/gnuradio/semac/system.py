@@ -1,0 +1,62 @@
+"""Readings through a whole simulated system, on either link."""
+
+from collections.abc import Generator, Iterable
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from semac import SemacError
+from semac.errors import check_choice
+from semac.files import PathLike
+from semac.link_settings import LINKS, Air, Timing, take
+
+from .blocks import TableLike, open_table
+from .link import launch
+from .loopback import run_loopback
+from .rounds import Rounds, explained
+
+
+def stream_rounds(
+    table: TableLike,
+    batches: Iterable[npt.ArrayLike],
+    *,
+    rule: str = "mmse",
+    link: str = "ideal",
+    transport: str = "local",
+    coherence: int | None = None,
+    record: PathLike | None = None,
+    report: PathLike | None = None,
+    **settings: Any,
+) -> Generator[Rounds, None, None]:
+    """Run (n, K) batches of readings, and yield the results in order, in constant memory.
+
+    `settings` are the fields of Air and Timing, which docs/python.md lists.
+    """
+    table, air, timing = open_table(table), take(Air, settings), take(Timing, settings)
+    for unknown in settings:
+        raise SemacError(f"There is no option {unknown}. docs/python.md lists those of run_rounds.")
+    air.check_for(check_choice("link", link, LINKS))
+    table._own_rule(rule)
+    processes = check_choice("transport", transport, ("local", "zmq")) == "zmq"
+    if link == "ideal" and (record or report or timing != Timing()):
+        raise SemacError("A recording, a report and the settings of frames need --link ofdm.")
+    if link == "ideal" and not processes:
+        yield from run_loopback(table, batches, rule, air, coherence)
+        return
+    if coherence is not None:
+        raise SemacError(
+            "--coherence is for the ideal link in one process. For ofdm, use --doppler."
+        )
+    system = launch.System(table, link, rule, air, timing, record, report)
+    yield from launch.run(system, batches, processes)
+
+
+def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Any) -> Rounds:
+    """Run (n, K) readings, NaN where a node has none. The options are those of stream_rounds."""
+    parts = [explained([], []), *stream_rounds(table, [readings], **options)]
+    columns = (
+        [getattr(part, name) for part in parts] for name in ("estimate", "status", "clipped")
+    )
+    estimate, status, clipped = map(np.concatenate, columns)
+    return Rounds(estimate, status, clipped)

@@ -1,0 +1,29 @@
+"""Run the computation point: grant frames, decode them, and stream the results."""
+
+import argparse
+
+from ..files import check_outputs
+from ..link_settings import Contact, Timing, Usrp
+from ..radio import run_cp
+from ..results import log_counts
+from ..table_file import load
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("table", metavar="TABLE")
+    options.add_decoder(parser)
+    options.add_link(parser, "ofdm")
+    options.add_radio(parser)
+    options.add_records(parser)
+    add("--replay", metavar="NAME", help="decode a SigMF recording, in place of a live link")
+    add("-o", "--output", metavar="OUT.csv", help="added to if it exists; default: standard output")
+    options.add_settings(parser, Timing, Contact, Usrp)
+
+
+def execute(args: argparse.Namespace) -> None:
+    check_outputs([args.output, args.report], [args.table])
+    given = {name: getattr(args, name) for name in ("link", "radio", "record", "report", "replay")}
+    settings = options.settings(args, Timing, Contact, Usrp)
+    log_counts(run_cp(load(args.table), args.output, rule=args.decoder, **given, **settings))

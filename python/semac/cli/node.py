@@ -1,0 +1,43 @@
+"""Run one node: send its readings in the frames that the CP grants."""
+
+import argparse
+
+from ..link_settings import Contact, Timing, Usrp
+from ..radio import run_node
+from ..table_file import load
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("table", metavar="TABLE")
+    add(
+        "readings",
+        nargs="?",
+        default="-",
+        metavar="READINGS.csv",
+        help="row n is round n; default: standard input",
+    )
+    add("--index", type=int, required=True, metavar="K", help="which node this is, from 0")
+    add("--column", help="by name or by number from 1; default: the only one, or this node's of K")
+    options.add_dialect(parser)
+    add("--raw", action="store_true", help="the readings are little-endian 32-bit floats")
+    add("--wait", action="store_true", help="hold the emulated link up while a pipe is silent")
+    add("--join", action="store_true", help="give the first row to the round that the CP is at")
+    options.add_link(parser, "ofdm")
+    options.add_radio(parser)
+    add("--rate", type=float, default=Timing.rate, help="uhd: samples a second, as at the CP")
+    options.add_settings(parser, Contact, Usrp)
+
+
+def execute(args: argparse.Namespace) -> None:
+    names = ("link", "radio", "raw", "wait", "join", "rate")
+    run_node(
+        load(args.table),
+        args.index,
+        args.readings,
+        args.column,
+        **{name: getattr(args, name) for name in names},
+        **options.dialect(args),
+        **options.settings(args, Contact, Usrp),
+    )

@@ -1,0 +1,145 @@
+"""The settings of the radio link. The commands make their flags from these fields."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from . import limits
+from .channel import FADINGS
+from .errors import SemacError, check_choice, check_number, check_whole
+
+LINKS = ("ideal", "ofdm")
+CONTROL_ADDRESS, AIR_ADDRESS = "tcp://127.0.0.1:27801", "tcp://127.0.0.1:27802"
+
+
+def setting(default: Any, flag: str, text: str, *allowed: Any) -> Any:
+    """`allowed` holds the choices, or the lowest and the highest number."""
+    return field(default=default, metadata={"flag": flag, "help": text, "allowed": allowed})
+
+
+@dataclass(frozen=True)
+class Settings:
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value, allowed = getattr(self, entry.name), entry.metadata["allowed"]
+            name = f"{entry.name} ({entry.metadata['flag']})"
+            if not allowed or value is entry.default or (entry.name, value) == ("snr_db", math.inf):
+                continue
+            if isinstance(allowed[0], str):
+                check_choice(name, value, allowed)
+            else:
+                (check_whole if entry.type is int else check_number)(name, value, *allowed)
+
+    def flags(self) -> list[str]:
+        """As a command line."""
+        given = ((entry.metadata["flag"], getattr(self, entry.name)) for entry in fields(self))
+        return [f"{flag}={value}" for flag, value in given if value is not None]
+
+
+@dataclass(frozen=True)
+class Air(Settings):
+    """What the channel emulator does."""
+
+    snr_db: float = setting(
+        20.0,
+        "--snr",
+        "one node's Es/N0 at the CP, in dB; inf for no noise",
+        -limits.SNR_DB,
+        limits.SNR_DB,
+    )
+    fading: str = setting("awgn", "--channel", "the fading", *FADINGS)
+    gain_cap_db: float | None = setting(
+        None,
+        "--gain-cap",
+        "the most that a node can invert, in dB; default: 30, or 20 for ofdm",
+        -300,
+        300,
+    )
+    radios: str = setting(
+        "locked", "--radios", "ofdm: whether they share 10 MHz and PPS", "locked", "free"
+    )
+    doppler_hz: float = setting(0.0, "--doppler", "ofdm: the largest Doppler shift, in Hz", 0, 1000)
+    phase_noise_hz: float = setting(
+        0.0, "--phase-noise", "ofdm: each node's linewidth, in Hz", 0, 1e4
+    )
+    seed: int = setting(0, "--seed", "fixes the fading and the noise", 0, 2**63 - 1)
+
+    def cap_db(self, link: str) -> float:
+        return {"ideal": 30, "ofdm": 20}[link] if self.gain_cap_db is None else self.gain_cap_db
+
+    def check_for(self, link: str) -> None:
+        if link == "ideal" and (self.radios != "locked" or self.doppler_hz or self.phase_noise_hz):
+            raise SemacError(
+                "The ideal link has no oscillators and no motion. For --radios free, --doppler or "
+                "--phase-noise, add --link ofdm."
+            )
+
+
+@dataclass(frozen=True)
+class Timing(Settings):
+    """How the CP schedules frames."""
+
+    rate: float = setting(1e6, "--rate", "samples a second", 1e4, 5e7)
+    symbols: int = setting(96, "--frame-symbols", "OFDM symbols of data in a frame", 8, 1024)
+    feedback_delay: float | None = setting(
+        None,
+        "--feedback-delay",
+        "seconds from a grant to its frame; default: 0.008, or 0.05 for uhd",
+        0,
+        1,
+    )
+    clock_tolerance: float = setting(
+        0.01,
+        "--clock-tolerance",
+        "seconds by which a node's clock may differ from the CP's",
+        1e-4,
+        1,
+    )
+    max_phase_error: float | None = setting(
+        None,
+        "--max-phase-error",
+        "degrees; more flags a frame. Default: 2 to 13, by the SNR",
+        0.1,
+        30,
+    )
+    patience: float = setting(
+        5.0,
+        "--patience",
+        "seconds for which rounds wait for a lock, before they are flagged",
+        0,
+        1e9,
+    )
+
+
+@dataclass(frozen=True)
+class Contact(Settings):
+    """How the processes find each other, and how long they wait."""
+
+    control: str = setting(CONTROL_ADDRESS, "--control", "the ZMQ address that the CP binds")
+    air: str = setting(AIR_ADDRESS, "--air", "the ZMQ address that the channel emulator binds")
+    timeout: float = setting(
+        1.0, "--timeout", "seconds after which a silent node is missing", 0.05, 1e6
+    )
+    give_up: float = setting(
+        300.0, "--give-up", "seconds without peers after which to fail", 0.1, 1e9
+    )
+
+
+@dataclass(frozen=True)
+class Usrp(Settings):
+    """The radio, for --radio uhd."""
+
+    device: str | None = setting(None, "--device", "uhd: its address, such as serial=31A2B3C")
+    frequency: float | None = setting(None, "--frequency", "uhd: the carrier, in Hz", 1, 1e11)
+    gain: float = setting(0.0, "--gain", "uhd: in dB", -100, 200)
+    antenna: str | None = setting(None, "--antenna", "uhd: default: the device's")
+    reference: str = setting(
+        "external", "--reference", "uhd: the source of its 10 MHz", "external", "internal", "gpsdo"
+    )
+
+
+def take(kind: type[Any], options: dict[str, Any]) -> Any:
+    """Settings of one kind, out of keyword arguments."""
+    return kind(
+        **{entry.name: options.pop(entry.name) for entry in fields(kind) if entry.name in options}
+    )

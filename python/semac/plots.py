@@ -14,6 +14,7 @@ from .sampling import Measurement
 from .table import Table
 
 MOST_POINTS = 40_000
+LOWEST_DB = -80  # of a comparison: far lower curves would squeeze the rest together
 
 
 def figure_format(path: PathLike) -> str:
@@ -97,8 +98,9 @@ def comparison(
                 _curve(axes, *curve)
             axes.set_title(f"{problem}\n{title}", fontsize="medium")
             axes.label_outer()
+        row[0].set_ylim(max(row[0].get_ylim()[0], LOWEST_DB), min(row[0].get_ylim()[1], 2))
         row[-1].legend(fontsize="small", loc="lower left")
-    figure.suptitle(f"{note}. A curve ends where errors are too rare to measure.", fontsize="small")
+    figure.suptitle(note, fontsize="small")
     return figure
 
 

@@ -107,8 +107,10 @@ def reproduce(
         )
         figure = plots.comparison(
             _panels(own, found),
-            "Simulated; all but the default are reimplementations"
-            + quick * "; quick mode, so rough",
+            "Simulated. All schemes but the default are reimplementations. "
+            f"Each is one table, designed for {DESIGN_SNRS_DB} dB together"
+            + quick
+            * "; quick mode, so rough",
         )
         for path in written[-2:]:
             plots.save(figure, path)

@@ -7,7 +7,7 @@ from semac.arrays import Array, Floats
 from semac.link_settings import Timing
 
 from . import sounding
-from .estimates import DELAY, PHASE, RATE, VALUE, Prediction
+from .estimates import DELAY, PHASE, RATE, VALUE, Estimates, Prediction
 from .examiner import Examiner
 from .messages import Grant
 from .outcome import NodeState, Outcome
@@ -46,7 +46,7 @@ class OfdmReceiver:
         `offsets` are the nodes' own memories of their clocks, from an earlier CP.
         """
         self._next_frame = grant.frame + 1
-        feedback = self._tracker.feedback()
+        feedback = Estimates(*map(np.copy, self._tracker.estimates))
         grant.times, grant.lines, grant.shapes = feedback
         grant.symbols, grant.active = self._timing.symbols, self._found & present
         if len(wanted := np.flatnonzero(present & ~self._found & ~self._sought)):

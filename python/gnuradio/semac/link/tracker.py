@@ -5,6 +5,8 @@ memory grows while it predicts as well as the noise allows, and shrinks when it 
 setting serves still channels, Doppler and phase noise.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from semac.arrays import Array, Complexes, Floats
@@ -41,24 +43,17 @@ def _remembered(memory: Floats, surprise: Array, limit: float | Floats) -> Float
 class Tracker:
     def __init__(self, nodes: int) -> None:
         self.estimates = Estimates.blank(nodes)
+        # The filter runs on each carrier alone, and only its output is smoothed across them.
+        # Smoothing inside the loop would leave the weaker dimensions undamped.
+        self._raw = self.estimates.shapes.copy()
         self._line_memory, self._shape_memory = np.zeros((nodes, 2)), np.zeros(nodes)
-        self._moving = np.zeros(nodes)  # how far the shape's rate is more than noise, 0 to 1
-        self._interval = np.ones(nodes)
 
     def begin(self, node: int, time: int, delay: int, found: Sounding) -> None:
         times, lines, shapes = self.estimates
         times[node], lines[node] = time, [[0, found.turn], [delay, 0]]
-        shapes[node, VALUE], shapes[node, RATE] = found.channel, 0
-        self._line_memory[node] = self._shape_memory[node] = self._moving[node] = 0
+        shapes[node] = self._raw[node] = found.channel, 0 * found.channel
+        self._line_memory[node] = self._shape_memory[node] = 0
         self._centre()
-
-    def feedback(self) -> Estimates:
-        """A copy. Where the shape's rate is only noise, it gives the mean in place of the line."""
-        times, lines, shapes = (array.copy() for array in self.estimates)
-        doubtful = shapes[:, RATE] * (1 - self._moving)[:, None]
-        shapes[:, VALUE] -= doubtful * (self._interval * (self._shape_memory - 1) / 2)[:, None]
-        shapes[:, RATE] -= doubtful
-        return Estimates(times, lines, shapes)
 
     def update(
         self,
@@ -110,18 +105,31 @@ class Tracker:
         moved[:, PHASE, VALUE] %= 2 * np.pi
 
         straight = seen.mean(axis=1) * np.exp(1j * (delay[:, None] * FREQUENCIES - phase[:, None]))
-        error, freedom = _smoothed(straight - shape, weights, np.mean(np.abs(shape) ** 2, axis=1))
-        surprise = (weights * np.abs(error) ** 2).sum(axis=1) / freedom
-        kept = _remembered(self._shape_memory, surprise, 1.8)
+        smooth, freedom = _smoother(weights, shapes[:, VALUE], self._shape_memory)
+        raw = self._raw.copy()
+        raw[:, VALUE] += raw[:, RATE] * elapsed[:, None]
+        error = straight - raw[:, VALUE]
+        surprise = (weights * np.abs(smooth(error[:, None])[:, 0]) ** 2).sum(axis=1) / freedom
+        kept = _remembered(self._shape_memory, surprise, 2)
         to_value, to_rate = _gains(kept)
-        rate = shapes[:, RATE] + (to_rate / elapsed)[:, None] * error
-        shift = (weights * np.abs(rate) ** 2).sum(axis=1) * elapsed**2 * kept * (kept**2 - 1) / 12
-        moving = np.clip(1 - 1.5 * freedom / (shift + 1e-300), 0, 1)
+        raw += np.stack([to_value, to_rate / elapsed], axis=1)[..., None] * error[:, None]
 
-        shapes[heard] = np.stack([shape + to_value[:, None] * error, rate], axis=1)[heard]
-        times[heard], lines[heard], self._line_memory[heard] = middle, moved[heard], memory[heard]
-        self._shape_memory[heard], self._moving[heard] = kept[heard], moving[heard]
-        self._interval[heard] = np.minimum(elapsed, 1.3 * np.ptp(instants))[heard]
+        # As far as the rate is only noise, the mean predicts better than the line.
+        fitted, interval = smooth(raw), np.minimum(elapsed, 1.3 * np.ptp(instants))
+        shift = (
+            (weights * np.abs(fitted[:, RATE]) ** 2).sum(axis=1)
+            * interval**2
+            * kept
+            * (kept**2 - 1)
+            / 12
+        )
+        doubtful = fitted[:, RATE] * np.minimum(1.5 * freedom / (shift + 1e-300), 1)[:, None]
+        fitted[:, VALUE] -= doubtful * (interval * (kept - 1) / 2)[:, None]
+        fitted[:, RATE] -= doubtful
+
+        times[heard], lines[heard], shapes[heard] = middle, moved[heard], fitted[heard]
+        self._raw[heard], self._line_memory[heard] = raw[heard], memory[heard]
+        self._shape_memory[heard] = kept[heard]
         self._centre()
         return heard
 
@@ -132,13 +140,21 @@ class Tracker:
         delays = -np.angle(steps.sum(axis=1)) / _STEP
         for node in np.flatnonzero(np.abs(delays) > 0.25):
             lines[node, DELAY, VALUE] += delays[node]
-            shapes[node] *= np.exp(1j * delays[node] * (FREQUENCIES - lines[node, PHASE, RATE]))
+            back = np.exp(1j * delays[node] * (FREQUENCIES - lines[node, PHASE, RATE]))
+            shapes[node] *= back
+            self._raw[node] *= back
 
 
-def _smoothed(errors: Complexes, weights: Floats, power: Floats) -> tuple[Complexes, Floats]:
-    """Wiener-filter (K, carriers) errors across the carriers. Also gives the dimensions kept."""
-    weighted = _BASIS.T * (weights * power[:, None])[:, None, :]
+def _smoother(
+    weights: Floats, shape: Complexes, memory: Floats
+) -> tuple[Callable[[Array], Array], Floats]:
+    """A Wiener filter for (K, n, carriers) means of `memory` frames, and the dimensions kept."""
+    prior = np.mean(np.abs(shape) ** 2, axis=1) * (1 + memory)
+    weighted = _BASIS.T * np.minimum(weights * prior[:, None], 1e12)[:, None, :]
     inverse = np.linalg.inv(weighted @ _BASIS + np.eye(_BASIS.shape[1]))
-    parts = np.ascontiguousarray(errors).view(float).reshape(*errors.shape, 2)
-    smooth = (_BASIS @ (inverse @ (weighted @ parts))).view(complex)[..., 0]
+    fit = (inverse @ weighted).swapaxes(1, 2)
+
+    def smooth(rows: Array) -> Array:
+        return rows @ fit @ _BASIS.T
+
     return smooth, np.maximum(_BASIS.shape[1] - np.trace(inverse, axis1=1, axis2=2), 1)

@@ -4,10 +4,11 @@ import contextlib
 import csv
 import itertools
 import multiprocessing
-import resource
+import re
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -80,13 +81,13 @@ def motion():
         show(name, [measured(table, seed, **link) for seed in range(3)])
 
 
-def _station(role, table, contact, batches, answers):
+def _station(role, table, contact, batches, timing, answers):
     """Runs one side, and answers with its CPU seconds and its peak memory."""
     batch = np.random.default_rng(0).integers(1, 5, 2**16)
     began = time.process_time()
     if role == "cp":
         samples = Counter()
-        with stations.Coordinator(table, "mmse", "ofdm", Timing(5e6), contact, True) as cp:
+        with stations.Coordinator(table, "mmse", "ofdm", timing, contact, True) as cp:
             cp.observers.append(samples)
             for _ in stations.emulated.run_cp(cp, table, "ofdm", contact):
                 pass
@@ -95,7 +96,10 @@ def _station(role, table, contact, batches, answers):
         stations.channel(table, "ofdm", Air(5, "rayleigh", radios="free"), contact)
     else:
         stations.node(table, role, itertools.repeat(batch, batches), "ofdm", contact)
-    answers[role] = time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    answers[role] = (
+        time.process_time() - began,
+        int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]),
+    )
 
 
 class Counter:
@@ -147,7 +151,8 @@ def _stock_ofdm():
 def speed():
     table, context = product_table(4), multiprocessing.get_context("spawn")
     stock = dict(zip((0, "cp"), _stock_ofdm(), strict=True))
-    for batches in (30, 300):
+    for timing, batches in ((Timing(5e6), 30), (Timing(5e6), 300), (Timing(1e6), 100)):
+        print(f"Frames of {timing.data_symbols} symbols, as at {timing.rate / 1e6:g} Msamples/s")
         with (
             tempfile.TemporaryDirectory() as folder,
             context.Manager() as manager,
@@ -156,7 +161,7 @@ def speed():
             contact, answers = Contact(f"ipc://{folder}/c", f"ipc://{folder}/a", 30), manager.dict()
             for role in ("cp", "channel", *range(4)):
                 process = context.Process(
-                    target=_station, args=(role, table, contact, batches, answers)
+                    target=_station, args=(role, table, contact, batches, timing, answers)
                 )
                 process.start()
                 stack.callback(process.join)

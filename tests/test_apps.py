@@ -21,11 +21,8 @@ def apps(tmp_path_factory):
     out = tmp_path_factory.mktemp("apps")
     env = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(out)}
     sources = sorted((ROOT / "apps").glob("*.grc"))
-    assert [source.stem for source in sources] == [
-        "loopback",
-        "zmq_cp",
-        "zmq_node",
-    ]  # all run below
+    stems = " ".join(source.stem for source in sources)
+    assert stems == "loopback ofdm_loopback usrp_cp usrp_node zmq_cp zmq_node"  # all run below
     subprocess.run(["grcc", "-o", out, *sources], env=env, check=True)
     return out
 
@@ -37,7 +34,8 @@ def test_each_block_definition_matches_its_class():
         block = yaml.safe_load(path.read_text())
         made = getattr(radio, block["id"].removeprefix("semac_"))
         known[block["id"]] = names = [parameter["id"] for parameter in block["parameters"]]
-        assert names == list(inspect.signature(made.__init__).parameters)[1:]
+        taken = [name for name in inspect.signature(made.__init__).parameters if name != "timing"]
+        assert [name for name in names if name != "gui_hint"] == taken[1:]
         assert all(
             hasattr(made, call.split("(")[0]) for call in block["templates"].get("callbacks", [])
         )
@@ -45,20 +43,25 @@ def test_each_block_definition_matches_its_class():
     for path in (ROOT / "apps").glob("*.grc"):
         for block in yaml.safe_load(path.read_text())["blocks"]:
             if block["id"].startswith("semac_"):
-                assert set(block["parameters"]) <= set(known[block["id"]])
+                assert set(block["parameters"]) <= {*known[block["id"]], "minoutbuf"}
 
 
-def test_loopback_runs_with_its_plots(apps, folder):
-    script = """
+@pytest.mark.parametrize(
+    ("name", "arguments"), [("loopback", ""), ("ofdm_loopback", "control='ipc://c'")]
+)
+def test_loopback_runs_with_its_plots(apps, folder, name, arguments):
+    script = f"""
+import time
 from PyQt5 import Qt
-import loopback
+import {name}
 app = Qt.QApplication([])
-graph = loopback.loopback()
+graph = {name}.{name}({arguments})
 graph.start()
 graph.show()
 graph.set_snr_db(30)
-while graph.meter.rounds() < 8000:
+while graph.meter.rounds() < 20_000:
     app.processEvents()
+    time.sleep(0.01)
 graph.stop()
 graph.wait()
 print(graph.meter.nmse_db())
@@ -86,3 +89,24 @@ def test_processes_over_zmq_match_an_independent_model(apps, folder, table):
     assert np.isnan(errors).mean() < 0.01
     measured = nmse_db(errors[np.isfinite(errors)], [1, 256])
     assert measured == pytest.approx(mmse_nmse_db(table, np.prod, 2), abs=0.3)
+
+
+@pytest.mark.parametrize("route", ["flowgraphs", "commands"])
+def test_usrps_through_late_bursts_and_an_overflow(apps, folder, route):
+    """Against a stand-in. No device is constructed or looked for."""
+    x = np.random.default_rng(0).integers(1, 5, (40_000, 4))
+    for k in range(4):
+        x[:, k].astype("<f4").tofile(f"{k}.f32")
+    env = {**os.environ, "PYTHONPATH": str(apps)}
+    subprocess.run(
+        [sys.executable, ROOT / "tests/usrp_stand_in.py", route], env=env, check=True, timeout=120
+    )
+    if route == "flowgraphs":
+        found = np.fromfile("estimates.f32", np.float32)
+    else:
+        text = Path("estimates.csv").read_text()
+        assert ",late," in text and ",gap," in text
+        assert int(Path("report.csv").read_text().splitlines()[-3].split(",")[-1]) >= 1
+        found = np.genfromtxt(text.splitlines()[1:], delimiter=",")[:, 1]
+    ok = np.isfinite(found)
+    assert 0.3 < ok.mean() < 1 and found[ok] == pytest.approx(x.prod(axis=1)[ok], abs=0.01)

@@ -10,6 +10,9 @@ add_library(semac_kernel STATIC
     decoder.cc
     descent.cc
     instruction_set.cc
+    link/estimate.cc
+    link/frame.cc
+    link/tracker.cc
     mixture.cc
     nearest.cc
     point_tree.cc
@@ -24,3 +27,5 @@ target_compile_definitions(semac_kernel PRIVATE
     "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV|HWY_SSSE3)")
 # Fusing a * b + c on some processors only would change ties in double precision.
 target_compile_options(semac_kernel PUBLIC -ffp-contract=off PRIVATE -fno-math-errno)
+# The checks for infinity in each complex product keep loops from being vectorised.
+target_compile_options(semac_kernel PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)

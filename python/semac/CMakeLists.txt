@@ -1,4 +1,4 @@
-pybind11_add_module(_kernel bindings/kernel.cc)
+pybind11_add_module(_kernel bindings/kernel.cc bindings/link.cc)
 target_link_libraries(_kernel PRIVATE semac_kernel)
 target_compile_definitions(_kernel PRIVATE SEMAC_VERSION="${PROJECT_VERSION}")
 target_compile_options(_kernel PRIVATE -O1) # glue only: build it fast

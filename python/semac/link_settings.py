@@ -1,11 +1,10 @@
 """The settings of the radio link. The commands make their flags from these fields."""
 
-import math
-from dataclasses import dataclass, field, fields
+from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from . import limits
-from .channel import FADINGS
+from .channel import FADINGS, noise_var
 from .errors import SemacError, check_choice, check_number, check_whole
 
 LINKS = ("ideal", "ofdm")
@@ -17,18 +16,22 @@ def setting(default: Any, flag: str, text: str, *allowed: Any) -> Any:
     return field(default=default, metadata={"flag": flag, "help": text, "allowed": allowed})
 
 
+def is_whole(entry: Field[Any]) -> bool:
+    return entry.type in (int, int | None)
+
+
 @dataclass(frozen=True)
 class Settings:
     def __post_init__(self) -> None:
         for entry in fields(self):
             value, allowed = getattr(self, entry.name), entry.metadata["allowed"]
             name = f"{entry.name} ({entry.metadata['flag']})"
-            if not allowed or value is entry.default or (entry.name, value) == ("snr_db", math.inf):
+            if not allowed or value is entry.default or entry.name == "snr_db":
                 continue
             if isinstance(allowed[0], str):
                 check_choice(name, value, allowed)
             else:
-                (check_whole if entry.type is int else check_number)(name, value, *allowed)
+                (check_whole if is_whole(entry) else check_number)(name, value, *allowed)
 
     def flags(self) -> list[str]:
         """As a command line."""
@@ -64,6 +67,10 @@ class Air(Settings):
     )
     seed: int = setting(0, "--seed", "fixes the fading and the noise", 0, 2**63 - 1)
 
+    def __post_init__(self) -> None:
+        noise_var(self.snr_db, 1)
+        super().__post_init__()
+
     def cap_db(self, link: str) -> float:
         return {"ideal": 30, "ofdm": 20}[link] if self.gain_cap_db is None else self.gain_cap_db
 
@@ -80,7 +87,13 @@ class Timing(Settings):
     """How the CP schedules frames."""
 
     rate: float = setting(1e6, "--rate", "samples a second", 1e4, 5e7)
-    symbols: int = setting(96, "--frame-symbols", "OFDM symbols of data in a frame", 8, 1024)
+    symbols: int | None = setting(
+        None,
+        "--frame-symbols",
+        "OFDM symbols of data in a frame; default: 96 for each Msample/s",
+        8,
+        4096,
+    )
     feedback_delay: float | None = setting(
         None,
         "--feedback-delay",
@@ -109,6 +122,11 @@ class Timing(Settings):
         0,
         1e9,
     )
+
+    @property
+    def data_symbols(self) -> int:
+        """By default, a frame lasts about 8 ms: the channel and the hosts keep time in seconds."""
+        return self.symbols or min(max(round(96 * self.rate / 1e6), 48), 4096)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from .. import limits
 from ..channel import CsiError
 from ..constellation import TABLE_RULES
-from ..link_settings import LINKS, Settings
+from ..link_settings import LINKS, Settings, is_whole
 
 
 def _numbers(text: str, separator: str, example: str) -> list[float]:
@@ -147,7 +147,7 @@ def add_settings(parser: argparse.ArgumentParser, *kinds: type[Settings]) -> Non
             if not allowed or isinstance(allowed[0], str):
                 form: dict[str, Any] = {"choices": allowed} if allowed else {"metavar": "TEXT"}
             else:
-                form = {"type": int if entry.type is int else float, "metavar": "N"}
+                form = {"type": int if is_whole(entry) else float, "metavar": "N"}
             text += f"; default: {entry.default}" * (entry.default is not None)
             group.add_argument(flag, dest=entry.name, default=entry.default, help=text, **form)
 

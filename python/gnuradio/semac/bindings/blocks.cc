@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // gnuradio.semac._blocks. The classes of blocks.py build these from a table.
 #include "arrays.h"
+#include "number_dict.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/semac/channel.h>
 #include <gnuradio/semac/csi_message.h>
 #include <gnuradio/semac/csi_source.h>
@@ -83,6 +86,18 @@ PYBIND11_MODULE(_blocks, m)
                                                      symbols * self.symbol_length());
             self.demodulate(samples.data(), symbols, grid.data());
         });
+
+    py::class_<number_dict>(m, "number_dict")
+        .def(py::init<const std::vector<std::string>&, const std::string&>())
+        .def("serialise", &number_dict::serialise)
+        .def("deserialise", &number_dict::deserialise);
+
+    // GNU Radio's own bindings leave out buffer_reader::done.
+    m.def("input_exhausted", [](gr::block& block, int port) {
+        const auto reader = block.detail()->input(port);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->done() && reader->items_available() == 0;
+    });
 
     m.def("parse_csi", [](pmt::pmt_t message) {
         const auto csi = csi_message::parse(message);

@@ -14,6 +14,7 @@ from semac.arrays import Array
 from semac.link_settings import CONTROL_ADDRESS, Air, Contact, Timing
 from semac.progress import log
 
+from .. import _blocks  # type: ignore[attr-defined]
 from ..blocks import TableLike, open_table
 from ..rounds import Rounds
 from . import burst_tags
@@ -52,8 +53,7 @@ class _SelfTimed(gr.basic_block):
         raise NotImplementedError
 
     def _exhausted(self, port: int) -> bool:
-        reader = self.gateway.detail().input(port)
-        return bool(reader.done() and not reader.items_available())
+        return _blocks.input_exhausted(self.gateway, port)
 
 
 class ofdm_node(_SelfTimed):

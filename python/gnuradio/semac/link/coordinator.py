@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import dataclasses
+import itertools
 import math
 import secrets
 from typing import Protocol
@@ -14,7 +15,7 @@ from semac.arrays import Array
 from semac.link_settings import Contact, Timing
 
 from ..rounds import Rounds
-from .messages import Grant, Report
+from .messages import ROUND_TYPE, Grant, Report
 from .outcome import NodeState, Outcome, Remarks, decoded
 from .physical import RECEIVERS, check_link
 from .roster import Roster
@@ -110,10 +111,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         complete = len(reports) == self._table.nodes and all(r.sent for r in reports.values())
 
         def listed(name: str) -> Array:
-            rounds = np.concatenate(
-                [np.empty(0, int), *(getattr(r, name) for r in reports.values())]
-            )
-            return rounds[(rounds >= 0) & (rounds < grant.count)]
+            data = b"".join([getattr(report, name) for report in reports.values()])
+            rounds = np.frombuffer(data, ROUND_TYPE, len(data) // 4)
+            return rounds[(rounds >= 0) & (rounds < grant.count)] if data else rounds
 
         status = "missing" if not complete else "unlocked" if grant.skip else "ok"
         remarks = Remarks(status, listed("missing"), listed("clipped"))
@@ -127,7 +127,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         if not self.started:
             self.roster.listen()
             self.roster.check_silence(everyone=True)
-            if not self.roster.present().all():
+            if not all(self.roster.present()):
                 return
             # A CP that was started again goes on where the nodes are.
             self.started, self._next = True, max(report.next for report in self.roster.latest)
@@ -142,7 +142,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         present = self.roster.present()
         grant = Grant(self.session, self._frame, start, rate=self.timing.rate, first=self._next)
         room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
-        locked = bool((present & self._receiver.locked).all())
+        locked = all(present) and self._receiver.locked()
         self._down_since = (
             None if locked else start if self._down_since is None else self._down_since
         )
@@ -150,7 +150,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             grant.skip = start - self._down_since >= self.timing.patience * self.timing.rate
 
         # A node whose readings have ended has none for any later round, which flags that round.
-        supplies = [self._supply[node] for node in np.flatnonzero(present)]
+        supplies = list(itertools.compress(self._supply, present))
         going = [report.available for report in supplies if not report.ended]
         ready = min(going) if going else max((r.available for r in supplies), default=self._next)
         if locked or grant.skip:
@@ -159,8 +159,8 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         grant.wanted = (
             self._next + (self._under_way + 1) * self._receiver.frame_length // self._table.slots
         )
-        self.idle = not present.all() or (locked and not grant.count)
-        drained = supplies and not going and self._next >= ready and (present.all() or grant.skip)
+        self.idle = not all(present) or (locked and not grant.count)
+        drained = supplies and not going and self._next >= ready and (all(present) or grant.skip)
         if drained and not grant.count and not any(earlier.count for earlier in self.pending):
             self.finished = True
             self.roster.dismiss()

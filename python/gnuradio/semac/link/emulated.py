@@ -39,7 +39,10 @@ def run_cp(
             request = Request(cp.session, -1, cp.now, cp.now, cp.timing.rate)
             if cp.pending:
                 grant = cp.pending[0]
-                request.frame, request.expected = grant.frame, cp.roster.expected(grant.frame)
+                request.frame, request.expected = (
+                    grant.frame,
+                    bytes(cp.roster.expected(grant.frame)),
+                )
                 request.until = grant.start if grant.start > cp.now else grant.end
                 if cp.idle:  # nothing is gained by running faster than a radio would
                     time.sleep((request.until - cp.now) / cp.timing.rate)

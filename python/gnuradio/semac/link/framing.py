@@ -13,17 +13,15 @@ from semac import Table
 from semac.link_settings import LINKS
 from semac.table_file import digest
 
+from .. import _blocks  # type: ignore[attr-defined]
 from .messages import KINDS
 
 MAGIC = b"SeM1"  # a change of the protocol changes the digit
 HEADER = struct.Struct("<4sB16sBH")  # magic, link, table, kind, bytes of PMT
 
-# For each type: to PMT, from PMT, and its serialised forms.
-_CODECS: dict[Any, tuple[Any, Any, bytes]] = {
-    int: (pmt.from_long, pmt.to_long, rb"(?:\x03.{4}|\x0d.{8})"),
-    float: (pmt.from_double, pmt.to_double, rb"\x04.{8}"),
-    bool: (pmt.from_bool, pmt.to_bool, rb"[\x00\x01]"),
-}
+# How PMT serialises each type. Anything else stands in the dictionary as its length.
+_WHOLE = rb"(?:\x03.{4}|\x0d.{8})"
+_FORMS: dict[Any, bytes] = {int: _WHOLE, float: rb"\x04.{8}", bool: rb"[\x00\x01]"}
 
 
 class Damaged(ValueError):
@@ -35,19 +33,17 @@ class Foreign(ValueError):
 
 
 class _Layout:
-    """Of one kind. An array stands in the dictionary as its length."""
-
     def __init__(self, kind: Any) -> None:
-        self.fields: list[Any] = []
+        fields = dataclasses.fields(kind)
+        self.names = [entry.name for entry in fields]
+        self.bulky = [(i, e.type is bytes) for i, e in enumerate(fields) if e.type not in _FORMS]
+        kinds = "".join("d" if e.type is float else "b" if e.type is bool else "i" for e in fields)
+        self.numbers = _blocks.number_dict(self.names, kinds)
         pattern = rb"\x06"
-        for entry in dataclasses.fields(kind):
-            dtype = entry.metadata.get("dtype")
-            plain = int if dtype is not None else entry.type
-            write, read, form = _CODECS[plain]
-            self.fields.append((entry.name, pmt.intern(entry.name), dtype, plain, write, read))
+        for entry in fields:
             symbol = re.escape(pmt.serialize_str(pmt.intern(entry.name)))
-            pattern = rb"[\x07\x09]\x07" + symbol + form + pattern
-        # pmt.deserialize_str trusts the lengths that it reads, and can abort the process.
+            pattern = rb"[\x07\x09]\x07" + symbol + _FORMS.get(entry.type, _WHOLE) + pattern
+        # PMT trusts the lengths that it reads, and can abort the process.
         self.pattern = re.compile(pattern, re.DOTALL)
 
 
@@ -59,21 +55,13 @@ class Codec:
         self._identity = LINKS.index(link), bytes.fromhex(digest(table))[:16]
 
     def encode(self, message: Any) -> bytes:
-        kind, control, arrays = KINDS.index(type(message)), pmt.make_dict(), []
-        for name, key, dtype, plain, write, _ in _LAYOUTS[kind].fields:
-            value = getattr(message, name)
-            if dtype is not None:
-                arrays.append(np.ascontiguousarray(value, dtype))
-                value = arrays[-1].size
-            control = pmt.dict_add(control, key, write(plain(value)))
-        text = pmt.serialize_str(control)
-        body = b"".join(
-            [
-                HEADER.pack(MAGIC, *self._identity, kind, len(text)),
-                text,
-                *map(np.ndarray.tobytes, arrays),
-            ]
-        )
+        layout = _LAYOUTS[kind := KINDS.index(type(message))]
+        values, parts = [getattr(message, name) for name in layout.names], []
+        for i, plain in layout.bulky:
+            parts.append(values[i] if plain else values[i].astype("<c8", copy=False).tobytes())
+            values[i] = len(parts[-1])
+        text = layout.numbers.serialise(values)
+        body = b"".join([HEADER.pack(MAGIC, *self._identity, kind, len(text)), text, *parts])
         return body + zlib.crc32(body).to_bytes(4, "little")
 
     def decode(self, data: bytes) -> Any:
@@ -93,16 +81,14 @@ class Codec:
         text = bytes(body[HEADER.size : at])
         if kind >= len(KINDS) or not _LAYOUTS[kind].pattern.fullmatch(text):
             raise Damaged("its control part is malformed")
-        control, values = pmt.deserialize_str(text), {}
-        for name, key, dtype, _, _, read in _LAYOUTS[kind].fields:
-            values[name] = value = read(pmt.dict_ref(control, key, pmt.PMT_NIL))
-            if not abs(value) < 2**62:
-                raise Damaged(f"{name} is out of range")
-            if dtype is not None:
-                if not 0 <= value * dtype.itemsize <= len(body) - at:
-                    raise Damaged(f"{name} is longer than the message")
-                values[name] = np.frombuffer(body[at : at + value * dtype.itemsize], dtype).copy()
-                at += value * dtype.itemsize
+        values = _LAYOUTS[kind].numbers.deserialise(text)
+        if values is None:
+            raise Damaged("a number is out of range")
+        for i, plain in _LAYOUTS[kind].bulky:
+            if not 0 <= values[i] <= len(body) - at or (values[i] % 8 and not plain):
+                raise Damaged("an array does not fit the message")
+            part, at = bytes(body[at : at + values[i]]), at + values[i]
+            values[i] = part if plain else np.frombuffer(part, "<c8")
         if at != len(body):
             raise Damaged("it is longer than its contents")
-        return KINDS[kind](**values)
+        return KINDS[kind](*values)

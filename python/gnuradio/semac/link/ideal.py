@@ -37,9 +37,11 @@ class IdealReceiver:
     def __init__(self, table: Table, timing: Timing) -> None:
         self._table, self._head = table, table.nodes + 1
         self.frame_length = self.longest = self._head + FRAME_SYMBOLS
-        self.locked = np.ones(table.nodes, bool)
 
-    def plan(self, grant: Grant, present: Array, offsets: list[int]) -> int:
+    def locked(self) -> bool:
+        return True
+
+    def plan(self, grant: Grant, present: list[bool], offsets: list[int]) -> int:
         grant.length = self.frame_length
         return FRAME_SYMBOLS // self._table.slots
 

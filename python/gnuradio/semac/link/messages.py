@@ -1,17 +1,11 @@
-"""What the processes say to each other. Times are sample counts."""
+"""What the processes say to each other. Times are sample counts, and arrays are complex64."""
 
 import hashlib
-from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass
 
 from semac.arrays import Array
 
-
-def array(dtype: str) -> Any:
-    """A field that travels flat, after the control part."""
-    return field(default_factory=lambda: np.empty(0, dtype), metadata={"dtype": np.dtype(dtype)})
+ROUND_TYPE = "<i4"
 
 
 @dataclass
@@ -30,12 +24,11 @@ class Grant:
     # The rest is for OFDM.
     symbols: int = 0
     sounding: int = -1  # the node that has this frame to itself, to be found
+    guess: int = 0  # and the CP's clock less that node's, as far as it is known
     level: float = 0.0  # the amplitude at which pilots are to arrive
-    used: Array = array("u1")  # (carriers,): which carry data
-    active: Array = array("u1")  # (K,): which nodes have an estimate, and take part
-    times: Array = array("<i8")  # these three hold the Estimates
-    lines: Array = array("<f8")
-    shapes: Array = array("<c16")
+    used: bytes = b""  # for each carrier, whether it carries data
+    active: bytes = b""  # for each node, whether it takes part
+    estimates: bytes = b""  # for each node, a struct estimate of lib/kernel/link/
 
     @property
     def end(self) -> int:
@@ -48,7 +41,7 @@ class Grant:
 
     def key(self, size: int) -> bytes:
         """Pseudo-random bytes on which only those agree who agree on the frame's contents."""
-        text = f"{self.start} {self.first} {self.sent} ".encode() + self.used.tobytes()
+        text = f"{self.start} {self.first} {self.sent} ".encode() + self.used
         return hashlib.shake_128(text).digest(size)
 
 
@@ -65,8 +58,8 @@ class Report:
     ended: bool = False  # and there will be no more
     offset: int = 0  # the CP's clock less its own, as last granted
     late: int = 0  # bursts that its radio reported late or broken, so far
-    missing: Array = array("<i4")  # rounds of the frame for which it has no reading
-    clipped: Array = array("<i4")
+    missing: bytes = b""  # rounds of the frame for which it has no reading, as ROUND_TYPE
+    clipped: bytes = b""
 
 
 @dataclass
@@ -77,7 +70,7 @@ class Burst:
     session: int
     frame: int
     start: int
-    samples: Array = array("<c8")
+    samples: Array
 
 
 @dataclass
@@ -89,7 +82,7 @@ class Request:
     since: int
     until: int
     rate: float
-    expected: Array = array("u1")
+    expected: bytes = b""  # for each node
 
 
 @dataclass
@@ -97,7 +90,7 @@ class Samples:
     """Emulator to CP."""
 
     start: int
-    samples: Array = array("<c8")
+    samples: Array
 
 
 @dataclass

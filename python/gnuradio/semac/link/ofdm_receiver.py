@@ -1,140 +1,132 @@
-"""The CP's side of the OFDM link: find each node, track it, and choose the carriers."""
+"""The CP's side of the OFDM link: find each node, track it, and say when it is locked."""
 
-import numpy as np
+import math
+from dataclasses import dataclass
+from typing import Any
 
 from semac import Table
-from semac.arrays import Array, Floats
+from semac.arrays import Array
 from semac.link_settings import Timing
 
 from . import sounding
-from .estimates import DELAY, PHASE, RATE, VALUE, Estimates, Prediction
 from .examiner import Examiner
 from .messages import Grant
 from .outcome import NodeState, Outcome
-from .tracker import Tracker
-from .waveform import MOST_AMPLITUDE, nominal_level
+from .waveform import SYMBOL, kernel, nominal_level
 
 SETTLING_FRAMES = 8  # tracked, before a node can lock
 ALIGNED_FRAMES = 2  # in a row, for a lock
 UNHEARD_FRAMES = 3  # in a row, after which a node is searched for again
-DEEP_FADE = 10 ** (-15 / 20)  # of a node's own rms channel
+
+
+@dataclass
+class _Node:
+    tracker: Any = None
+    since: int = 0  # the first frame that was granted with this tracker
+    sought: bool = False  # a sounding is under way
+    attempts: int = 0
+    delay: int = 0  # as last known
+    tracked: int = 0  # these three count frames
+    aligned: int = 0
+    unheard: int = 0
+    gain: float = math.nan  # these three are smoothed
+    noise: float = math.nan
+    phase_error: float = math.nan
+
+    @property
+    def locked(self) -> bool:
+        return self.tracked >= SETTLING_FRAMES and self.aligned >= ALIGNED_FRAMES
 
 
 class OfdmReceiver:
     def __init__(self, table: Table, timing: Timing) -> None:
-        self._table, self._timing, nodes = table, timing, table.nodes
-        self._examiner = Examiner(table, timing.symbols, timing.max_phase_error)
-        self._layout, self._tracker = self._examiner.layout, Tracker(nodes)
-        self.frame_length = self._layout.length
-        self.longest = max(
-            self.frame_length, sounding.LENGTH + 2 * round(timing.clock_tolerance * timing.rate)
-        )
-        self._found, self._sought = np.zeros((2, nodes), bool)
-        self._since = np.zeros(nodes, int)  # the first frame granted on the present estimate
-        self._tracked, self._aligned, self._unheard, self._attempts = np.zeros((4, nodes), int)
-        self._figures = np.full((2, nodes), np.nan)  # SNR and phase error, smoothed
-        self._applied: dict[int, Prediction] = {}
+        self._table, self._rate, self._symbols = table, timing.rate, timing.data_symbols
+        self._examiner = Examiner(table, self._symbols, timing.max_phase_error)
+        self._nodes = [_Node() for _ in range(table.nodes)]
         self._next_frame = 0
+        self.frame_length = self._examiner.samples + SYMBOL  # the gap leaves room to move a burst
+        window = sounding.LENGTH + 2 * round(timing.clock_tolerance * timing.rate)
+        self.longest = max(self.frame_length, window)
 
-    @property
-    def locked(self) -> Array:
-        return self._found & (self._tracked >= SETTLING_FRAMES) & (self._aligned >= ALIGNED_FRAMES)
+    def locked(self) -> bool:
+        return all(node.locked for node in self._nodes)
 
-    def plan(self, grant: Grant, present: Array, offsets: list[int]) -> int:
+    def plan(self, grant: Grant, present: list[bool], offsets: list[int]) -> int:
         """Fill in a grant, and return how many rounds it could carry.
 
         `offsets` are the nodes' own memories of their clocks, from an earlier CP.
         """
         self._next_frame = grant.frame + 1
-        feedback = Estimates(*map(np.copy, self._tracker.estimates))
-        grant.times, grant.lines, grant.shapes = feedback
-        grant.symbols, grant.active = self._timing.symbols, self._found & present
-        if len(wanted := np.flatnonzero(present & ~self._found & ~self._sought)):
-            grant.sounding = node = int(wanted[0])
-            grant.length, self._sought[node] = self.longest, True
-            # The node's clock may have run on, or been set again.
-            guesses = offsets[node], round(feedback.lines[node, DELAY, VALUE]), 0
-            feedback.lines[node, DELAY, VALUE] = guesses[self._attempts[node] % 3]
-            return 0
-        self._applied[grant.frame] = predicted = feedback.predict(
-            grant.start, self._layout.instants
+        for k, node in enumerate(self._nodes):
+            if present[k] and not node.tracker and not node.sought:
+                grant.sounding, grant.length, node.sought = k, self.longest, True
+                # Its clock may have run on, or been set again.
+                grant.guess = (offsets[k], node.delay, 0)[node.attempts % 3]
+                return 0
+        active = [
+            bool(node.tracker) and here for node, here in zip(self._nodes, present, strict=True)
+        ]
+        grant.length, grant.symbols, grant.active = self.frame_length, self._symbols, bytes(active)
+        grant.estimates = b"".join(
+            n.tracker.estimate() if n.tracker else kernel.no_estimate for n in self._nodes
         )
-        grant.level, grant.used = self._carriers(
-            np.abs(predicted.channel[grant.active]).min(axis=1)
+        taking = [k for k, takes in enumerate(active) if takes]
+        grant.level, grant.used = kernel.choose_carriers(
+            self._examiner.layout, grant.start, grant.estimates, taking, nominal_level(len(active))
         )
-        grant.length = self.frame_length
-        return grant.symbols * int(grant.used.sum()) // self._table.slots
-
-    def _carriers(self, strengths: Floats) -> tuple[float, Array]:
-        """The level, and the carriers on which every node can reach it outside a deep fade."""
-        level = nominal_level(self._table.nodes)
-        if not len(strengths):
-            return level, np.ones(strengths.shape[1], bool)
-        quarter = strengths.shape[1] // 4
-        reach = MOST_AMPLITUDE * strengths.min(axis=0)
-        ordered = np.sort(reach)
-        if ordered[-quarter] < level:  # a weak node: settle for what half of the carriers allow
-            level = max(float(ordered[2 * quarter]), 1e-9)
-        depth = (strengths / (np.sqrt(np.mean(strengths**2, axis=1, keepdims=True)) + 1e-30)).min(
-            axis=0
-        )
-        depth[reach < level] = -1
-        return level, depth >= min(DEEP_FADE, np.sort(depth)[-quarter])
+        return grant.symbols * sum(grant.used) // self._table.slots
 
     def receive(self, grant: Grant, samples: Array | None) -> Outcome:
         """`samples` are those of the whole frame, or None if some were lost."""
         if grant.sounding >= 0:
             self._search(grant, samples)
             return Outcome("unlocked")
-        applied = self._applied.pop(grant.frame)
         if samples is None:
             return Outcome("gap")
-        verdict = self._examiner.examine(grant, samples)
-        if verdict.outcome.status == "gap":
-            return verdict.outcome
-        current = self._found & (grant.frame >= self._since)
-        gains = applied.gains(grant.level) / grant.level + 1e-30
-        weights = np.square(np.abs(gains)).sum(axis=1) / verdict.variance
-        heard = self._tracker.update(
-            grant.start,
-            self._layout.instants,
-            applied,
-            verdict.pilots / gains,
-            weights,
-            current & grant.active,
-        )
-        self._tracked += heard
-        self._aligned = np.where(heard & verdict.aligned, self._aligned + 1, 0)
-        self._unheard = np.where(heard, 0, self._unheard + current)
-        self._found &= self._unheard < UNHEARD_FRAMES
-        fresh = np.array([verdict.snr_db, verdict.phase_error_deg**2])
-        share = np.where(self._tracked < SETTLING_FRAMES, 1, 0.1)
-        smoothed = share * fresh + (1 - share) * np.nan_to_num(self._figures)
-        self._figures = np.where(heard, smoothed, self._figures)
-        return verdict.outcome
+        outcome, found = self._examiner.examine(grant, samples)
+        for k, (aligned, strength, phase_error, _) in enumerate(found.arrivals() if found else ()):
+            node = self._nodes[k]
+            if not node.tracker or grant.frame < node.since:
+                continue
+            sent = self._examiner.layout, k, grant.start, grant.estimates, grant.level
+            if grant.active[k] and node.tracker.update(*sent, found):
+                node.tracked, node.aligned, node.unheard = (
+                    node.tracked + 1,
+                    aligned * (node.aligned + 1),
+                    0,
+                )
+                if node.tracked < SETTLING_FRAMES:
+                    node.gain, node.noise, node.phase_error = strength, found.noise, phase_error
+                node.gain += 0.05 * (strength - node.gain)
+                node.noise += 0.05 * (found.noise - node.noise)
+                node.phase_error += 0.05 * (phase_error - node.phase_error)
+                continue
+            node.aligned, node.unheard = 0, node.unheard + 1
+            if node.unheard >= UNHEARD_FRAMES:
+                self._nodes[k] = _Node(delay=round(node.tracker.lines()[1]))
+        return outcome
 
     def _search(self, grant: Grant, samples: Array | None) -> None:
-        node = grant.sounding
-        self._sought[node] = False
-        self._attempts[node] += 1
+        node = self._nodes[grant.sounding]
+        node.sought, node.attempts = False, node.attempts + 1
         if samples is not None and (found := sounding.find(grant, samples, self._examiner.modem)):
-            delay = round(grant.lines[node, DELAY, VALUE]) + found.at - sounding.place(grant)
-            self._tracker.begin(node, grant.start + found.at, delay, found)
-            self._found[node], self._since[node] = True, self._next_frame
-            self._tracked[node] = self._aligned[node] = self._unheard[node] = self._attempts[
-                node
-            ] = 0
+            delay = grant.guess + found.at - sounding.place(grant)
+            tracker = kernel.Tracker(
+                grant.start + found.at, found.turn, delay, found.channel.tolist()
+            )
+            self._nodes[grant.sounding] = _Node(tracker, since=self._next_frame)
 
-    def state(self, node: int) -> NodeState:
-        if not self._found[node]:
-            return NodeState(node, "searching")
-        lines, (snr_db, squared) = self._tracker.estimates.lines[node], self._figures[:, node]
+    def state(self, k: int) -> NodeState:
+        node = self._nodes[k]
+        if not node.tracker:
+            return NodeState(k, "searching")
+        turn, delay, drift = node.tracker.lines()
         return NodeState(
-            node,
-            "locked" if self.locked[node] else "settling",
-            float(snr_db),
-            float(lines[PHASE, RATE] * self._timing.rate / (2 * np.pi)),
-            float(-1e6 * lines[DELAY, RATE]),
-            float(lines[DELAY, VALUE]),
-            float(np.sqrt(squared)),
+            k,
+            "locked" if node.locked else "settling",
+            10 * math.log10(node.gain**2 * self._examiner.energy / node.noise + 1e-30),
+            turn * self._rate / (2 * math.pi),
+            -1e6 * drift,
+            delay,
+            math.degrees(math.sqrt(node.phase_error)),
         )

@@ -60,5 +60,6 @@ def decoded(
         status[np.isnan(estimate)] = "capped"  # only the ideal link carries NaN
     else:
         estimate = np.full(count, np.nan, np.float32)
-    estimate[remarks.missing], status[remarks.missing] = np.nan, "no-reading"
+    if len(remarks.missing):
+        estimate[remarks.missing], status[remarks.missing] = np.nan, "no-reading"
     return Rounds(estimate, status, np.bincount(remarks.clipped, minlength=count), first)

@@ -7,11 +7,12 @@ import numpy as np
 
 from semac import SemacError, Table
 from semac.alphabet import quantise
+from semac.arrays import Array
 from semac.link_settings import Contact
 
 from ..blocks import node_index
 from .backlog import Backlog
-from .messages import Burst, End, Grant, Report
+from .messages import ROUND_TYPE, Burst, End, Grant, Report
 from .physical import SENDERS, check_link
 from .transport import Spoke
 
@@ -88,15 +89,7 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         report = Report(self._node, grant.session, grant.frame, sent=readings is not None)
         symbols = self._codewords[:0]
         if readings is not None:
-            (low, high), absent = self._table.reading_range, ~np.isfinite(readings)
-            outside = (readings < np.float32(low)) | (readings > np.float32(high))
-            report.missing, report.clipped = (
-                np.flatnonzero(absent),
-                np.flatnonzero(outside & ~absent),
-            )
-            if grant.sent:
-                symbols = self._codewords.take(quantise(self._table.alphabet, readings), axis=0)
-                symbols[report.missing] = 0
+            symbols = self._mapped(readings, report)[: grant.sent]
         try:
             start, samples = self._sender.burst(grant, symbols)
         except ValueError as error:
@@ -104,6 +97,18 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
             return None
         self._report(report)
         return Burst(self._node, grant.session, grant.frame, start, samples)
+
+    def _mapped(self, readings: Array, report: Report) -> Array:
+        """(n, L) symbols. Rounds without a reading, and clipped ones, go into the report."""
+        symbols = self._codewords.take(quantise(self._table.alphabet, readings), axis=0)
+        low, high = np.array(self._table.reading_range, np.float32)
+        if len(readings) and not low <= readings.min() <= readings.max() <= high:
+            absent = ~np.isfinite(readings)
+            outside = ((readings < low) | (readings > high)) & ~absent
+            symbols[absent] = 0
+            report.missing = np.flatnonzero(absent).astype(ROUND_TYPE).tobytes()
+            report.clipped = np.flatnonzero(outside).astype(ROUND_TYPE).tobytes()
+        return symbols
 
     def _report(self, report: Report) -> None:
         backlog = self._backlog

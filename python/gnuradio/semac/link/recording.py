@@ -72,7 +72,7 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
             "semac:grant": [grant.frame, grant.start, grant.first, grant.count, grant.symbols],
             "semac:skip": grant.skip,
             "semac:level": grant.level,
-            "semac:carriers": "".join("01"[int(used)] for used in grant.used),
+            "semac:carriers": "".join("01"[used] for used in grant.used),
             "semac:status": remarks.status,
             "semac:missing": remarks.missing.tolist(),
             "semac:clipped": remarks.clipped.tolist(),
@@ -130,12 +130,15 @@ def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted]]:
 def _frames(notes: list[dict[str, Any]], table: Table) -> Iterator[Noted]:
     for note in (note for note in notes if "semac:grant" in note):
         frame, start, first, count, symbols = map(int, note["semac:grant"])
-        used = np.array([bit == "1" for bit in note["semac:carriers"]]).reshape(len(CARRIERS))
+        used = bytes(bit == "1" for bit in note["semac:carriers"])
         grant = Grant(0, frame, start, first=first, count=count, symbols=symbols, used=used)
         grant.skip, grant.level = bool(note["semac:skip"]), float(note["semac:level"])
         rounds = [np.array(note[f"semac:{name}"], int).ravel() for name in ("missing", "clipped")]
         fits = (
-            used.any() and 0 < symbols <= 1024 and 0 <= count * table.slots <= symbols * used.sum()
+            len(used) == CARRIERS
+            and any(used)
+            and 0 < symbols <= 4096
+            and 0 <= count * table.slots <= symbols * sum(used)
         )
         if not (
             fits and 0 < grant.level < 1 and all(((r >= 0) & (r < count)).all() for r in rounds)

@@ -13,7 +13,7 @@ from ..rounds import Rounds
 from .examiner import Examiner
 from .outcome import Outcome, decoded
 from .recording import Noted, open_recording
-from .waveform import PREAMBLE, SYMBOL, Modem, scrambler
+from .waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, kernel, phases
 
 MATCH = 0.2  # of a window's energy in the preamble; noise reaches it once in 10^12 samples or so
 STRIDE = 2**16
@@ -21,7 +21,7 @@ STRIDE = 2**16
 
 def preambles(samples: Array, first: int = 0) -> Iterator[int]:
     """Where frames start, from sample `first` on."""
-    known = Modem().modulate(PREAMBLE * 0.1)
+    known = Modem().modulate(phases(PREAMBLE_KEY) * 0.1)
     known = (known - known.mean()) / np.linalg.norm(known - known.mean())
     for low in range(first, len(samples) - len(known), STRIDE):
         piece = np.nan_to_num(
@@ -40,15 +40,19 @@ def replay(
 ) -> Iterator[Rounds]:
     samples, frames = open_recording(name, table)
     examiner = Examiner(table, frames[0].grant.symbols, max_phase_error)
-    layout = examiner.layout
+    codes = np.array(
+        [[examiner.layout.code(k, i) for i in range(table.nodes + 1)] for k in range(table.nodes)]
+    )
 
     def is_at(frame: Noted, at: int) -> bool:
         """Whether its first pilots are there, from any of the nodes."""
-        if not 0 <= at <= len(samples) - layout.samples:
+        if not 0 <= at <= len(samples) - examiner.samples:
             return False
-        head = examiner.modem.demodulate(samples[at : at + layout.data.start * SYMBOL])
-        pilots = (head * scrambler(frame.grant, len(head)).conj())[layout.pilots[0]].astype(complex)
-        coherent = np.sum(np.abs(layout.codes[:-1].conj() @ pilots.sum(axis=1)) ** 2)
+        head = examiner.modem.demodulate(samples[at : at + examiner.layout.data_at() * SYMBOL])
+        pilots = (head * phases(frame_key(frame.grant, len(head))).conj())[
+            kernel.preamble_symbols :
+        ].astype(complex)
+        coherent = np.sum(np.abs(codes.conj() @ pilots.sum(axis=1)) ** 2)
         return bool(coherent > (25 + 2 * table.nodes) * np.vdot(pilots, pilots).real)
 
     def search(index: int, first: int) -> tuple[int, int]:
@@ -65,9 +69,9 @@ def replay(
             resume, moved = search(index, seen_until)
         outcome, at = Outcome("gap"), frame.at + moved
         if index >= resume and frame.grant.sent:
-            outcome = examiner.examine(
-                frame.grant, np.array(samples[at : at + layout.samples])
-            ).outcome
+            outcome = examiner.examine(frame.grant, np.array(samples[at : at + examiner.samples]))[
+                0
+            ]
             seen_until, found = at + SYMBOL, found + 1
         if resume == len(frames) and not found:
             raise SemacError(f"No frame was found in the samples of {name}. Check its data file.")

@@ -43,7 +43,7 @@ class Reporter:
                 grant.frame,
                 (grant.end - self._origin) / grant.rate,
                 grant.sent,
-                grant.used.sum(),
+                sum(grant.used),
             ]
             self._writer.writerows([*head, *dataclasses.astuple(state)] for state in self._states)
         for old, new in zip(before, self._states, strict=False):

@@ -2,11 +2,9 @@
 
 import math
 import time
-
-import numpy as np
+from itertools import compress
 
 from semac import SemacError, Table
-from semac.arrays import Array
 from semac.link_settings import Contact
 
 from .messages import End, Grant, Report
@@ -21,16 +19,16 @@ class Roster:
         self._heard = [-math.inf] * table.nodes
         self._answered = [-1] * table.nodes
         self._reports: dict[int, dict[int, Report]] = {}  # for each frame under way
-        self._granted: dict[int, Array] = {}
+        self._granted: dict[int, list[bool]] = {}
         self._began = self._checked = time.monotonic()
         self.latest = [Report(node) for node in self._nodes]
 
     def close(self) -> None:
         self._hub.close()
 
-    def present(self) -> Array:
+    def present(self) -> list[bool]:
         """(K,), as of the last `listen`."""
-        return self._checked - np.array(self._heard) < self._contact.timeout
+        return [self._checked - heard < self._contact.timeout for heard in self._heard]
 
     def listen(self, timeout: float = 0) -> None:
         """Take in all that has come, waiting this long for the first."""
@@ -59,26 +57,26 @@ class Roster:
         """Give up if all nodes have long been silent, or with `everyone`, if any has."""
         heard = max(self._began, (min if everyone else max)(self._heard))
         if time.monotonic() - heard > self._contact.give_up:
-            absent = ", ".join(map(str, np.flatnonzero(~self.present())))
+            absent = ", ".join(str(k) for k, here in enumerate(self.present()) if not here)
             raise SemacError(
                 f"Node {absent} has not called at {self._contact.control} for "
                 f"{self._contact.give_up:g} s. Start each with `semac node`, or check --control."
             )
 
-    def send(self, grant: Grant, present: Array) -> None:
+    def send(self, grant: Grant, present: list[bool]) -> None:
         self._reports[grant.frame], self._granted[grant.frame] = {}, present
-        self._hub.send([self._peers[node] for node in np.flatnonzero(present)], grant)
+        self._hub.send(compress(self._peers, present), grant)
 
-    def expected(self, frame: int) -> Array:
+    def expected(self, frame: int) -> list[bool]:
         """(K,): the nodes that were granted a frame, and are still there."""
-        return self._granted[frame] & self.present()
+        return list(map(all, zip(self._granted[frame], self.present(), strict=True)))
 
     def collect(self, frame: int, wait: bool) -> dict[int, Report]:
         """A frame's reports by node. With `wait`, those that may still come are awaited."""
         deadline = time.monotonic() + wait * self._contact.timeout
         self.listen()
         while time.monotonic() < deadline and any(
-            self._answered[node] < frame for node in np.flatnonzero(self.expected(frame))
+            answered < frame for answered in compress(self._answered, self.expected(frame))
         ):
             self.listen(0.02)
         del self._granted[frame]
@@ -86,7 +84,7 @@ class Roster:
 
     def dismiss(self) -> None:
         """Tell the nodes that the stream is over, until they agree."""
-        left = {self._peers[node] for node in np.flatnonzero(self.present())}
+        left = set(compress(self._peers, self.present()))
         for _ in range(10):
             self._hub.send(left, End())
             deadline = time.monotonic() + 0.2

@@ -8,9 +8,10 @@ from scipy import fft, signal
 from semac.arrays import Array, Complexes
 
 from .messages import Grant
-from .waveform import FREQUENCIES, MOST_AMPLITUDE, SOUNDING_SYMBOLS, SYMBOL, Modem, scrambler
+from .waveform import CARRIERS, MOST_AMPLITUDE, SYMBOL, Modem, phases
 
-LENGTH = SOUNDING_SYMBOLS * SYMBOL
+SYMBOLS = 32
+LENGTH = SYMBOLS * SYMBOL
 LAG = 5
 THRESHOLD = 40  # noise passes it with a probability near exp(-40) at each time and frequency
 
@@ -22,7 +23,7 @@ class Sounding(NamedTuple):
 
 
 def grid(grant: Grant) -> Complexes:
-    return MOST_AMPLITUDE * scrambler(grant, SOUNDING_SYMBOLS)
+    return MOST_AMPLITUDE * phases(grant.key(SYMBOLS * CARRIERS))
 
 
 def place(grant: Grant) -> int:
@@ -43,13 +44,13 @@ def find(grant: Grant, samples: Array, modem: Modem) -> Sounding | None:
     burst = samples[at : at + LENGTH]
     tone = burst * known.conj()
     spectrum = np.abs(fft.fft(tone, 8 * 4096)) ** 2
-    if not spectrum.max() > THRESHOLD * np.vdot(tone, tone).real:
+    if not spectrum.max() > THRESHOLD * np.sum(np.abs(tone) ** 2):
         return None
     turn = 2 * np.pi * float(fft.fftfreq(len(spectrum))[spectrum.argmax()])
 
     def halves() -> Complexes:
         seen = modem.demodulate(burst * np.exp(-1j * turn * np.arange(LENGTH))) / sent
-        return seen.reshape(2, -1, len(FREQUENCIES)).mean(axis=1)
+        return seen.reshape(2, -1, CARRIERS).mean(axis=1)
 
     turn += float(np.angle(np.vdot(*halves()))) / (LENGTH / 2)
     return Sounding(at, turn, halves().mean(axis=0))

@@ -19,6 +19,7 @@ from semac.workers import checkpoint
 from .framing import Codec, Damaged, Foreign
 from .messages import Refusal
 
+_MORE, _NOW = int(zmq.SNDMORE), int(zmq.NOBLOCK)
 PARENT_VARIABLE = "SEMAC_PARENT"  # the process of `semac run`, which its children must not outlive
 
 
@@ -29,6 +30,8 @@ class _Socket(contextlib.AbstractContextManager[Any]):
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         self._socket.sndhwm = self._socket.rcvhwm = limits.QUEUED_MESSAGES
         self._socket.maxmsgsize, self._socket.linger = limits.MESSAGE_BYTES, 100
+        self._poller = zmq.Poller()
+        self._poller.register(self._socket, zmq.POLLIN)
         self.dropped = 0
 
     def __exit__(self, *_: object) -> None:
@@ -48,8 +51,11 @@ class _Socket(contextlib.AbstractContextManager[Any]):
         while True:
             checkpoint()
             left = deadline - time.monotonic()
-            if self._socket.poll(int(min(max(left, 0), 0.1) * 1000 + 0.999)):
-                return self._socket.recv_multipart()
+            if self._poller.poll(int(min(max(left, 0), 0.1) * 1000 + 0.999)):
+                parts = [self._socket.recv(copy=False)]
+                while parts[-1].more:
+                    parts[1:] = [self._socket.recv(copy=False)]
+                return [part.bytes for part in parts]
             if self._parent and str(os.getppid()) != self._parent:
                 raise SemacError("The command that started this process has gone.")
             if left <= 0:
@@ -84,7 +90,7 @@ class Hub(_Socket):
     def send(self, peers: Iterable[bytes], message: Any) -> None:
         data = self._codec.encode(message)
         for peer in peers:
-            self._socket.send(peer, zmq.SNDMORE)
+            self._socket.send(peer, _MORE)
             self._socket.send(data)
 
     def receive(self, timeout: float) -> tuple[bytes, Any] | None:
@@ -119,7 +125,7 @@ class Spoke(_Socket):
 
     def send(self, message: Any) -> None:
         with contextlib.suppress(zmq.Again):
-            self._socket.send(self._codec.encode(message), zmq.NOBLOCK)
+            self._socket.send(self._codec.encode(message), _NOW)
 
     def receive(self, timeout: float) -> Any:
         deadline = time.monotonic() + timeout

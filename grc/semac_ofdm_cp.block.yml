@@ -1,0 +1,82 @@
+id: semac_ofdm_cp
+label: SeMAC OFDM Computation Point
+category: '[SeMAC]'
+flags:
+- python
+parameters:
+- id: table
+  label: Table
+  dtype: file_open
+  default: table.json
+- id: rule
+  label: Rule
+  dtype: string
+  default: mmse
+  options:
+  - mmse
+  - nearest
+  - per-slot
+  - map
+  - published
+- id: rate
+  label: Sample rate
+  dtype: real
+  default: 1e6
+- id: control
+  label: Control address
+  dtype: string
+  default: tcp://127.0.0.1:27801
+- id: feedback_delay
+  label: Feedback delay (s)
+  dtype: real
+  default: '0.05'
+- id: timeout
+  label: Timeout (s)
+  dtype: real
+  default: '1'
+  hide: part
+- id: give_up
+  label: Give up (s)
+  dtype: real
+  default: '300'
+  hide: part
+inputs:
+- label: samples
+  domain: stream
+  dtype: complex
+outputs:
+- label: estimate
+  domain: stream
+  dtype: float
+- id: symbols
+  domain: message
+  optional: true
+- id: status
+  domain: message
+  optional: true
+templates:
+  imports: from gnuradio import semac
+  make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up})
+documentation: |
+  The CP of the radio link. It finds and tracks the nodes in the samples of a USRP
+  Source, grants their frames, and gives one estimate for each round: NaN, with the
+  tag semac_flag, for a flagged one.
+
+  The port symbols gives received symbols of slot 1 for a constellation sink, and
+  status gives each node's state for a Link Monitor.
+
+  Table: a file from `semac design`.
+
+  Rule: mmse is the posterior mean; nearest and map pick one point; per-slot is the
+  decoder of the paper, and fails for L > 1; published is the one that the table's
+  scheme came with.
+
+  Sample rate: the same on all sides.
+
+  Control address: the ZMQ address that the CP binds. It is not authenticated.
+
+  Feedback delay: seconds from a grant to its frame. Raise it if bursts are late.
+
+  Timeout: seconds after which a silent node is missing. Give up: seconds without
+  peers after which the block stops.
+file_format: 1

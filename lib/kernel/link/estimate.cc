@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "estimate.h"
+
+#include <algorithm>
+
+namespace semac::kernel::link {
+
+spectrum ramp(double phase, double delay)
+{
+    spectrum out;
+    const cdouble step = std::polar(1.0, -spacing * delay);
+    cdouble next = std::polar(1.0, phase - frequency(0) * delay);
+    for (int c = 0; c < carriers; c++, next *= step) {
+        if (c == carriers / 2)
+            next *= step; // over DC
+        out[c] = next;
+    }
+    return out;
+}
+
+cdouble prediction::gain(int end, int c, double level) const
+{
+    const double strength = std::sqrt(std::norm(left[end][c])) + 1e-30;
+    return std::conj(left[end][c]) *
+           (std::min(level / strength, most_amplitude) / strength);
+}
+
+spectrum
+estimate::rotation(int64_t start, double instant, int64_t advance, double turn) const
+{
+    const double ahead = double(start - time) + instant;
+    const double late = delay.after(ahead) - double(advance);
+    return ramp(phase.after(ahead) - turn * (instant - late), late);
+}
+
+prediction estimate::predict(int64_t start, const layout& frame) const
+{
+    constexpr int64_t far = int64_t{ 1 } << 62;
+    if (time <= -far || time >= far || start <= -far || start >= far)
+        throw std::invalid_argument("an estimate's time is out of range");
+    const double ahead = double(start - time);
+    const double middle = delay.after(ahead + frame.instant(0) + frame.span() / 2);
+    prediction out{ std::fabs(middle) < 1e15 ? std::llround(middle) : 0, phase.rate, {} };
+    double size = std::fabs(middle);
+    for (int end = 0; end < 2; end++) {
+        out.left[end] = rotation(start, frame.instant(end), out.advance, out.turn);
+        for (int c = 0; c < carriers; c++) {
+            out.left[end][c] *= shape[c] + slope[c] * (ahead + frame.instant(end));
+            size += std::norm(out.left[end][c]);
+        }
+    }
+    if (!(size < 1e15))
+        throw std::invalid_argument("an estimate is out of range");
+    return out;
+}
+
+carrier_choice choose_carriers(const std::vector<prediction>& nodes, double wanted)
+{
+    constexpr double deep_fade = 0.0316; // -15 dB, of a node's own mean
+    constexpr int quarter = carriers / 4;
+    using powers = std::array<double, carriers>;
+    powers weakest, depth;
+    weakest.fill(1e300);
+    depth.fill(1);
+    for (const prediction& node : nodes) {
+        powers own;
+        double mean = 1e-300;
+        for (int c = 0; c < carriers; c++) {
+            own[c] = std::min(std::norm(node.left[0][c]), std::norm(node.left[1][c]));
+            mean += own[c] / carriers;
+        }
+        for (int c = 0; c < carriers; c++) {
+            weakest[c] = std::min(weakest[c], own[c]);
+            depth[c] = std::min(depth[c], own[c] / mean);
+        }
+    }
+    auto largest = [](powers all, int rank) {
+        std::nth_element(all.begin(), all.end() - rank, all.end());
+        return all[carriers - rank];
+    };
+    carrier_choice choice{ wanted, {} };
+    double needed = std::pow(wanted / most_amplitude, 2);
+    if (largest(weakest, quarter) <
+        needed) { // settle for what half of the carriers allow
+        needed = largest(weakest, 2 * quarter);
+        choice.level = std::max(most_amplitude * std::sqrt(needed), 1e-9);
+    }
+    for (int c = 0; c < carriers; c++)
+        depth[c] = weakest[c] < needed ? -1 : depth[c];
+    const double shallow = std::min(deep_fade, largest(depth, quarter));
+    for (int c = 0; c < carriers; c++)
+        choice.used[c] = depth[c] >= shallow;
+    return choice;
+}
+
+} // namespace semac::kernel::link

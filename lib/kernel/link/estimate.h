@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "layout.h"
+
+#include <vector>
+
+namespace semac::kernel::link {
+
+/// A quantity that changes steadily: its value, and its rate for each sample.
+struct line {
+    double value = 0, rate = 0;
+    double after(double samples) const { return value + rate * samples; }
+};
+
+/// How a node sends one burst, and the channel that it then expects.
+struct prediction {
+    int64_t advance;  ///< whole samples by which it sends early
+    double turn;      ///< radians a sample by which it turns back
+    spectrum left[2]; ///< what remains to be inverted, at each block of pilots
+
+    /// To arrive at `level`. In a fade too deep for that, it still sets the phase.
+    cdouble gain(int end, int c, double level) const;
+};
+
+/// What the CP feeds back about a node. Its bytes travel in each grant.
+struct estimate {
+    int64_t time = 0; ///< when the values hold, by the CP's clock
+    line phase;       ///< radians; the rate is the carrier offset
+    line delay; ///< samples, with the difference of the clocks; the rate is their drift
+    spectrum shape{}, slope{}; ///< the channel less those two, and its rate
+
+    /// For a burst that is to arrive at `start`. Throws if a number is out of range.
+    prediction predict(int64_t start, const layout& frame) const;
+
+    /// What phase and delay do at an instant of a burst that was advanced and turned
+    /// back.
+    spectrum rotation(int64_t start, double instant, int64_t advance, double turn) const;
+};
+
+/// exp(j (phase - frequency * delay)) on each carrier.
+spectrum ramp(double phase, double delay);
+
+struct carrier_choice {
+    double level;
+    std::array<uint8_t, carriers> used;
+};
+
+/// The carriers on which every node can reach the level, outside a deep fade. For a weak
+/// node, the level goes below the one wanted.
+carrier_choice choose_carriers(const std::vector<prediction>& nodes, double wanted);
+
+} // namespace semac::kernel::link

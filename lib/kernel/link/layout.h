@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The OFDM frame: a preamble, pilots, data, pilots again, and a gap of one symbol.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <complex>
+#include <cstdint>
+#include <stdexcept>
+
+namespace semac::kernel::link {
+
+constexpr int fft_size = 64, prefix = 16, symbol_length = fft_size + prefix;
+constexpr int carriers = 52, preamble_symbols = 2;
+
+/// On every carrier at once, this leaves the peaks of +-1 five standard deviations away.
+constexpr double most_amplitude = 0.3;
+
+using cfloat = std::complex<float>;
+using cdouble = std::complex<double>;
+using spectrum = std::array<cdouble, carriers>;
+
+/// From -26 to 26, without 0.
+constexpr int carrier_number(int c) { return c - carriers / 2 + (c >= carriers / 2); }
+
+/// In radians a sample.
+constexpr double spacing = 2 * M_PI / fft_size;
+constexpr double frequency(int c) { return spacing * carrier_number(c); }
+
+/// The factor that a byte of a frame's key gives its symbol.
+inline cfloat scrambler(uint8_t key)
+{
+    static constexpr cfloat phases[] = { { 1, 0 }, { 0, 1 }, { -1, 0 }, { 0, -1 } };
+    return phases[key & 3];
+}
+
+struct layout {
+    layout(int nodes, int data_symbols) : nodes(nodes), data_symbols(data_symbols)
+    {
+        if (nodes < 1 || nodes > 4096 || data_symbols < 1 || data_symbols > 4096)
+            throw std::invalid_argument("its frame has no valid size");
+    }
+
+    /// Every node sends in every symbol of a block of pilots, under a code of its own.
+    /// The one code that is left over shows the noise.
+    int block() const { return nodes + 1; }
+    cdouble code(int node, int i) const
+    {
+        return std::polar(1.0, -2 * M_PI * (node * i % block()) / block());
+    }
+
+    /// In symbols. `end` is 0 or 1.
+    int pilots_at(int end) const
+    {
+        return preamble_symbols + end * (block() + data_symbols);
+    }
+    int data_at() const { return preamble_symbols + block(); }
+    int symbols() const { return pilots_at(1) + block(); }
+
+    /// In samples: the middle of a block of pilots.
+    double instant(int end) const
+    {
+        return (pilots_at(end) + block() / 2.0) * symbol_length;
+    }
+    double span() const { return instant(1) - instant(0); }
+
+    int nodes, data_symbols;
+};
+
+} // namespace semac::kernel::link

@@ -6,6 +6,7 @@ project(gr-semac VERSION ${version} LANGUAGES CXX C)
 
 set(SEMAC_BLOCKS AUTO CACHE STRING "Build the GNU Radio blocks: ON, OFF or AUTO")
 option(SEMAC_WERROR "Treat compiler warnings as errors" OFF)
+option(SEMAC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -16,6 +17,10 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF) # pybind11 would turn it on, and double the build
 add_compile_options(-Wall -Wextra $<$<BOOL:${SEMAC_WERROR}>:-Werror>)
+if(SEMAC_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+    add_link_options(-fsanitize=address,undefined)
+endif()
 
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)

@@ -3,6 +3,7 @@ label: SeMAC OFDM Channel
 category: '[SeMAC]'
 flags:
 - python
+- throttle
 parameters:
 - id: table
   label: Table

@@ -46,7 +46,12 @@ public:
           d_rule(rule), d_exponential(exponential)
     {
         use(parts);
+        for (part& own : d_parts) // or the stream would stall for it later
+            own.decoder.prepare();
         decoder_impl::set_noise_var(noise_var);
+        // For larger buffers, or the scheduler would take as long as a small table does.
+        // Unlike an output multiple, this drops no tail.
+        set_alignment(std::max(16384 / slots, 1));
         // The scheduler rounds offsets, which moves a late slot's tag to the next round.
         set_tag_propagation_policy(TPP_DONT);
     }

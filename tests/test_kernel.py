@@ -1,8 +1,10 @@
+import threading
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from model import distances, noise, posterior_mean
+from model import distances, nmse_db, noise, posterior_mean
 from scipy.spatial import cKDTree
 
 import semac
@@ -13,6 +15,8 @@ SHAPES = {
     "cloud": lambda p: p,
     "grid with ties and repeats": lambda p: np.round(2 * p),
     "line": lambda p: p[:, :1].real * np.ones(p.shape) * (1 + 2j),
+    "sheet": lambda p: p.real + 1e-4j * p.imag,
+    "crowded": lambda p: p * abs(p) ** 6,
     "far from the origin": lambda p: p + 1e4,
     "tiny": lambda p: p * 1e-25,
     "huge": lambda p: p * 1e25,
@@ -49,6 +53,50 @@ def test_posterior_mean_equals_the_reference(instruction_set, seed, size, slots,
         _kernel.reference_posterior_mean(c.points, c.values, c.weights, variance, row) for row in y
     ]
     assert c.decode(y, "mmse", variance) == pytest.approx(expected, abs=2e-5)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("size", "slots"), [(3000, 1), (1500, 2), (500, 3), (150, 4)])
+def test_the_map_of_cells_misses_no_point(instruction_set, shape, size, slots):
+    """Many queries, and many on the borders between points, against SciPy's distances."""
+    rng = np.random.default_rng(size)
+    points = SHAPES[shape](noise(rng, (size, slots))).astype(np.complex64).view("f")
+    tree = cKDTree(points)
+    a = rng.integers(size, size=20_000)
+    b = tree.query(points[a], 4)[1][:, 3]
+    y = np.vstack(
+        [points[a] / 2 + points[b] / 2, SHAPES[shape](noise(rng, (20_000, slots), 2)).view(float)]
+    ).astype("f")
+    found = semac.NearestPoint(points.view("F")).query(y.view("F"))
+    distance = np.linalg.norm(y.astype(float) - points[found], axis=1)
+    np.testing.assert_allclose(distance, tree.query(y)[0], rtol=1e-13)
+
+
+def test_a_search_lets_python_run_beside_it():
+    points, y = noise(np.random.default_rng(0), (2, 100_000, 4)).astype("F")
+    search, found = _kernel.NearestSearch(points), np.full(len(y), -5)
+    worker = threading.Thread(target=search.query, args=(y, found, 1))
+    worker.start()
+    while found[0] == -5:
+        pass
+    assert found[-1] == -5  # with the GIL held, this line could run only after the last query
+    worker.join()
+
+
+@pytest.mark.parametrize("snr_db", [-10, 10, 25, 40, 60])
+def test_pruning_keeps_the_nmse(snr_db):
+    rng, variance = np.random.default_rng(0), 10 ** (-snr_db / 10) / 16
+    c = Constellation(noise(rng, (1500, 2), 1e-3), rng.random(1500), np.ones(1500))
+    sent = rng.integers(1500, size=3000)
+    y = (c.points[sent] + noise(rng, (3000, 2), variance)).astype("F")
+    ours, exact = (
+        nmse_db(found - c.values[sent] + 1e-9, c.values)
+        for found in (
+            c.decode(y, "mmse", variance),
+            posterior_mean(y.astype(complex), c.points, c.values, variance),
+        )
+    )
+    assert ours == pytest.approx(exact, abs=0.05)
 
 
 @pytest.mark.parametrize("threads", [1, 2])

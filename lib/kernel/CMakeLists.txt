@@ -7,6 +7,8 @@ if(NOT hwy_FOUND OR NOT Eigen3_FOUND)
 endif()
 
 add_library(semac_kernel STATIC
+    cell_map.cc
+    cell_search.cc
     decoder.cc
     descent.cc
     instruction_set.cc

@@ -8,6 +8,8 @@
 namespace semac::kernel {
 namespace {
 
+constexpr size_t piece = 2048; // the most rounds that a rule is given at once
+
 std::vector<float> slot_of(const float* rows, size_t n, int slots, int slot)
 {
     std::vector<float> column(2 * n);
@@ -68,15 +70,27 @@ double decoder::checked_noise_var(double noise_var)
     return noise_var;
 }
 
+void decoder::prepare()
+{
+    if (d_search && !d_mixture)
+        d_search->prepare();
+    for (nearest_search& search : d_slot_searches)
+        search.prepare();
+}
+
 void decoder::decode(
     const std::complex<float>* y, size_t n, double noise_var, double* out, int threads)
 {
+    // About when the time saved would have paid for it.
+    if ((d_rounds += n) >
+        std::min(1000 * d_values.size(), 1'000'000 + 10 * d_values.size()))
+        prepare();
     auto rule = d_search ? &decoder::by_nearest : &decoder::by_slot;
     if (d_mixture && (checked_noise_var(noise_var) > 0 || d_mixture->shaped())) {
         d_mixture->set_noise_var(noise_var);
         rule = &decoder::by_posterior;
     }
-    in_pieces(n, d_mixture ? 256 : 4096, threads, [&](size_t first, size_t count) {
+    in_pieces(n, d_mixture ? 256 : piece, threads, [&](size_t first, size_t count) {
         (this->*rule)(
             reinterpret_cast<const float*>(y + first * d_slots), count, out + first);
     });
@@ -84,8 +98,8 @@ void decoder::decode(
 
 void decoder::by_nearest(const float* y, size_t n, double* out) const
 {
-    std::vector<int64_t> found(n);
-    d_search->query(y, n, found.data());
+    int64_t found[piece];
+    d_search->query(y, n, found);
     for (size_t i = 0; i < n; i++)
         out[i] = found[i] < 0 ? std::nan("") : d_values[found[i]];
 }

@@ -30,6 +30,9 @@ public:
                 double* out,
                 int threads = 1);
 
+    /// Build now what decode() would build only after many rounds. No answer changes.
+    void prepare();
+
     int slots() const { return d_slots; }
 
     /// Throws unless it is finite and not negative.
@@ -45,6 +48,7 @@ private:
 
     const int d_slots;
     const bool d_mean;
+    size_t d_rounds = 0;
     const std::vector<double> d_values;
     std::unique_ptr<nearest_search> d_search;
     std::unique_ptr<mixture> d_mixture;

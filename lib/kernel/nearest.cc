@@ -4,6 +4,7 @@
 
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "nearest.cc"
@@ -235,13 +236,49 @@ int64_t nearest_search::settle(const float* y) const
     return all_finite(y, dim()) ? d_distinct.index[careful_search(d_tree, y).found] : -1;
 }
 
+void nearest_search::prepare()
+{
+    // Far from 1, squared distances leave the range of floats, and every query is
+    // settled.
+    const bool in_range = d_tree.radius > 1e-12 && d_tree.radius < 1e12;
+    if (std::exchange(d_prepared, true) || !in_range || !cell_map::suits(size(), dim()))
+        return;
+    d_cells = std::make_unique<cell_map>(
+        d_tree, d_distinct.points.data(), d_distinct.index.data());
+    if (d_cells->expected_blocks > 12) // the tree does as well
+        d_cells.reset();
+}
+
+void nearest_search::by_tree(const float* y, size_t n, int64_t* out) const
+{
+    HWY_DYNAMIC_DISPATCH(find_nearest)(d_tree, d_distinct.points.data(), y, n, out);
+    for (size_t i = 0; i < n; i++)
+        out[i] = out[i] < 0 ? settle(y + i * dim()) : d_distinct.index[out[i]];
+}
+
+void nearest_search::by_cells(const float* y, size_t n, int64_t* out) const
+{
+    d_cells->search(y, n, out);
+    if (std::accumulate(out, out + n, int64_t{ 0 }, std::bit_or<>()) >= 0)
+        return;
+    std::vector<float> left;
+    std::vector<size_t> places;
+    for (size_t i = 0; i < n; i++)
+        if (out[i] < 0) {
+            places.push_back(i);
+            left.insert(left.end(), y + i * dim(), y + (i + 1) * dim());
+        }
+    std::vector<int64_t> found(places.size());
+    by_tree(left.data(), found.size(), found.data());
+    for (size_t i = 0; i < found.size(); i++)
+        out[places[i]] = found[i];
+}
+
 void nearest_search::query(const float* y, size_t n, int64_t* out, int threads) const
 {
-    in_pieces(n, 4096, threads, [&](size_t first, size_t count) {
-        HWY_DYNAMIC_DISPATCH(find_nearest)
-        (d_tree, d_distinct.points.data(), y + first * dim(), count, out + first);
-        for (size_t i = first; i < first + count; i++)
-            out[i] = out[i] < 0 ? settle(y + i * dim()) : d_distinct.index[out[i]];
+    const auto way = d_cells ? &nearest_search::by_cells : &nearest_search::by_tree;
+    in_pieces(n, 2048, threads, [&](size_t first, size_t count) {
+        (this->*way)(y + first * dim(), count, out + first);
     });
 }
 

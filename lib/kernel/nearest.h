@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "point_tree.h"
+#include "cell_map.h"
+
+#include <memory>
 
 namespace semac::kernel {
 
@@ -19,6 +21,10 @@ public:
     /// y: (n, dim). Writes n indices: -1 for a query that is not finite.
     void query(const float* y, size_t n, int64_t* out, int threads = 1) const;
 
+    /// Spend up to a few seconds on a cell_map, if one would make queries faster.
+    void prepare();
+
+    size_t size() const { return d_tree.size; }
     int dim() const { return d_tree.dim; }
 
     /// The points without repeats, and where each first stood.
@@ -28,10 +34,14 @@ public:
     };
 
 private:
+    void by_tree(const float* y, size_t n, int64_t* out) const;
+    void by_cells(const float* y, size_t n, int64_t* out) const;
     int64_t settle(const float* y) const;
 
     distinct_points d_distinct;
     point_tree d_tree;
+    std::unique_ptr<cell_map> d_cells;
+    bool d_prepared = false;
 };
 
 } // namespace semac::kernel

@@ -14,7 +14,8 @@ template <class Work>
 void in_pieces(size_t n, size_t piece, int threads, Work work)
 {
     if (threads <= 1 || n <= piece) {
-        work(size_t{ 0 }, n);
+        for (size_t first = 0; first < n; first += piece)
+            work(first, std::min(piece, n - first));
         return;
     }
     std::atomic<size_t> next{ 0 };

@@ -190,9 +190,70 @@ private:
     std::vector<float> d_costs;
 };
 
+/// Up to this many points, weighing them all beats the tree.
+constexpr size_t weigh_all_limit = 32 * lanes;
+
+/// The posterior mean over every point, for a query in each lane.
+template <int D>
+void weigh_all(const mixture& model, const float* y, size_t n, double* out)
+{
+    const point_tree& tree = model.tree;
+    const int dim = D ? D : tree.dim;
+    const floats precision = hn::Set(df, model.precision);
+    const float *bias = model.bias.at(0), *levels = model.levels.at(0);
+    HWY_ALIGN float columns[D ? D : max_dim][lanes] = {}, shifts[lanes];
+    HWY_ALIGN int32_t tops[lanes];
+    floats costs[weigh_all_limit];
+    uint16_t matter[weigh_all_limit];
+    for (size_t first = 0; first < n; first += lanes) {
+        const size_t count = std::min<size_t>(lanes, n - first);
+        for (size_t i = 0; i < count; i++)
+            for (int j = 0; j < dim; j++)
+                columns[j][i] = y[(first + i) * dim + j];
+        floats least = hn::Set(df, 1e38f);
+        ints top = hn::Zero(di);
+        for (size_t p = 0; p < tree.size; p++) {
+            const float* point = tree.coordinates.at(tree.in_leaves(p, 0, dim));
+            floats sum = hn::Zero(df);
+            for (int j = 0; j < dim; j++) {
+                const floats step =
+                    hn::Load(df, columns[j]) - hn::Set(df, point[j * leaf_size]);
+                sum = hn::MulAdd(step, step, sum);
+            }
+            costs[p] = hn::MulAdd(sum, precision, hn::Set(df, bias[p]));
+            top = hn::IfThenElse(
+                hn::RebindMask(di, costs[p] < least), hn::Set(di, int32_t(p)), top);
+            least = hn::Min(least, costs[p]);
+        }
+        const floats level = hn::GatherIndex(df, levels, top),
+                     limit = least + hn::Set(df, model.margin);
+        floats mass = hn::Zero(df), moment = hn::Zero(df);
+        size_t kept = 0; // without a branch: the points that matter to any lane
+        for (size_t p = 0; p < tree.size; p++) {
+            matter[kept] = uint16_t(p);
+            kept += !hn::AllFalse(df, costs[p] <= limit);
+        }
+        for (size_t k = 0; k < kept; k++) {
+            const size_t p = matter[k];
+            const floats weight =
+                hn::IfThenElseZero(costs[p] <= limit, decay(least - costs[p]));
+            mass += weight;
+            moment = hn::MulAdd(weight, hn::Set(df, levels[p]) - level, moment);
+        }
+        const floats none = hn::Set(df, std::nanf(""));
+        hn::Store(
+            hn::IfThenElse(least < hn::Set(df, 1e38f), moment / mass, none), df, shifts);
+        hn::Store(top, di, tops);
+        for (size_t i = 0; i < count; i++)
+            out[first + i] = model.values[tops[i]] + model.unit * shifts[i];
+    }
+}
+
 void estimate(const mixture& model, bool mean, const float* y, size_t n, double* out)
 {
     with_dim(model.tree.dim, [&](auto d) HWY_ATTR {
+        if (mean && !model.shaped() && model.tree.size <= weigh_all_limit)
+            return weigh_all<d()>(model, y, n, out);
         posterior<d()> belief(model);
         for (size_t i = 0; i < n; i++) {
             if (belief.observe(y + i * model.tree.dim))

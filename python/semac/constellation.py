@@ -42,11 +42,14 @@ class Constellation:
         if noise_var is None and rule in ("mmse", "map"):
             raise SemacError(f'The {rule} rule needs noise_var. Give it, or use rule="nearest".')
         noise_var = check_number("noise_var", 0 if noise_var is None else noise_var, 0)
+        estimates = np.empty(len(y))
+        self.kernel(rule).decode(y, noise_var, estimates, thread_count(threads))
+        return estimates
+
+    def kernel(self, rule: str) -> Any:
         if rule not in self._decoders:
             self._decoders[rule] = _kernel.Decoder(rule, self)
-        estimates = np.empty(len(y))
-        self._decoders[rule].decode(y, noise_var, estimates, thread_count(threads))
-        return estimates
+        return self._decoders[rule]
 
 
 def coinciding(points: Complexes) -> tuple[Ints, Ints]:

@@ -8,6 +8,7 @@ namespace semac::kernel::link {
 namespace {
 
 constexpr double most_memory = 100;
+constexpr double recency = 0.25;  // the weight of the latest error in a bias
 constexpr double echo_spread = 6; // samples on each side of a node's mean delay
 constexpr int dimensions = 18;    // the next is 70 dB down
 
@@ -66,19 +67,25 @@ private:
 double to_value(double memory) { return (4 * memory - 2) / (memory * (memory + 1)); }
 double to_rate(double memory) { return memory < 2 ? 0 : 6 / (memory * (memory + 1)); }
 
-/// `surprise` is a prediction's squared error, over the variance of a measurement.
-void remember(double& memory, double surprise, double limit)
+/// `surprise` and `lag` are the squares of a prediction's error, and of the mean of the
+/// latest errors, over a measurement's variance. A steady lag shows sooner than any one
+/// error.
+void remember(double& frames, double surprise, double lag, double limit)
 {
-    const bool wrong =
-        memory > 1 && surprise > limit * (1 + (4 * memory + 2) / (memory * (memory - 1)));
-    memory = wrong ? std::max(0.7 * memory, 2.0) : std::min(memory + 1, most_memory);
+    const double own = frames > 1 ? (4 * frames + 2) / (frames * (frames - 1)) : 1e300;
+    if (surprise > 1.5 * limit * (1 + own) ||
+        lag > limit * recency / (2 - recency) * (1 + own))
+        frames = std::max(0.8 * frames, 2.0);
+    else
+        frames = std::min(frames + 1, most_memory);
 }
 
-void follow(line& x, double& memory, double error, double precision, double elapsed)
+void follow(line& x, memory& m, double error, double precision, double elapsed)
 {
-    remember(memory, error * error * precision, 8);
-    x = { x.after(elapsed) + to_value(memory) * error,
-          x.rate + to_rate(memory) * error / elapsed };
+    m.bias += recency * ((m.frames > 1) * error - m.bias);
+    remember(m.frames, error * error * precision, m.bias * m.bias * precision, 5);
+    x = { x.after(elapsed) + to_value(m.frames) * error,
+          x.rate + to_rate(m.frames) * error / elapsed };
 }
 
 } // namespace
@@ -132,8 +139,8 @@ bool tracker::update(int64_t start,
 
     const double phase = std::arg(ends[0] + ends[1]), turn = e.phase.rate;
     const double delay = -(tilt * std::polar(1.0, -phase)).imag() / leverage;
-    follow(e.phase, d_phase_memory, phase, 2 * total, elapsed);
-    follow(e.delay, d_delay_memory, delay, 2 * leverage, elapsed);
+    follow(e.phase, d_phase, phase, 2 * total, elapsed);
+    follow(e.delay, d_delay, delay, 2 * leverage, elapsed);
     e.phase.value = std::remainder(e.phase.value, 2 * M_PI);
     e.time = middle;
     // Between frames the phase can wrap. Inside one, it shows a large offset without
@@ -142,7 +149,7 @@ bool tracker::update(int64_t start,
     if (within * within * total > 32 &&
         std::fabs(within) * elapsed > 0.7 * frame.span()) {
         e.phase.rate = turn + within / frame.span();
-        d_phase_memory = 1;
+        d_phase = { 1, 0 };
     }
 
     spectrum straight = ramp(-phase, -delay);
@@ -166,7 +173,7 @@ void tracker::update_shape(const spectrum& seen,
     };
     double prior = 0;
     for (cdouble h : d_estimate.shape)
-        prior += std::norm(h) * (1 + d_shape_memory) / carriers;
+        prior += std::norm(h) * (1 + d_shape.frames) / carriers;
     const smoother smooth(
         (Eigen::Map<const Eigen::VectorXd>(weight.data(), carriers) * prior)
             .cwiseMin(1e10));
@@ -175,9 +182,14 @@ void tracker::update_shape(const spectrum& seen,
     for (int c = 0; c < carriers; c++) {
         d_raw_shape[c] += d_raw_slope[c] * elapsed;
         error[c] = seen[c] - d_raw_shape[c];
+        d_shape_bias[c] +=
+            recency * (double(d_shape.frames > 1) * error[c] - d_shape_bias[c]);
     }
-    remember(d_shape_memory, energy(smooth(error)) / smooth.freedom(), 2);
-    const double n = d_shape_memory;
+    remember(d_shape.frames,
+             energy(smooth(error)) / smooth.freedom(),
+             energy(smooth(d_shape_bias)) / smooth.freedom(),
+             1.5);
+    const double n = d_shape.frames;
     for (int c = 0; c < carriers; c++) {
         d_raw_shape[c] += to_value(n) * error[c];
         d_raw_slope[c] += to_rate(n) / elapsed * error[c];

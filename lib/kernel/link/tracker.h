@@ -5,6 +5,12 @@
 
 namespace semac::kernel::link {
 
+/// Of one recursive filter.
+struct memory {
+    double frames = 0;
+    double bias = 0; ///< the mean of its latest errors
+};
+
 /// Follows one node's phase, delay and channel from frame to frame.
 ///
 /// Each is a straight line, fitted by a recursive filter to its latest measurements. A
@@ -40,7 +46,8 @@ private:
     // The filter runs on each carrier alone, and only its output is smoothed across them.
     // Smoothing inside the loop would leave the weaker dimensions undamped.
     spectrum d_raw_shape, d_raw_slope{};
-    double d_phase_memory = 0, d_delay_memory = 0, d_shape_memory = 0; ///< in frames
+    memory d_phase, d_delay, d_shape;
+    spectrum d_shape_bias{};
 };
 
 } // namespace semac::kernel::link

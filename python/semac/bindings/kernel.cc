@@ -37,7 +37,10 @@ void bind_search(py::module& m)
         .def(py::init([](py::buffer points_) {
             const symbols points(points_);
             const unlocked gil;
-            return new nearest_search(reals(points), points.rows(), 2 * points.columns());
+            auto search = std::make_unique<nearest_search>(
+                reals(points), points.rows(), 2 * points.columns());
+            search->prepare();
+            return search;
         }))
         .def("query",
              [](const nearest_search& self, py::buffer y_, py::buffer out_, int threads) {
@@ -57,6 +60,12 @@ void bind_search(py::module& m)
             const unlocked gil;
             return new shared_decoder(rule, slots, points, values, weights, covariances);
         }))
+        .def("prepare",
+             [](shared_decoder& self) {
+                 const unlocked gil;
+                 const std::lock_guard lock(self.mutex);
+                 self.prepare();
+             })
         .def("decode",
              [](shared_decoder& self,
                 py::buffer y_,

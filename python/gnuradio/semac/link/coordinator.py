@@ -37,7 +37,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
     ) -> None:
         """In `lockstep`, time runs only when this CP lets it, so it can wait for reports."""
         check_link(table, link)
-        table.decode(np.zeros((1, table.slots)), rule, 1)  # builds the index before time runs
+        decoder = table._receiver(rule)
+        for part in decoder.parts.values():  # before time runs
+            part.kernel(decoder.rule).prepare()
         self._table, self._rule, self._lockstep, self.timing = table, rule, lockstep, timing
         self._receiver = receiver = RECEIVERS[link](table, timing)
         delay = timing.feedback_delay
@@ -64,7 +66,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.idle = False  # whether the link waits for a node or for readings
         self._held: list[Array] = []  # the samples from _held_from to now
         self._held_from = self._frame = self._next = self._free_from = 0
-        self._down_since: int | None = None
+        self._waited = 0  # samples without a lock, less those that locked frames have made up for
         self._supply = [Report(node) for node in range(table.nodes)]
 
     def __exit__(self, *_: object) -> None:
@@ -143,11 +145,10 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         grant = Grant(self.session, self._frame, start, rate=self.timing.rate, first=self._next)
         room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
         locked = all(present) and self._receiver.locked()
-        self._down_since = (
-            None if locked else start if self._down_since is None else self._down_since
-        )
-        if self._down_since is not None:
-            grant.skip = start - self._down_since >= self.timing.patience * self.timing.rate
+        # A brief lock does not renew the patience, or a flickering link would take for ever.
+        patience = round(self.timing.patience * self.timing.rate)
+        grant.skip = not locked and self._waited >= patience
+        self._waited = min(max(self._waited + grant.length * (-4 if locked else 1), 0), patience)
 
         # A node whose readings have ended has none for any later round, which flags that round.
         supplies = list(itertools.compress(self._supply, present))

@@ -1,0 +1,52 @@
+"""What the benchmarks of the decoder share: tables, queries, and a fair clock."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+import semac
+from semac.problem import Problem
+
+CACHE = Path(__file__).parents[1] / "build" / "bench"
+SIZES = {165: (8, 4), 3876: (4, 16), 490_314: (8, 16)}  # points: K and Q
+POOL = 2**20
+
+
+def table_for(kind, points, slots):
+    """For the product: by the default designer, or with a random codebook at full power."""
+    nodes, levels = SIZES[points]
+    if kind == "random":
+        x = np.random.default_rng(0).standard_normal((levels, 2 * slots)).view(complex)
+        book = np.tile(x / np.linalg.norm(x, axis=0), (nodes, 1, 1))
+        return Problem("product", nodes, range(1, levels + 1), slots).table(book)
+    path = CACHE / f"product-{points}-{slots}.json"
+    if not path.exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        effort = 0.2 if points < 10_000 else 0.05
+        semac.design("product", nodes, range(1, levels + 1), slots, effort=effort).save(path)
+    return semac.load(path)
+
+
+def received(table, snr_db, count=POOL):
+    """(count, L) symbols from uniform inputs, and the true values."""
+    rng = np.random.default_rng(1)
+    classes = rng.choice(table.space.classes.count, count, p=table.space.weights)
+    sent = table.space.classes.points(table.codebook)[classes].view(float)
+    y = rng.normal(sent, np.sqrt(table.noise_var(snr_db) / 2))
+    return y.astype(np.float32).view(np.complex64), table.space.values[classes]
+
+
+def rates(contenders, y, repeats=5, seconds=0.05):
+    """Million queries a second: each one's best turn, each turn on the next part of y."""
+    counts, best = dict.fromkeys(contenders, 64), dict.fromkeys(contenders, 0.0)
+    first = 0
+    for turn in range(2 + repeats):  # in turn, so that a busy moment hurts all alike
+        for name, search in contenders.items():
+            first = 0 if first + counts[name] > len(y) else first
+            start = time.perf_counter()
+            search(y[first : first + counts[name]])
+            rate = counts[name] / (time.perf_counter() - start)
+            first, counts[name] = first + counts[name], int(np.clip(rate * seconds, 256, len(y)))
+            best[name] = max(best[name], rate / 1e6 * (turn >= 2))
+    return best

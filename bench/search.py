@@ -127,15 +127,16 @@ def compare(kind, size, slots, snrs):
         assert np.allclose(
             *(np.linalg.norm(y[:5000] - p, axis=1) for p in (mine, scipys)), 1e-12, 0
         )
-        alone = None
         for threads in sorted({1, CORES}):
+            searches = {n: functools.partial(s, threads=threads) for n, (s, *_) in indexes.items()}
+            if threads > 1:  # in the same turns, since a shared machine's speed drifts
+                searches["alone"] = functools.partial(indexes["semac"][0], threads=1)
             with threadpool_limits(threads):
-                found = rates(
-                    {n: functools.partial(s, threads=threads) for n, (s, *_) in indexes.items()}, y
-                )
+                found = rates(searches, y)
+            scaling = (
+                f", {found['semac'] / found.pop('alone'):.2f}× one thread" if threads > 1 else ""
+            )
             ratio = found["semac"] / max(rate for name, rate in found.items() if name != "semac")
-            alone = alone or found["semac"]
-            scaling = f", {found['semac'] / alone:.2f}× one thread" * (threads > 1)
             cells = "".join(f"  {name} {rate:6.2f}" for name, rate in found.items())
             print(
                 f"{snr_db:3g} dB, {threads} threads{cells}  {ratio:4.1f}× the best peer{scaling}",

@@ -122,8 +122,8 @@ def test_a_table_trained_for_phase_error_bears_it(folder):
 def test_the_scatter_of_a_csi_error_matches_its_samples():
     error, rng = semac.CsiError(25, 10), np.random.default_rng(0)
     codeword = noise(rng, (1, 2))
-    samples = (codeword * error.draw(rng, 400_000, 1)[:, 0]).view(float)
-    assert error.scatter(codeword)[0] == pytest.approx(
+    samples = (codeword * error._draw(rng, 400_000, 1)[:, 0]).view(float)
+    assert error._scatter(codeword)[0] == pytest.approx(
         np.cov(samples.T)[np.tril_indices(4)], abs=1e-3
     )
 

@@ -1,7 +1,12 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from semac import SemacError, read_readings
+from semac import SemacError, load, read_readings
 
 CLEAN = "time,a,b\n1,1.5,2\n2,3,-4.25\n3,5,6\n"
 
@@ -65,3 +70,61 @@ def test_no_row_vanishes_in_silence(tmp_path, caplog):
     (tmp_path / "r.csv").write_text("1,ERR,ERR\n1,2,3\n,,\n1,1,1\n")
     assert np.isnan(read_readings(tmp_path / "r.csv", 3)).sum(axis=1).tolist() == [2, 0, 0]
     assert "skipped 1 rows" in caplog.text
+
+
+@given(
+    st.lists(st.tuples(st.integers(-9999, 9999), st.integers(-9999, 9999)), min_size=1, max_size=2),
+    st.sampled_from([",", ";", "\t", " ", ", "]),
+    st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    st.sampled_from(["", "Lab log\n", '# a 5" probe\n']),
+    st.sampled_from([[], [["Time", "A", "b"]], [["time", "a", "B"], ["s", "°C", "°C"]]]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp1251"]),
+    st.booleans(),
+)
+def test_any_mix_of_forms_reads_alike(
+    tmp_path_factory, pairs, separator, end, title, head, encoding, comma
+):
+    x = np.array(pairs) / 100
+    mark = "," if comma and separator in ";\t" else "."
+    rows = [
+        [str(i)] * bool(head) + [f"{v:.2f}".replace(".", mark) for v in row]
+        for i, row in enumerate(x)
+    ]
+    text = title + end.join(map(separator.join, head + rows))
+    assert read(tmp_path_factory.mktemp("r"), text, None, encoding).tolist() == x.tolist()
+
+
+@pytest.mark.parametrize("options", [{}, {"delimiter": ","}, {"header": "a b", "footer": "end"}])
+def test_savetxt(tmp_path, options):
+    x = np.random.default_rng(0).normal(size=(300, 2))
+    np.savetxt(tmp_path / "r.txt", x, **options)
+    assert (read_readings(tmp_path / "r.txt", 2) == x).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("a;b\n1,234;2\n", {"decimal": ","}, [[1.234, 2]]),
+        ("a;b\n1,234;2,000.5\n", {"decimal": "."}, [[1234, 2000.5]]),
+        ("a;b\n1.234,5;2\n", {"decimal": ","}, [[1234.5, 2]]),
+        ('a,b\n"1,234",2\n', {"decimal": "."}, [[1234, 2]]),
+        ("101,102\n5,6\n", {"header": True}, [[5, 6]]),
+        ("ERR,OFF\n5,6\n", {"header": False}, [[np.nan, np.nan], [5, 6]]),
+    ],
+)
+def test_an_option_settles_what_is_ambiguous(tmp_path, text, options, expected):
+    (tmp_path / "r.csv").write_text(text)
+    np.testing.assert_array_equal(read_readings(tmp_path / "r.csv", 2, **options), expected)
+
+
+def test_standard_input_serves_run_and_fit(folder):
+    text = "a;b;c;d\r\n1;2;3;4,0\r\n".encode("utf-16")
+    semac = [sys.executable, "-m", "semac"]
+    assert b"24.0,ok" in subprocess.check_output(
+        [*semac, "run", "table.json", "-", "--snr=60"], input=text
+    )
+    design = (
+        "design --function=sum --nodes=4 --fit=- --levels=4 --slots=1 --method=analog -o t.json"
+    )
+    subprocess.run([*semac, *design.split()], input=text, check=True)
+    assert load("t.json").alphabet.tolist() == [1, 2, 3, 4]

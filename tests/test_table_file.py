@@ -1,4 +1,5 @@
 import json
+import pickle
 from pathlib import Path
 
 import jsonschema
@@ -30,6 +31,10 @@ def test_version_1_keeps_lattices_priors_and_csi_errors():
     fitted = semac.load(FIXTURES / "v1-csi-fit.json")
     assert (fitted.csi_error, fitted.reading_range) == (semac.CsiError(5, 2), (0, 9))
     assert fitted.prior[0] == pytest.approx([5 / 11, 3 / 11, 3 / 11])
+
+
+def test_a_table_pickles(table):
+    assert digest(pickle.loads(pickle.dumps(table))) == digest(table)
 
 
 def test_a_table_survives_its_file_and_an_editor(folder, table):

@@ -4,6 +4,7 @@ target_compile_definitions(_kernel PRIVATE SEMAC_VERSION="${PROJECT_VERSION}")
 target_compile_options(_kernel PRIVATE -O1) # glue only: build it fast
 
 install(TARGETS _kernel LIBRARY DESTINATION ${SEMAC_PYTHON_DIR}/semac)
+install(FILES ../semac_command.py DESTINATION ${SEMAC_PYTHON_DIR})
 install(DIRECTORY ./ DESTINATION ${SEMAC_PYTHON_DIR}/semac
     FILES_MATCHING PATTERN *.py PATTERN *.json PATTERN py.typed
     PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

@@ -30,11 +30,15 @@ def check_levels(levels: int) -> int:
     return check_whole("The number of values, Q,", levels, 2, limits.LEVELS)
 
 
+def floats_resolve(largest: float, detail: float) -> bool:
+    """Whether 32-bit floats hold numbers up to `largest`, to within `detail`."""
+    return bool(1e-30 < largest < 1e38 and largest * 2.0**-23 <= detail)
+
+
 def quantise(alphabet: Floats, readings: npt.ArrayLike) -> Ints:
     """The index of the nearest value. A reading halfway between two goes to the lower."""
     # As the mapper block does, in 32 bits, unless those cannot resolve this alphabet.
-    largest = np.abs(alphabet).max()
-    narrow = 1e-30 < largest < 1e38 and largest * 2.0**-22 <= np.diff(alphabet).min()
+    narrow = floats_resolve(np.abs(alphabet).max(), np.diff(alphabet).min() / 2)
     dtype = np.float32 if narrow else np.float64
     with np.errstate(over="ignore"):
         edges = ((alphabet[:-1] + alphabet[1:]) / 2).astype(dtype)

@@ -22,10 +22,18 @@ def to_complex(coordinates: Array) -> Complexes:
     return np.ascontiguousarray(coordinates, dtype=np.float64).view(np.complex128)
 
 
+def as_numbers(name: str, values: Any, dtype: npt.DTypeLike) -> Array:
+    """Contiguous and aligned, as the kernel takes arrays."""
+    try:
+        with np.errstate(over="ignore"):  # what overflows is flagged like any infinity
+            return np.require(values, dtype, ["C", "A"])
+    except (TypeError, ValueError) as error:
+        raise SemacError(f"{name} must be an array of numbers: {error}.") from None
+
+
 def as_rounds(y: npt.ArrayLike, slots: int) -> Complexes:
     """Check that y is (n, L), and give it as the kernel takes it."""
-    with np.errstate(over="ignore"):  # what overflows is flagged like any infinity
-        rounds = np.require(y, np.complex64, ["C", "A"])
+    rounds = as_numbers("y", y, np.complex64)
     if rounds.ndim != 2 or rounds.shape[1] != slots:
         raise SemacError(
             f"y must have the shape (n, {slots}), a row for each round, not {rounds.shape}. "

@@ -8,14 +8,14 @@ from .classes import Histograms
 from .errors import SemacError
 from .pairs import Pairs
 from .relaxation import relax
-from .table import Table
+from .table import Table, check_table
 
 MOST_CODEWORDS = 32
 
 
 def epsilon_bound(table: Table) -> float:
     """No table of this function, size and sharing of codebooks has a larger ε. Needs cvxpy."""
-    space, classes = table.space, table.space.classes
+    space, classes = check_table(table).space, table.space.classes
     size = len(classes.groups) * table.levels
     small = size <= MOST_CODEWORDS and classes.count <= limits.RELAXED_CLASSES
     if not (isinstance(classes, Histograms) and small) or table.modulation:

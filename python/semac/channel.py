@@ -38,22 +38,22 @@ class CsiError:
     def __bool__(self) -> bool:
         return bool(self.phase_deg or self.gain_percent)
 
-    def draw(self, rng: np.random.Generator, rounds: int, nodes: int) -> Complexes:
+    def _draw(self, rng: np.random.Generator, rounds: int, nodes: int) -> Complexes:
         """(rounds, K, 1) factors."""
         gain, phase = rng.standard_normal((2, rounds, nodes, 1))
         return (1 + gain * self.gain_percent / 100) * np.exp(
             1j * np.radians(self.phase_deg) * phase
         )
 
-    def moments(self) -> tuple[float, float, float]:
+    def _moments(self) -> tuple[float, float, float]:
         """The factor's mean, and the variances of its real and its imaginary part."""
         variance, power = math.radians(self.phase_deg) ** 2, 1 + (self.gain_percent / 100) ** 2
         mean, turned = math.exp(-variance / 2), math.exp(-2 * variance)
         return mean, max(power * (1 + turned) / 2 - mean**2, 0.0), power * (1 - turned) / 2
 
-    def scatter(self, codewords: Complexes) -> Floats:
+    def _scatter(self, codewords: Complexes) -> Floats:
         """(n, L) codewords to the lower triangles of their covariances, (n, L (2L + 1))."""
-        _, along, across = self.moments()
+        _, along, across = self._moments()
         i, j = np.tril_indices(2 * codewords.shape[1])
         x, turned = to_real(codewords), to_real(1j * codewords)
         return np.add(along * x[:, i] * x[:, j], across * turned[:, i] * turned[:, j])

@@ -6,7 +6,9 @@ import math
 import numbers
 from collections.abc import Collection
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
+
+Kind = TypeVar("Kind")
 
 
 class SemacError(ValueError):
@@ -28,12 +30,20 @@ def check_number(name: str, value: Any, low: float, high: float = math.inf) -> f
     return float(value)
 
 
+def check_type(name: str, value: Any, kind: type[Kind], hint: str = "") -> Kind:
+    if not isinstance(value, kind):
+        raise SemacError(
+            f"{name} must be a {kind.__name__}, not a {type(value).__name__}. {hint}".strip()
+        )
+    return value
+
+
 def check_seed(seed: Any) -> int:
     return check_whole("The seed", seed, 0, 2**63 - 1)
 
 
 def check_choice(name: str, value: str, choices: Collection[str]) -> str:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         close = difflib.get_close_matches(str(value), choices, n=1)
         hint = f" Did you mean {close[0]}?" if close else ""
         raise SemacError(f"There is no {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")

@@ -53,7 +53,7 @@ def is_stream(path: PathLike) -> bool:
 @contextlib.contextmanager
 def replacing(path: PathLike, mode: str = "w") -> Iterator[IO[Any]]:
     """Open a file that takes the place of `path` only if the block ends without an error."""
-    check_outputs([path])
+    check_outputs([check_path(path)])
     text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     if path != "-" and is_stream(path):
         with open(path, mode, **text) as file:

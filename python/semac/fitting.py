@@ -6,7 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from .alphabet import quantise
-from .arrays import Floats
+from .arrays import Floats, as_numbers
 from .errors import SemacError, check_whole
 
 BINS = 1024
@@ -27,7 +27,7 @@ def fit(readings: npt.ArrayLike, levels: int) -> Fit:
     NaN is left out. Every level keeps some probability, so that unseen inputs decode.
     """
     check_whole("The number of levels to fit", levels, 2, 256)
-    readings = np.asarray(readings, dtype=float)
+    readings = as_numbers("The readings", readings, float)
     if readings.ndim != 2:
         raise SemacError(f"The readings must have the shape (n, K), not {readings.shape}.")
     sample = np.sort(readings[np.isfinite(readings)])

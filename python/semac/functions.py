@@ -12,7 +12,7 @@ import numpy as np
 
 from . import expression
 from .arrays import Floats
-from .errors import SemacError, check_choice
+from .errors import SemacError, check_choice, check_type
 
 NAMED = {
     **{
@@ -53,7 +53,7 @@ class Function:
 def resolve(function: str | Callable[[Floats], float], nodes: int) -> Function:
     if callable(function):
         return _row_by_row(getattr(function, "__name__", "callable"), function)
-    text = function.strip()
+    text = check_type("The function", function, str, "A callable would also do.").strip()
     if found := re.fullmatch(r"(.+\.py)(?::(\w*))?", text):
         return _from_file(Path(found[1]), found[2])
     if text.isidentifier() and text != "x":

@@ -8,12 +8,12 @@ import numpy as np
 from .arrays import to_real
 from .bound import epsilon_bound
 from .errors import SemacError
-from .table import Table
+from .table import Table, check_table
 
 
 def inspect(table: Table) -> dict[str, Any]:
     """What `semac inspect --json` prints. `codebook` is (groups, Q, L, 2)."""
-    groups = table.space.classes.groups
+    groups = check_table(table).space.classes.groups
     try:
         bound, no_bound = epsilon_bound(table), None
     except SemacError as error:

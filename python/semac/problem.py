@@ -13,7 +13,7 @@ from .alphabet import checked_alphabet
 from .arrays import Complexes, Floats, frozen
 from .channel import CsiError
 from .classes import Histograms, class_count, fits
-from .errors import SemacError, check_whole
+from .errors import SemacError, check_type, check_whole
 from .fitting import Fit
 from .functions import resolve
 from .space import Space
@@ -64,7 +64,9 @@ class Problem:
         self.prior = frozen(np.full((self.nodes, self.levels), 1 / self.levels), float)
         if isinstance(values, Fit):
             self._take(values)
-        self.csi_error = csi_error or CsiError()
+        self.csi_error = (
+            CsiError() if csi_error is None else check_type("csi_error", csi_error, CsiError)
+        )
         self.histograms = Histograms(self.groups, self.levels)
         self.fits = fits(self.histograms.count, self.slots, self.nodes, bool(self.csi_error))
         self.large = self.histograms.count > 100_000 or not self.fits

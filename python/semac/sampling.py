@@ -87,7 +87,7 @@ def measure(
             inputs, weights = draw_inputs(space, rng, count)
             classes = space.classes.index(inputs)
             sent = table.codebook[np.arange(table.nodes), inputs]
-            arrived = (sent * error.draw(rng, count, table.nodes)).sum(axis=1)
+            arrived = (sent * error._draw(rng, count, table.nodes)).sum(axis=1)
         else:
             classes, weights = draw_classes(space, rng, count)
             arrived = points[classes]

@@ -6,7 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from . import _kernel, limits
-from .arrays import Ints, as_rounds
+from .arrays import Ints, as_numbers, as_rounds
 from .errors import SemacError
 from .progress import log
 from .workers import thread_count
@@ -22,13 +22,13 @@ class NearestPoint:
     """
 
     def __init__(self, points: npt.ArrayLike, threads: int | None = 1) -> None:
-        shape = np.shape(points)
+        points = as_numbers("points", points, np.complex64)
+        shape = points.shape
         if len(shape) != 2 or shape[0] < 1 or not 1 <= shape[1] <= limits.SLOTS:
             raise SemacError(
                 f"points must have the shape (M, L), with at least one point and 1 to "
                 f"{limits.SLOTS} slots, not {shape}."
             )
-        points = as_rounds(points, shape[1])
         if not np.isfinite(points).all():
             raise SemacError("points must be finite. Remove those that hold NaN or infinity.")
         self._slots = shape[1]

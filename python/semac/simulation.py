@@ -7,14 +7,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from . import limits
 from .adaptation import adapt
 from .adaptation.demands import demands_of
-from .arrays import complex_noise
+from .arrays import as_numbers, complex_noise
 from .channel import FADINGS, CsiError
-from .errors import check_choice, check_seed, check_whole
+from .errors import SemacError, check_choice, check_seed, check_type, check_whole
 from .files import PathLike
 from .sampling import Measurement, Tally, draw_inputs, draw_noise, measure
-from .table import Table
+from .table import Table, check_table
 from .tasks import Task, run_tasks
 from .workers import checkpoint
 
@@ -75,6 +76,8 @@ def sweep(
 
     Finished points are added to the file `journal`, and a later sweep takes them from there.
     """
+    if not isinstance(tables, Mapping):
+        raise SemacError('Give the tables by name, as in {"ours": table}.')
     curves = {name: Curve(t, rule, csi_error, fading, equal_power) for name, t in tables.items()}
     return measure_curves(curves, snr_db, seed, trials, threads, scheduler, journal)
 
@@ -91,7 +94,9 @@ def measure_curves(
     seed = check_seed(seed)
     if trials is not None:
         trials = check_whole("trials", trials, 100, 10**12)
-    snrs = tuple(float(snr) for snr in np.ravel(snr_db))
+    snrs = tuple(as_numbers("snr_db", snr_db, float).ravel().tolist())
+    if not 1 <= len(snrs) <= limits.SNR_POINTS:
+        raise SemacError(f"Give 1 to {limits.SNR_POINTS:,} SNRs, not {len(snrs):,}.")
     plans = {name: _tasks(curve, snrs, seed, trials) for name, curve in curves.items()}
     tasks = [task for own, _ in plans.values() for task in own]
     results = iter(run_tasks("simulating", tasks, threads, scheduler, journal))
@@ -102,8 +107,13 @@ def _tasks(
     curve: Curve, snrs: tuple[float, ...], seed: int, trials: int | None
 ) -> tuple[list[Task], Callable[[list[Any]], list[Measurement]]]:
     """A curve's tasks, and the function from their results to its points."""
-    table, rule = curve.table, curve.table._own_rule(curve.rule)
-    error = table.csi_error if curve.csi_error is None else curve.csi_error
+    table = check_table(curve.table)
+    rule = table._own_rule(curve.rule)
+    error = (
+        table.csi_error
+        if curve.csi_error is None
+        else check_type("csi_error", curve.csi_error, CsiError)
+    )
     rayleigh = check_choice("fading", curve.fading, FADINGS) == "rayleigh"
     for snr in snrs:
         table.noise_var(snr)
@@ -169,7 +179,7 @@ def _draws(
             checkpoint()
             count = min(batch, rounds - done)
             inputs, weights = draw_inputs(space, rng, count)
-            sent = demands.symbols[inputs] * error.draw(rng, count, table.nodes)[..., 0]
+            sent = demands.symbols[inputs] * error._draw(rng, count, table.nodes)[..., 0]
             arrived, truth = sent @ (h * plan.gains), space.values[space.classes.index(inputs)]
             noise, noise_weights = draw_noise(rng, count, table.slots)
             for i, variance in enumerate(map(table.noise_var, snrs)):

@@ -9,11 +9,11 @@ import numpy.typing as npt
 
 from . import channel, separation
 from .alphabet import quantise
-from .arrays import Complexes, Floats, Ints, frozen
+from .arrays import Complexes, Floats, Ints, as_numbers, frozen
 from .channel import CsiError
 from .classes import Histograms
 from .constellation import TABLE_RULES, Constellation, merge
-from .errors import SemacError, check_choice
+from .errors import SemacError, check_choice, check_type
 from .files import PathLike
 from .receiver import Receiver
 from .space import Space
@@ -79,10 +79,10 @@ class Table:
         classes, error = self.space.classes, self.csi_error
         assert isinstance(classes, Histograms)
         return Constellation(
-            error.moments()[0] * classes.points(self.codebook),
+            error._moments()[0] * classes.points(self.codebook),
             self.space.values,
             self.space.weights,
-            classes.matrix @ error.scatter(classes.design(self.codebook)),
+            classes.matrix @ error._scatter(classes.design(self.codebook)),
         )
 
     def _own_rule(self, rule: str) -> str:
@@ -137,7 +137,7 @@ class Table:
         save(self, path)
 
     def _inputs(self, readings: npt.ArrayLike) -> tuple[Ints, npt.NDArray[np.bool_]]:
-        readings = np.asarray(readings, dtype=float)
+        readings = as_numbers("The readings", readings, float)
         if readings.ndim != 2 or readings.shape[1] != self.nodes:
             raise SemacError(
                 f"The readings must have the shape (n, {self.nodes}), a column for each node, "
@@ -147,6 +147,4 @@ class Table:
 
 
 def check_table(table: Any) -> Table:
-    if not isinstance(table, Table):
-        raise SemacError(f"Give a Table, not a {type(table).__name__}. semac.load(path) opens one.")
-    return table
+    return check_type("table", table, Table, "semac.load(path) opens one.")

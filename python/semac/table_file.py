@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import textwrap
 from dataclasses import astuple
 from importlib import resources
@@ -15,7 +16,7 @@ from .channel import CsiError
 from .classes import Classes, Histograms, fits
 from .constellation import Constellation
 from .errors import SemacError
-from .files import PathLike, replacing
+from .files import PathLike, check_path, replacing
 from .lattice import Lattice
 from .packing import pack, unpack
 from .receiver import Receiver
@@ -37,7 +38,7 @@ def save(table: Table, path: PathLike) -> None:
 
 def load(path: PathLike) -> Table:
     """Open a table. The file is data: nothing in it is run."""
-    return _checked(_read(path), path)
+    return _checked(_read(check_path(path)), path)
 
 
 def from_text(text: str) -> Table:
@@ -145,10 +146,10 @@ def _build_decoder(document: dict[str, Any], slots: int) -> str | Receiver | Non
 def _read(path: PathLike) -> Any:
     try:
         with open(path, "rb") as file:
-            large = file.seekable() and file.seek(0, 2) > limits.TABLE_BYTES
-            if file.seekable():
-                file.seek(0)
-            data = b"" if large else file.read(limits.TABLE_BYTES + 1)
+            large, data = os.fstat(file.fileno()).st_size > limits.TABLE_BYTES, bytearray()
+            while not large and (chunk := file.read(2**20)):  # a pipe has no size
+                data += chunk
+                large = len(data) > limits.TABLE_BYTES
     except FileNotFoundError:
         raise SemacError(
             f"There is no table {path}. Check the path, or make it with: semac design"
@@ -157,7 +158,7 @@ def _read(path: PathLike) -> Any:
         raise SemacError(
             f"Cannot read the table {path}: {error.strerror}. Check the path."
         ) from None
-    if large or len(data) > limits.TABLE_BYTES:
+    if large:
         raise SemacError(
             f"{path} is over {limits.TABLE_BYTES >> 20} MiB, the limit for a table. Check the path."
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac import SemacError, Table, load
+from semac.alphabet import floats_resolve
 from semac.channel import FADINGS
 from semac.errors import check_choice, check_number, check_seed, check_whole
 from semac.files import PathLike
@@ -27,7 +28,7 @@ def open_table(table: TableLike, nodes: int | None = None) -> Table:
         ("alphabet", np.abs(table.alphabet).max(), np.diff(table.alphabet).min() / 2),
         ("values", table.space.largest, table.span / 1000),
     ):
-        if not 1e-30 < largest < 1e38 or largest * 2.0**-23 > detail:
+        if not floats_resolve(largest, detail):
             raise SemacError(
                 f"Streams are 32-bit floats, which cannot resolve the table's {name} near "
                 f"{largest:g}. Shift or scale the readings or the function, and design again."

@@ -9,7 +9,7 @@ import numpy.typing as npt
 import pmt
 
 from semac import SemacError
-from semac.arrays import Array
+from semac.arrays import Array, as_numbers
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Rounds:
 
 def as_readings(batch: npt.ArrayLike, nodes: int) -> Array:
     """(n, K) floats. A reading too large for one is to be clipped, not taken for missing."""
-    readings = np.asarray(batch, dtype=float)
+    readings = as_numbers("The readings", batch, float)
     if readings.shape[1:] != (nodes,):
         raise SemacError(
             f"The readings must have the shape (n, {nodes}), a column for each node, "

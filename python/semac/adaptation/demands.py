@@ -18,7 +18,7 @@ from ..errors import SemacError
 from ..lattice import Lattice
 from ..separation import tightest_pairs
 from ..space import Space
-from ..table import Table
+from ..table import Table, check_table
 
 ALL_PAIRS_UP_TO = 300  # inputs
 
@@ -136,7 +136,7 @@ _lock = threading.Lock()
 
 def demands_of(table: Table) -> Demands:
     """Worked out once for each table."""
-    if not table.modulation:
+    if not check_table(table).modulation:
         raise SemacError(
             "Power adaptation is for a table with fixed symbols. Design one with --modulation qam."
         )

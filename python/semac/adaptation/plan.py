@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
-from ..arrays import Complexes, Floats, frozen
+from ..arrays import Complexes, Floats, as_numbers, frozen
 from ..constellation import RULES, Constellation, merge
 from ..errors import SemacError, check_choice, check_number, check_seed
 from ..receiver import Receiver
@@ -127,10 +127,7 @@ def check_target(epsilon: float | None, power: float | None) -> None:
 
 def _checked_channel(h: npt.ArrayLike, table: Table) -> Complexes:
     shape = (table.nodes, table.slots)
-    try:
-        channel = np.asarray(h, dtype=complex)
-    except (TypeError, ValueError):
-        raise SemacError(f"h must be complex numbers of the shape {shape}.") from None
+    channel = as_numbers("h", h, complex)
     if channel.shape != shape:
         raise SemacError(f"h must have the shape (K, L) = {shape}, not {channel.shape}.")
     if not (np.abs(channel) < 1e30).all():

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from .. import __version__
 from ..errors import SemacError
 from ..progress import log
-from . import channel, companion, cp, demo, design, inspect, node, reproduce, run, simulate
+from . import channel, companion, cp, demo, design, doctor, inspect, node, reproduce, run, simulate
 
-COMMANDS = (design, inspect, simulate, run, node, channel, cp, demo, reproduce, companion)
+COMMANDS = (design, inspect, simulate, run, node, channel, cp, demo, reproduce, companion, doctor)
 
 
 def parser() -> argparse.ArgumentParser:

@@ -62,7 +62,7 @@ class Run:
         # A common offset only wastes power, unless phase errors grow with a codeword's length.
         centre = isinstance(space.classes, Histograms) and not error
         descent = _kernel.Descent(
-            space.model, to_real(self.x), space.proposal, error.moments(), centre, self.seed
+            space.model, to_real(self.x), space.proposal, error._moments(), centre, self.seed
         )
         samples = int(np.clip(min(classes, space.classes.count) // 8, 256, 4096))
         losses = []

@@ -1,0 +1,110 @@
+"""What a release promises: its names, arguments, flags and blocks, and its saved tables.
+
+fixtures/api.txt may gain lines, and never lose one.
+To add what is new: python tests/test_compatibility.py >> tests/fixtures/api.txt
+"""
+
+import ast
+import dataclasses
+import inspect
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from conftest import ROOT
+
+import semac
+from gnuradio import semac as radio
+from semac import cli, link_settings
+
+FIXTURES = ROOT / "tests/fixtures"
+
+
+def arguments(name, function):
+    """A line for each argument, so that a new optional one changes no old line."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:
+        return
+    needed = [p.name for p in parameters if p.default is p.empty and p.name != "self"]
+    yield f"{name} needs {needed}"
+    for place, p in enumerate(parameters):
+        if p.default is not p.empty:
+            yield f"{name} takes {p.name}={p.default!r}" + f" at {place}" * (
+                p.kind != p.KEYWORD_ONLY
+            )
+
+
+def surface():
+    for module in (semac, radio):
+        for name in module.__all__:
+            thing, name = getattr(module, name), f"{module.__name__}.{name}"
+            yield name
+            if inspect.isfunction(thing):
+                yield from arguments(name, thing)
+            elif inspect.isclass(thing):
+                if name not in ("semac.Table", "semac.Plan"):  # users do not construct these
+                    yield from arguments(name, thing.__init__)
+                own = {**vars(thing), **getattr(thing, "__annotations__", {})}
+                hidden = ("work", "forecast", "stop", "space", "published", "samples", "frame")
+                for member in (m for m in own if m[0] != "_" and m not in hidden):
+                    yield f"{name}.{member}"
+                    if inspect.isfunction(vars(thing).get(member)):
+                        yield from arguments(f"{name}.{member}", vars(thing)[member])
+    for kind in link_settings.Settings.__subclasses__():
+        yield from (f"option {f.name}={f.default!r}" for f in dataclasses.fields(kind))
+    for command, parser in cli.parser()._subparsers._group_actions[0].choices.items():
+        for action in parser._actions[1:]:
+            for flag in action.option_strings or [action.dest]:
+                yield f"semac {command} {flag}" + " (required)" * action.required
+                yield from (f"semac {command} {flag} {choice}" for choice in action.choices or ())
+    for path in sorted((ROOT / "grc").glob("*.yml")):
+        block = yaml.safe_load(path.read_text())
+        yield from (f"{block['id']} parameter {p['id']}" for p in block["parameters"])
+        for side in ("inputs", "outputs"):
+            for place, port in enumerate(block.get(side, [])):
+                yield f"{block['id']} {side} {port.get('id') or (place, port['dtype'])}"
+
+
+def pinned():
+    return set((FIXTURES / "api.txt").read_text().splitlines())
+
+
+def test_nothing_public_has_gone_and_nothing_is_public_by_accident():
+    assert pinned() - set(surface()) == set()
+    assert set(surface()) - pinned() == set()
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("v*.json")), ids=lambda path: path.stem)
+def test_a_saved_table_is_written_again_unchanged(path, folder):
+    semac.load(path).save("again.json")
+    assert yaml.safe_load(Path("again.json").read_text()) == yaml.safe_load(path.read_text())
+
+
+def test_saved_modulations_and_published_decoders_still_decode():
+    x = np.array([[1, 2, 4], [4, 4, 3]])
+    sliced = semac.load(FIXTURES / "v1-bit-slicing.json")
+    found = sliced.decode(sliced.encode(x).sum(axis=1), "published", 1e-6)
+    assert found == pytest.approx([8, 48], rel=0.15)
+    fixed, h = semac.load(FIXTURES / "v1-qam.json"), np.array([[1, 2j], [-1, 0], [0.3, 0.2]])
+    plan = semac.adapt(fixed, h)
+    assert plan.decode((fixed.encode(x) * h * plan.gains).sum(axis=1)) == pytest.approx([7, 11])
+
+
+def test_imports_go_one_way():
+    """From the commands to the library, and from the radio half to the offline one."""
+    for path in (ROOT / "python").rglob("*.py"):
+        where = path.relative_to(ROOT / "python").parts
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
+                words = {word for name in names for word in name.split(".")}
+                assert where[0] != "semac" or not words & {"gnuradio", "pmt", "zmq"}, path
+                assert "cli" not in words or where[-1] in ("__main__.py", "semac_command.py"), path
+    for path in (ROOT / "lib/kernel").rglob("*.[ch]*"):
+        assert "gnuradio/" not in path.read_text() and "pybind" not in path.read_text(), path
+
+
+if __name__ == "__main__":
+    print(*(line for line in surface() if line not in pinned()), sep="\n")

@@ -1,0 +1,52 @@
+"""Each fault is staged by an import that fails as a real one does. test_installs has real ones."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+
+def doctor(failing=None, error=None):
+    if failing:
+        Path("sitecustomize.py").write_text(f"""
+import sys
+class Failing:
+    def find_spec(self, name, *_):
+        if name == {failing!r}:
+            raise ImportError({error!r})
+sys.meta_path.insert(0, Failing())
+""")
+    program, env = (
+        Path(sys.executable).with_name("semac"),
+        {**os.environ, "PYTHONPATH": os.getcwd()},
+    )
+    ran = subprocess.run([program, "doctor"], env=env, capture_output=True, text=True)
+    assert "Traceback" not in ran.stdout + ran.stderr
+    return ran.returncode, ran.stdout
+
+
+def test_a_sound_install_has_no_fault(folder, monkeypatch):
+    monkeypatch.delenv("GRC_BLOCKS_PATH", raising=False)
+    status, text = doctor()
+    assert status == 0 and "the blocks load" in text
+    assert "Companion finds" in text or "semac companion" in text
+
+
+@pytest.mark.parametrize(
+    ("failing", "error", "fix"),
+    [
+        ("gnuradio", "No module named 'gnuradio'", "venv --system-site-packages"),
+        ("gnuradio.gr", "numpy.core.multiarray failed to import", 'install "numpy=='),
+        (
+            "gnuradio.semac._blocks",
+            'generic_type: type "mapper" referenced unknown base type',
+            "pybind11-dev",
+        ),
+        ("semac._kernel", "libhwy.so.1: cannot open shared object file", "apt install libhwy1"),
+    ],
+)
+def test_a_fault_comes_with_its_fix(folder, failing, error, fix):
+    status, text = doctor(failing, error)
+    assert status == 1 and fix in text

@@ -28,7 +28,8 @@ for function, nodes, levels, method, draws in CASES:
         assert np.allclose(found, table.evaluate(x)), "decoding is not exact without noise"
         excess.append(plan.excess_db)
     print(
-        f"{function} K={nodes} Q={levels}, {method}, {draws} channels: {np.median(excess):.2f} dB at "
+        f"{function} K={nodes} Q={levels}, {method}, {draws} channels: "
+        f"{np.median(excess):.2f} dB at "
         f"the median, {max(excess):.2f} at most; {seconds / draws:.4f} s a plan; "
         f"peak so far {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB",
         flush=True,

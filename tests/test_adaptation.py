@@ -101,6 +101,11 @@ def test_a_target_sets_the_scale_and_slots_decode_apart():
     assert plan.decode(y, "mmse", 0.3) == pytest.approx(expected, abs=1e-5)
 
 
+def test_an_offset_does_not_pass_uneven_values_for_even_ones():
+    table = semac.design("sum", 2, 1e9 + np.array([0, 1, 2, 5]), 1, modulation="pam")
+    assert (table.evaluate([[1e9, 1e9], [1e9 + 2, 1e9 + 2]]) - 2e9).tolist() == [0, 4]
+
+
 def test_what_cannot_be_adapted_is_explained(table):
     qam = fixed("sum", 2, 4, 2)
     for call, message in (
@@ -108,6 +113,7 @@ def test_what_cannot_be_adapted_is_explained(table):
         (lambda: semac.adapt(qam, [1, 1]), "shape"),
         (lambda: semac.adapt(qam, [[1, np.nan], [1, 1]]), "finite"),
         (lambda: semac.adapt(qam, np.ones((2, 2)), epsilon=1, power=1), "not both"),
+        (lambda: semac.adapt(qam, np.ones((2, 2)), epsilon=1e90), "32-bit"),
         (lambda: semac.adapt(table, np.ones((4, 2))), "--modulation"),
         (lambda: semac.adapt(fixed("max", 11, 4, 1), np.ones((11, 1))), "limit"),
         (lambda: semac.design("sum", 2, [1, 2], 1, modulation="qam", method="sdr"), "no method"),

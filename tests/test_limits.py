@@ -66,6 +66,8 @@ def test_arguments_of_the_wrong_type_are_explained(table):
         lambda: semac.simulate(table, []),
         lambda: semac.simulate(table, 5, csi_error=10),
         lambda: semac.sweep([table], 5),
+        lambda: semac.sweep({0: table}, 5, journal=5),
+        lambda: semac.design("sum", 2, [0, 1e-170], 1, method="channelcomp"),
         lambda: semac.inspect("table.json"),
         lambda: semac.epsilon_bound(None),
         lambda: semac.adapt("table.json", 1),

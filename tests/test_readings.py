@@ -128,3 +128,41 @@ def test_standard_input_serves_run_and_fit(folder):
     )
     subprocess.run([*semac, *design.split()], input=text, check=True)
     assert load("t.json").alphabet.tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        ("a b\n21,5 22,7\n23,1 20,4\n", {}, [[21.5, 22.7], [23.1, 20.4]]),
+        ("08:00 21,5\n08:05 23,1\n", {}, [[21.5], [23.1]]),
+        ("site,a\nRoom 21,5\nRoom 23,1\n", {}, [[5], [1]]),
+        ("Time (s)  a  b  c\n0.1 1 2 7\n", {"columns": ["a", "b"]}, [[1, 2]]),
+        ("# t [s]  a  b\n0.1 1 2\n", {}, [[1, 2]]),
+        ("A log of two probes\n1 2\n", {}, [[1, 2]]),
+        ("temp\n21,5\n22,7\n", {"decimal": ","}, [[21.5], [22.7]]),
+        ("0,1\n3,3\n0,1\n", {"header": True}, [[3, 3], [0, 1]]),
+        ('a\n1\n""\n7\n', {}, [[1], [np.nan], [7]]),
+        ("a,b\n1,2\n####,3\n#Fehler,1\n# note,1\n", {}, [[1, 2], [np.nan, 3], [np.nan, 1]]),
+        ("a,b\n-,-\n1,2\n", {}, [[np.nan, np.nan], [1, 2]]),
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-32-le", "utf-32-be"])
+def test_no_cell_or_row_shifts(tmp_path, text, options, expected, encoding):
+    (tmp_path / "r.csv").write_text(text, encoding)
+    found = read_readings(tmp_path / "r.csv", len(expected[0]), **options)
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "message"),
+    [("temp\n21,5\n22,7\n", "1", "--decimal"), ("time of day a\n1 5\n", "a", "Quote names")],
+)
+def test_a_column_that_could_be_another_is_refused(tmp_path, text, column, message):
+    (tmp_path / "r.csv").write_text(text)
+    with pytest.raises(SemacError, match=message):
+        read_readings(tmp_path / "r.csv", 1, [column])
+
+
+def test_a_time_is_never_taken_for_a_node_in_silence(tmp_path, caplog):
+    read(tmp_path, "".join(f"{i * i},{i % 2}\n" for i in range(30)))
+    assert "only rises" in caplog.text

@@ -42,10 +42,10 @@ def is_number(cell: str) -> bool:
 
 def rows(
     path: PathLike, live: bool = False, decimal: str | None = None
-) -> Iterator[tuple[int, list[str]]]:
-    """(line number, trimmed cells) of each row that is not blank. "-" is standard input.
+) -> tuple[str, Iterator[tuple[int, list[str]]]]:
+    """The separator, and (line number, trimmed cells) of each row that is not blank.
 
-    If `live`, a row of no cells says that the source has paused.
+    "-" is standard input. If `live`, a row of no cells says that the source has paused.
     """
     lines, sample = _lines(path, live), list[str]()
     for text in lines:
@@ -58,16 +58,21 @@ def rows(
         separator, sample[0] = stated[1], "\n"
     else:
         separator = _separator(sample, decimal)
+    return separator, _rows(path, itertools.chain(sample, lines), separator)
+
+
+def _rows(path: PathLike, lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     line = emptied = 0
     paused = False
 
     def counted() -> Iterator[str]:
         nonlocal line, paused
-        for text in itertools.chain(sample, lines):
+        for text in lines:
             paused = text == PAUSE
             line += not paused
-            # A quote in a comment opens no cell.
-            yield text.replace('"', "") if text.startswith("#") and text.count('"') % 2 else text
+            if text.startswith("#") and text.count('"') % 2:  # a quote in a comment opens no cell
+                text = text.replace('"', "")
+            yield "NA" if text.startswith('""') and len(text.strip()) == 2 else text
 
     first = 1
     try:
@@ -116,9 +121,24 @@ def _separator(sample: list[str], decimal: str | None) -> str:
             for row in cut
         )
 
+    if decimal is None and _commas_are_decimal(body):
+        decimal = ","
     quoted = any('"' in line for line in body)
     shares = {s: share_of_numbers(s) for s in "\t;|, " if s != decimal or quoted}
     return next(s for s, share in shares.items() if share >= 0.6 * max(shares.values()))
+
+
+def _commas_are_decimal(lines: list[str]) -> bool:
+    """As in `08:00 21,5 22,7`. Cut at its commas, that too would seem to hold numbers."""
+    words = [line.split() for line in lines if "," in line]
+    plain = [
+        len(w) > 1 and all(re.fullmatch(r"[^,]*|[+-]?\d+,\d+([eE][+-]?\d+)?", x) for x in w)
+        for w in words
+    ]
+    if True not in plain or plain.count(False) > 0.2 * len(plain):
+        return False
+    first = plain.index(True)  # a header with as many commas would show that they separate
+    return not first or "".join(words[first - 1]).count(",") != "".join(words[first]).count(",")
 
 
 def _lines(path: PathLike, live: bool) -> Iterator[str]:
@@ -170,6 +190,8 @@ def _encoding(start: bytes) -> str:
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
+    if b"\0\0\0" in start[:4]:
+        return "utf-32-be" if start[0] == 0 else "utf-32-le"
     if b"\0" in start[:2]:
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return "utf-8-sig"

@@ -75,7 +75,10 @@ class Lattice:
     def is_affine(self, terms: Array) -> bool:
         centred = terms - terms.mean(axis=0)
         slope = np.linalg.lstsq(self._centred, centred, rcond=None)[0]
-        return bool(np.abs(self._centred @ slope - centred).max() <= 1e-9 * np.abs(terms).max())
+        return bool(
+            np.abs(self._centred @ slope - centred).max()
+            <= 1e-9 * np.abs(centred).max() + 1e-14 * np.abs(terms).max()
+        )
 
     def points(self, codebook: Complexes) -> Complexes:
         return self.totals(codebook[0])

@@ -102,6 +102,10 @@ class Problem:
                 f"The function {self.function.text} is always {values[0]:g} on this alphabet, so "
                 "there is nothing to compute. Change the values or the function."
             )
+        if space.span < 1e-100:  # its square must be a number
+            raise SemacError(
+                f"The function {self.function.text} spans only {space.span:g}. Scale it up."
+            )
         return space
 
     def table(self, codebook: Complexes, space: Space | None = None, **settings: object) -> Table:

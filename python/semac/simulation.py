@@ -52,7 +52,9 @@ def simulate(
     `csi_error` is that of the channel; by default, the one that the table was designed for.
 
     Inversion undoes fading, so `fading` matters only to a table with a modulation, which is
-    adapted to each of many channels. With `equal_power`, it spends what inversion would.
+    adapted to each of many channels. Its points take a fixed number of rounds, spread evenly over
+    the channels, so their intervals may be wider. With `equal_power`, it spends what inversion
+    would.
     """
     curve = Curve(table, rule, csi_error, fading, equal_power)
     return measure_curves({0: curve}, snr_db, seed, trials, threads, None, None)[0]
@@ -124,8 +126,10 @@ def _tasks(
     demands = demands_of(table)
     _ = demands.needs  # a table that is too large to adapt fails here
     most = 1024 if demands.aligns else 96 if demands.inputs.classes.count < 5000 else 24
-    trials = trials or (2**19 if demands.aligns else 2**18)
-    draws = DRAWS_IN_A_TASK * max(3, min(most, trials // 256) // DRAWS_IN_A_TASK)
+    usual = 2**19 if demands.aligns else 2**18
+    trials = trials or usual
+    draws = max(min(most, trials // 256), min(most * trials // usual, 10**6))
+    draws = DRAWS_IN_A_TASK * max(3, draws // DRAWS_IN_A_TASK)
     rounds = math.ceil(trials / draws)
 
     def gather(results: list[Any]) -> list[Measurement]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from . import _kernel
 from .errors import SemacError, optional
-from .files import PathLike
+from .files import PathLike, check_outputs
 from .progress import log, progress
 from .table import Table
 from .table_file import digest
@@ -68,6 +68,7 @@ def _journal(path: PathLike | None) -> Iterator[tuple[dict[str, Any], Callable[[
     if path is None:
         yield results, results.__setitem__
         return
+    check_outputs([path])
     with open(path, "a+", encoding="ascii", errors="replace") as file:
         file.seek(0)
         if (header := file.readline(200)) not in ("", JOURNAL_HEADER):
@@ -81,7 +82,11 @@ def _journal(path: PathLike | None) -> Iterator[tuple[dict[str, Any], Callable[[
             results[name] = result
             print(json.dumps([name, result]), file=file, flush=True)
 
-        yield results, record
+        try:
+            yield results, record
+        finally:
+            if not results:
+                forget(path)
 
 
 def forget(journal: PathLike | None) -> None:

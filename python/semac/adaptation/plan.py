@@ -106,6 +106,11 @@ def adapt(
         epsilon = table.nodes * table.slots / float(demands.needs.sum())
     # The constraint is homogeneous, so scaling makes any gains that separate feasible.
     boost = epsilon / reached
+    if not 1e-30 < boost < 1e30:
+        raise SemacError(
+            f"Symbols would arrive at {10 * math.log10(boost):.0f} dB, which 32-bit floats cannot "
+            "decode. Scale h, or the epsilon or power asked for."
+        )
     return Plan(
         frozen(gains * math.sqrt(boost), complex),
         epsilon,

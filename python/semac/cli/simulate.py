@@ -76,5 +76,10 @@ def execute(args: argparse.Namespace) -> None:
     print(f"{'table':{width}}  SNR dB     trials  NMSE dB  95 % interval")
     for name, p in points:
         found = f"{p.nmse_db:7.2f}  {p.low_db:.2f} to {p.high_db:.2f}"
-        found = found if p.resolved else "too few errors to measure"
+        scarce = (
+            "channels with errors; raise --trials"
+            if tables[name].modulation
+            else "errors to measure"
+        )
+        found = found if p.resolved else f"too few {scarce}"
         print(f"{name:{width}}  {p.snr_db:6g}  {p.trials:9,}  {found}")

@@ -16,6 +16,7 @@ from .errors import SemacError, check_choice, check_whole
 from .files import PathLike, check_path
 from .header import find_header, is_clock, is_round
 
+_SIMPLE = re.compile(r"[0-9.eE+-]*")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}' \xa0\u202f]\d{{3}})+([{mark}]\d*)?")
@@ -101,7 +102,7 @@ class Readings:
         for line, cells in itertools.chain(self._rows, [(0, [])]):
             if cells and is_round(cells, self.names):
                 cells = self._padded(line, cells)
-                values.append([self._value(line, cells[i]) for i in self.chosen])
+                values.append(self._values(line, [cells[i] for i in self.chosen]))
                 carried.append([cells[i] for i in self.carried])
             if values and (
                 not cells or len(values) * len(self.names) > 2**20 or len(values) == size
@@ -117,6 +118,14 @@ class Readings:
         return [
             re.sub(rf"[^\d+{self._decimal}-]", "", c) if grouped.fullmatch(c) else c for c in cells
         ]
+
+    def _values(self, line: int, cells: list[str]) -> list[float]:
+        if self._doubtful == "," and _SIMPLE.fullmatch("".join(cells)):
+            try:
+                return list(map(float, cells))  # the usual row, at twice the speed
+            except ValueError:
+                pass
+        return [self._value(line, cell) for cell in cells]
 
     def _value(self, line: int, cell: str) -> float:
         if self._decimal and self._doubtful in cell:

@@ -136,9 +136,11 @@ def test_other_sizes_are_exact_without_noise(function, nodes, slots):
     assert found.estimate == pytest.approx(table.evaluate(x), abs=0.01)
 
 
-def test_a_link_that_cannot_lock_flags_every_round_and_ends(table):
-    found = radio.run_rounds(table, inputs(9000), doppler_hz=40, patience=0.2, **OFDM)
+@pytest.mark.parametrize("trouble", [{"doppler_hz": 40}, {"snr_db": -50}])
+def test_a_link_that_cannot_lock_flags_every_round_and_ends(command, table, trouble):
+    found = radio.run_rounds(table, inputs(9000), patience=0.2, record="air", **trouble, **OFDM)
     assert set(found.status) == {"unlocked"} and len(found.status) == 9000
+    assert [row["status"] for row in replayed(command)] == ["unlocked"] * 9000
 
 
 @pytest.fixture
@@ -184,3 +186,15 @@ def test_a_recording_with_a_gap_decodes_on_both_sides(command, recorded, length,
     assert all(row["estimate"] in ("", live) for row, live in zip(rows, recorded, strict=True))
     ok = [row["status"] == "ok" for row in rows]
     assert all(ok[:4000]) and all(ok[-5000:]) and not all(ok)
+
+
+def test_damaged_annotations_are_refused(command, recorded):
+    text = Path("air.sigmf-meta").read_text()
+    for place, value in ((0, -5), (2, 10**30), (2, 7), (3, 5), (4, 97)):
+        meta = json.loads(text)
+        [note for note in meta["annotations"] if note["semac:grant"][3]][1]["semac:grant"][
+            place
+        ] = value
+        Path("air.sigmf-meta").write_text(json.dumps(meta))
+        status, out, messages = command("cp table.json --replay air")
+        assert status == 1 and "damaged" in messages and len(out.split()) < 2

@@ -16,7 +16,7 @@ import semac
 from gnuradio import semac as radio
 from semac.lattice import Lattice
 from semac.methods.sums import digit_layouts
-from semac.simulation import score
+from semac.sampling import score
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from semac import SemacError, load, read_readings
+from semac.readings import Readings
 
 CLEAN = "time,a,b\n1,1.5,2\n2,3,-4.25\n3,5,6\n"
 
@@ -166,3 +167,23 @@ def test_a_column_that_could_be_another_is_refused(tmp_path, text, column, messa
 def test_a_time_is_never_taken_for_a_node_in_silence(tmp_path, caplog):
     read(tmp_path, "".join(f"{i * i},{i % 2}\n" for i in range(30)))
     assert "only rises" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "sound"),
+    [
+        ("1\n4\n\n2\n", False),
+        ("\n1\n4\n", False),
+        ("1\n\n4\n2\n", False),
+        ("a\n\n1\n\n4\n\n2\n\n", True),
+        ("a\n\n1\n4\n2\n\n", True),
+    ],
+)
+def test_a_blank_line_cannot_shift_one_nodes_rounds(tmp_path, text, sound):
+    (tmp_path / "r.csv").write_text(text)
+    batches = Readings(tmp_path / "r.csv", (4, 1), alone=True).batches()
+    if sound:
+        assert next(batches)[0].tolist() == [[1], [4], [2]]
+    else:
+        with pytest.raises(SemacError, match="Write NA"):
+            next(batches)

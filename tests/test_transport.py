@@ -263,4 +263,7 @@ def test_the_wrong_table_a_taken_address_and_silence_are_explained(command, star
     assert not Path("none.csv").exists()
     start("cp", stdout=subprocess.DEVNULL)
     assert "another table" in command(f"node other.json 0.f32 --raw --index 0 {flags} 60")[2]
+    twins = [start("node 0.f32 --raw --index 0", stderr=subprocess.PIPE) for _ in range(2)]
+    until(lambda: any(twin.poll() for twin in twins))
+    assert [b"node 0 already" in twin.stderr.read() for twin in twins if twin.poll()] == [True]
     assert "Cannot bind" in command(f"cp table.json {flags} 1")[2]

@@ -19,6 +19,7 @@ from .progress import log
 
 SAMPLE_LINES = 200
 PAUSE = ""  # in place of a line, when a live source has no more for now
+BLANK = [""]  # in place of the cells of a blank line
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 
 # Bytes that are not UTF-8 are taken for the commonest Windows code page. Digits read alike in all.
@@ -43,7 +44,7 @@ def is_number(cell: str) -> bool:
 def rows(
     path: PathLike, live: bool = False, decimal: str | None = None
 ) -> tuple[str, Iterator[tuple[int, list[str]]]]:
-    """The separator, and (line number, trimmed cells) of each row that is not blank.
+    """The separator, and (line number, trimmed cells) of each row.
 
     "-" is standard input. If `live`, a row of no cells says that the source has paused.
     """
@@ -84,6 +85,8 @@ def _rows(path: PathLike, lines: Iterable[str], separator: str) -> Iterator[tupl
                 yield first, cells
             elif len(cells) > 1:
                 emptied += 1
+            elif not any(cells):
+                yield first, BLANK
             first = line + 1
     except csv.Error as error:
         raise SemacError(f"{path}, line {first}: {error}. Check its quotes.") from None

@@ -45,6 +45,15 @@ def check_outputs(
         seen.add(path.resolve())
 
 
+def recording_files(name: PathLike | None) -> list[Path]:
+    """The data and the metadata of a SigMF recording, whose name may end like either."""
+    if name is None:
+        return []
+    path, suffixes = Path(check_path(name)).absolute(), (".sigmf-data", ".sigmf-meta")
+    base = path.with_suffix("") if path.suffix in (*suffixes, ".sigmf") else path
+    return [Path(os.path.relpath(f"{base}{suffix}")) for suffix in suffixes]
+
+
 def is_stream(path: PathLike) -> bool:
     """Whether it is standard input or output, a pipe or a device."""
     return path == "-" or (os.path.exists(path) and not os.path.isfile(path))

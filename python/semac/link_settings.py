@@ -75,6 +75,8 @@ class Air(Settings):
         return {"ideal": 30, "ofdm": 20}[link] if self.gain_cap_db is None else self.gain_cap_db
 
     def check_for(self, link: str) -> None:
+        if link == "ofdm":
+            check_number("On the OFDM link, --gain-cap", self.cap_db(link), -60, 100)
         if link == "ideal" and (self.radios != "locked" or self.doppler_hz or self.phase_noise_hz):
             raise SemacError(
                 "The ideal link has no oscillators and no motion. For --radios free, --doppler or "

@@ -1,6 +1,7 @@
 """Progress and notices. The library is silent until a program turns its logger up to INFO."""
 
 import logging
+import os
 import sys
 import threading
 from typing import Any
@@ -8,6 +9,9 @@ from typing import Any
 from tqdm import tqdm
 
 log = logging.getLogger("semac")
+
+# Holds the process of `semac run` in those that it starts. They leave the talking to it.
+PARENT_VARIABLE = "SEMAC_PARENT"
 
 
 def progress(label: str, total: float | None = None, unit: str = "", items: Any = None) -> Any:
@@ -18,7 +22,8 @@ def progress(label: str, total: float | None = None, unit: str = "", items: Any 
         desc=label,
         total=total,
         unit=unit,
-        disable=not log.isEnabledFor(logging.INFO)
+        disable=PARENT_VARIABLE in os.environ
+        or not log.isEnabledFor(logging.INFO)
         or threading.current_thread() is not threading.main_thread(),
         delay=1,
         mininterval=0.2 if sys.stderr.isatty() else 5,

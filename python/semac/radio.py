@@ -14,7 +14,15 @@ import numpy as np
 
 from .arrays import Floats
 from .errors import SemacError
-from .files import PathLike, appending, as_text, check_outputs, is_stream, text_output
+from .files import (
+    PathLike,
+    appending,
+    as_text,
+    check_outputs,
+    is_stream,
+    recording_files,
+    text_output,
+)
 from .link_settings import Air, Contact, Timing, Usrp, take
 from .progress import log
 from .readings import Readings, raw_batches
@@ -50,7 +58,7 @@ def run_file(
 
     `link` holds the options of `gnuradio.semac.run_rounds`.
     """
-    check_outputs([output, link.get("report")], [readings])
+    check_outputs([output, link.get("report"), *recording_files(link.get("record"))], [readings])
     source = Readings(readings, check_table(table).nodes, columns, header, decimal)
     notes: collections.deque[tuple[list[str], str]] = collections.deque()
 
@@ -108,7 +116,9 @@ def run_node(
                 yield from raw_batches(file)
             return
         count = 1 if column else (table.nodes, 1)
-        source = Readings(readings, count, [column] if column else None, header, decimal, live)
+        source = Readings(
+            readings, count, [column] if column else None, header, decimal, live, alone=True
+        )
         for values, _ in source.batches():
             yield values[:, index % values.shape[1]]
 
@@ -138,7 +148,7 @@ def run_cp(
     **settings: Any,
 ) -> dict[str, int]:
     """`semac cp`: stream a CSV row for each round, and count the rounds by status."""
-    check_outputs([output, report])
+    check_outputs([output, report, *recording_files(record)], recording_files(replay))
     table, timing = _for_radios(table), take(Timing, settings)
     contact, usrp = _reach(radio, settings)
     if replay is None:

@@ -15,6 +15,7 @@ from .delimited import is_number, number
 from .errors import SemacError, check_choice, check_whole
 from .files import PathLike, check_path
 from .header import find_header, is_clock, is_round
+from .progress import log
 
 _SIMPLE = re.compile(r"[0-9.eE+-]*")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -35,8 +36,12 @@ class Readings:
         header: bool | None = None,
         decimal: str | None = None,
         live: bool = False,
+        alone: bool = False,
     ) -> None:
-        """`nodes` may list several numbers of columns that would do."""
+        """`nodes` may list several numbers of columns that would do.
+
+        A node that reads `alone` must count its rows as the other nodes count theirs.
+        """
         self.path, self._decimal = (
             check_path(path),
             decimal and check_choice("decimal mark", decimal, (".", ",")),
@@ -47,6 +52,8 @@ class Readings:
         if columns is not None:
             columns = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
         (separator, rows), sample = delimited.rows(path, live, decimal), []
+        self._spaced: set[int] = set()  # lines that follow a blank one
+        rows = self._without_blanks(rows)
         for line, row in rows:
             if row:
                 sample.append((line, self._plain(row)))
@@ -56,6 +63,10 @@ class Readings:
         self.names, start = find_header(
             path, [cells for _, cells in sample], separator, columns, header
         )
+        self._strict = alone and len(self.names) == 1
+        self._titled = start > 0
+        if self._strict and start and header is None:
+            log.info(f"{path}: taking {self.names[0]!r} for a header; --header no would not.")
         later = ((line, self._plain(row)) for line, row in rows) if decimal else rows
         self._rows = itertools.chain(sample[start:], [(0, [])] * live, later)
         data = [self._padded(*row) for row in sample[start:] if is_round(row[1], self.names)]
@@ -98,9 +109,13 @@ class Readings:
     def batches(self, size: int = 4096) -> Iterator[tuple[Floats, list[list[str]]]]:
         """(n, K) readings, NaN where a cell is not a number, and each row's carried cells."""
         values: list[list[float]] = []
-        carried = []
+        carried, spacings = [], list[bool]()
         for line, cells in itertools.chain(self._rows, [(0, [])]):
+            if spaced := line in self._spaced:
+                self._spaced.remove(line)
             if cells and is_round(cells, self.names):
+                if self._strict:
+                    self._check_spacing(line, spaced, spacings)
                 cells = self._padded(line, cells)
                 values.append(self._values(line, [cells[i] for i in self.chosen]))
                 carried.append([cells[i] for i in self.carried])
@@ -109,6 +124,29 @@ class Readings:
             ):
                 yield np.array(values), carried
                 values, carried = [], []
+
+    def _without_blanks(
+        self, rows: Iterator[tuple[int, list[str]]]
+    ) -> Iterator[tuple[int, list[str]]]:
+        blank = False
+        for line, cells in rows:
+            if cells is delimited.BLANK:
+                blank = True
+                continue
+            if blank and cells:
+                self._spaced.add(line)
+                blank = False
+            yield line, cells
+
+    def _check_spacing(self, line: int, spaced: bool, earlier: list[bool]) -> None:
+        """In one column, an empty cell looks like a blank line. Only double spacing is no doubt."""
+        if len(earlier) < 2:
+            earlier.append(spaced)
+        if spaced != earlier[-1] or (earlier[0] and not self._titled):
+            raise SemacError(
+                f"{self.path}, near line {line}: a blank line in one column could be a missing "
+                "reading, and later rounds would shift. Write NA for one, or remove the line."
+            )
 
     def _plain(self, cells: list[str]) -> list[str]:
         """Without marks of thousands, where the user has said which those are."""

@@ -2,13 +2,14 @@
 
 import collections
 import csv
+import os
 from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import numpy as np
 
 from .arrays import Array
-from .progress import log, progress
+from .progress import PARENT_VARIABLE, log, progress
 
 
 def cells(values: Array) -> list[str]:
@@ -35,6 +36,8 @@ def write_rounds(
 
 
 def log_counts(counts: dict[str, int]) -> None:
+    if PARENT_VARIABLE in os.environ:
+        return
     rounds = sum(counts.values())
     say = log.info if counts.get("ok", 0) >= rounds / 2 else log.warning
     say(f"{rounds:,} rounds: " + ", ".join(f"{n:,} {status}" for status, n in counts.items()))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..errors import SemacError
-from ..progress import log
+from ..progress import PARENT_VARIABLE, log
 from . import channel, companion, cp, demo, design, doctor, inspect, node, reproduce, run, simulate
 
 COMMANDS = (design, inspect, simulate, run, node, channel, cp, demo, reproduce, companion, doctor)
@@ -30,7 +30,7 @@ def parser() -> argparse.ArgumentParser:
         )
         command.add_arguments(sub)
         sub.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
-        sub.set_defaults(execute=command.execute)
+        sub.set_defaults(execute=command.execute, parser=sub)
     return top
 
 
@@ -47,7 +47,10 @@ def _join_negative_values(argv: Sequence[str]) -> list[str]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = parser().parse_args(_join_negative_values(sys.argv[1:] if argv is None else argv))
+    words = _join_negative_values(sys.argv[1:] if argv is None else argv)
+    args, left = parser().parse_known_args(words)
+    if left:  # perhaps a file after a flag
+        args = args.parser.parse_intermixed_args(words[1:])
     log.handlers = [logging.StreamHandler()]
     log.setLevel(logging.WARNING if args.quiet else logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
@@ -63,6 +66,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         log.error("semac: error: out of memory. Use fewer nodes, values or slots.")
     except KeyboardInterrupt:
-        log.error("semac: interrupted")
+        if PARENT_VARIABLE not in os.environ:
+            log.error("semac: interrupted")
         return 130
     return 1

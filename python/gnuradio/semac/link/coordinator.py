@@ -13,6 +13,7 @@ import numpy as np
 from semac import SemacError, Table, limits
 from semac.arrays import Array
 from semac.link_settings import Contact, Timing
+from semac.progress import log
 
 from ..rounds import Rounds
 from .messages import ROUND_TYPE, Grant, Report
@@ -154,6 +155,8 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         supplies = list(itertools.compress(self._supply, present))
         going = [report.available for report in supplies if not report.ended]
         ready = min(going) if going else max((r.available for r in supplies), default=self._next)
+        if grant.skip:  # at about the usual pace, even in a frame that has no room
+            room = room or grant.length // (2 * self._table.slots)
         if locked or grant.skip:
             grant.count = max(0, min(room, ready - self._next))
         self._next += grant.count
@@ -163,6 +166,12 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.idle = not all(present) or (locked and not grant.count)
         drained = supplies and not going and self._next >= ready and (all(present) or grant.skip)
         if drained and not grant.count and not any(earlier.count for earlier in self.pending):
+            for k, supply in enumerate(self._supply):
+                if not present[k] and not (supply.ended and supply.available <= self._next):
+                    log.warning(
+                        f"Node {k} is missing. Any readings that it has "
+                        f"from round {self._next:,} on get no row."
+                    )
             self.finished = True
             self.roster.dismiss()
             return

@@ -22,14 +22,13 @@ import numpy.typing as npt
 from semac import SemacError, Table
 from semac.files import PathLike
 from semac.link_settings import Air, Contact, Timing
-from semac.progress import log
+from semac.progress import PARENT_VARIABLE, log
 from semac.readings import raw_batches
 from semac.workers import checkpoint, started
 
 from ..rounds import Rounds, as_readings
 from . import stations
 from .physical import check_link
-from .transport import PARENT_VARIABLE
 
 
 @dataclass(frozen=True)

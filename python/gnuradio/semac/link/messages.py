@@ -100,7 +100,8 @@ class End:
 
 @dataclass
 class Refusal:
-    """The answer to a message for another table or link. Its header says which."""
+    """The answer to a message for another table or link, which its header then shows;
+    or to a second process that claims to be a node."""
 
 
 KINDS = (Grant, Report, Burst, Request, Samples, End, Refusal)

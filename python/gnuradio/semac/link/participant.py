@@ -12,7 +12,7 @@ from semac.link_settings import Contact
 
 from ..blocks import node_index
 from .backlog import Backlog
-from .messages import ROUND_TYPE, Burst, End, Grant, Report
+from .messages import ROUND_TYPE, Burst, End, Grant, Refusal, Report
 from .physical import SENDERS, check_link
 from .transport import Spoke
 
@@ -50,6 +50,10 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         if isinstance(message, End):
             self._control.send(End())
             self.finished = True
+        elif isinstance(message, Refusal):
+            raise SemacError(
+                f"Another process is node {self._node} already. Stop it, or check --index."
+            )
         elif isinstance(message, Grant):
             self._heard = now
             if message.session != self._latest[0] or message.frame > self._latest[1]:
@@ -61,13 +65,14 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         return None
 
     def _check_silence(self, seconds: float) -> None:
-        backlog = self._backlog
-        if backlog.ended and backlog.next >= backlog.available:
-            self.finished = seconds > 10 * self._contact.timeout  # the CP's End was lost
-        elif seconds > self._contact.give_up:
+        if seconds > self._contact.give_up:
+            backlog = self._backlog
+            if backlog.ended and backlog.next >= backlog.available:  # the CP's End was lost
+                self.finished = True
+                return
             raise SemacError(
                 f"No grant has come from a CP at {self._contact.control} for {seconds:.0f} s. "
-                "Start `semac cp` and every node, or check --control."
+                "Check --control, and that the CP, the channel and all other nodes are running."
             )
 
     def _answer(self, grant: Grant) -> Burst | None:

@@ -12,7 +12,7 @@ import numpy as np
 from semac import SemacError, Table, __version__
 from semac.arrays import Array
 from semac.errors import optional
-from semac.files import PathLike, check_outputs, replacing
+from semac.files import PathLike, check_outputs, recording_files, replacing
 from semac.table_file import digest
 
 from .coordinator import Coordinator
@@ -20,22 +20,13 @@ from .messages import Grant
 from .outcome import Outcome, Remarks
 from .waveform import CARRIERS
 
-SUFFIXES = (".sigmf-data", ".sigmf-meta")
-
-
-def file_names(name: PathLike) -> list[Path]:
-    """The data and the metadata of the recording `name`, which may end like either."""
-    path = Path(name)
-    base = path.with_suffix("") if path.suffix in (*SUFFIXES, ".sigmf") else path
-    return [base.with_name(base.name + suffix) for suffix in SUFFIXES]
-
 
 class Recorder(contextlib.AbstractContextManager["Recorder"]):
     """Samples go to disk as they come. The metadata is written when the CP stops."""
 
     def __init__(self, name: PathLike, table: Table, rate: float) -> None:
         self._sigmf = optional("sigmf", "sigmf", "Recording")
-        self._paths = file_names(name)
+        self._paths = recording_files(name)
         check_outputs(self._paths)
         for path in filter(Path.exists, self._paths):
             raise SemacError(f"{path} exists. Remove it, or give the recording another name.")
@@ -62,7 +53,7 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
         self._count, self._now = self._count + len(samples), start + len(samples)
 
     def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
-        if grant.sounding >= 0:
+        if grant.sounding >= 0 and not grant.count:
             return
         lost = outcome.status == "gap"
         note = {
@@ -99,13 +90,13 @@ class Noted(NamedTuple):
 
 def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted]]:
     """Its samples, mapped from the file, and its frames in order."""
-    sigmf, (data, meta) = optional("sigmf", "sigmf", "A replay"), file_names(name)
+    sigmf, (data, meta) = optional("sigmf", "sigmf", "A replay"), recording_files(name)
     try:
         # Without its data file: a recording that was cut short is still worth decoding.
         recording = sigmf.SigMFFile(json.loads(meta.read_bytes()))
         if recording.get_global_field("semac:table") not in (None, digest(table)):
             raise SemacError(f"{meta} was recorded with another table. Give that one.")
-        frames = sorted(_frames(recording.get_annotations(), table), key=lambda f: f.grant.frame)
+        frames = list(_frames(recording.get_annotations(), table))
         if not frames or recording.get_global_field("core:datatype") != "cf32_le":
             raise SemacError(f"{meta} lists no frames of cf32_le samples. Record with --record.")
         count = data.stat().st_size // 8
@@ -128,22 +119,28 @@ def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted]]:
 
 
 def _frames(notes: list[dict[str, Any]], table: Table) -> Iterator[Noted]:
-    for note in (note for note in notes if "semac:grant" in note):
+    """In order. Raises ValueError unless they fit the table, and each other."""
+    ours = sorted((note for note in notes if "semac:grant" in note), key=lambda n: n["semac:grant"])
+    sizes, following = set(), None
+    for note in ours:
         frame, start, first, count, symbols = map(int, note["semac:grant"])
         used = bytes(bit == "1" for bit in note["semac:carriers"])
         grant = Grant(0, frame, start, first=first, count=count, symbols=symbols, used=used)
         grant.skip, grant.level = bool(note["semac:skip"]), float(note["semac:level"])
         rounds = [np.array(note[f"semac:{name}"], int).ravel() for name in ("missing", "clipped")]
-        fits = (
-            len(used) == CARRIERS
-            and any(used)
-            and 0 < symbols <= 4096
-            and 0 <= count * table.slots <= symbols * sum(used)
+        sound = (
+            0 <= first < 2**61
+            and 0 <= count < 2**24
+            and note["semac:status"] in ("ok", "missing", "unlocked")
         )
-        if not (
-            fits and 0 < grant.level < 1 and all(((r >= 0) & (r < count)).all() for r in rounds)
-        ):
+        if grant.sent:
+            sizes.add(symbols)
+            sound &= len(used) == CARRIERS and 0 < grant.level < 1 and len(sizes) == 1
+            sound &= 0 < symbols <= 4096 and count * table.slots <= symbols * sum(used)
+        if not (sound and all(((r >= 0) & (r < count)).all() for r in rounds)):
             raise ValueError(f"frame {frame} is out of range")
-        yield Noted(
-            grant, Remarks(str(note["semac:status"]), *rounds), int(note["core:sample_start"])
-        )
+        if following not in (None, first):
+            raise ValueError(f"the rounds of frame {frame} do not follow those before")
+        following = first + count
+        status = "unlocked" if grant.skip and note["semac:status"] == "ok" else note["semac:status"]
+        yield Noted(grant, Remarks(status, *rounds), int(note["core:sample_start"]))

@@ -39,7 +39,9 @@ def replay(
     table: Table, name: PathLike, rule: str, max_phase_error: float | None
 ) -> Iterator[Rounds]:
     samples, frames = open_recording(name, table)
-    examiner = Examiner(table, frames[0].grant.symbols, max_phase_error)
+    examiner = Examiner(
+        table, next((f.grant.symbols for f in frames if f.grant.sent), 1), max_phase_error
+    )
     codes = np.array(
         [[examiner.layout.code(k, i) for i in range(table.nodes + 1)] for k in range(table.nodes)]
     )
@@ -59,7 +61,7 @@ def replay(
         """The next frame that can be found, and how far it has moved."""
         for at in preambles(samples, first):
             for later in range(index, len(frames)):
-                if is_at(frames[later], at):
+                if frames[later].grant.sent and is_at(frames[later], at):
                     return later, at - frames[later].at
         return len(frames), 0
 

@@ -6,8 +6,9 @@ from itertools import compress
 
 from semac import SemacError, Table
 from semac.link_settings import Contact
+from semac.progress import log
 
-from .messages import End, Grant, Report
+from .messages import End, Grant, Refusal, Report
 from .transport import Hub
 
 
@@ -16,6 +17,7 @@ class Roster:
         self._hub = Hub(contact.control, table, link)
         self._contact, self._session, self._nodes = contact, session, range(table.nodes)
         self._peers: list[bytes] = [b""] * table.nodes
+        self._claims = [(b"", 0.0)] * table.nodes  # the latest newcomer, and since when
         self._heard = [-math.inf] * table.nodes
         self._answered = [-1] * table.nodes
         self._reports: dict[int, dict[int, Report]] = {}  # for each frame under way
@@ -43,10 +45,15 @@ class Roster:
     def _note(self, peer: bytes, report: Report) -> None:
         node, now = report.node, time.monotonic()
         if peer != self._peers[node]:
+            if self._claims[node][0] != peer:
+                self._claims[node] = peer, now
+            if self._heard[node] > self._claims[node][1] + self._contact.timeout / 2:
+                self._hub.drop(f"two processes claim to be node {node}")  # both are alive
+                self._hub.send([peer], Refusal())
             if now - self._heard[node] < self._contact.timeout:
-                if self._heard[node] > now - self._contact.timeout / 4:
-                    self._hub.drop(f"two processes claim to be node {node}")
                 return
+            if self._peers[node]:
+                log.warning(f"node {node}: a new connection has taken its place")
             self._peers[node] = peer
         self._heard[node], self.latest[node] = now, report
         if report.session == self._session and report.frame in self._reports:
@@ -85,6 +92,7 @@ class Roster:
     def dismiss(self) -> None:
         """Tell the nodes that the stream is over, until they agree."""
         left = set(compress(self._peers, self.present()))
+        self._hub.send(set(self._peers) - left - {b""}, End())
         for _ in range(10):
             self._hub.send(left, End())
             deadline = time.monotonic() + 0.2

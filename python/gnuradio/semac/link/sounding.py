@@ -32,7 +32,7 @@ def place(grant: Grant) -> int:
 
 
 def find(grant: Grant, samples: Array, modem: Modem) -> Sounding | None:
-    if not np.isfinite(samples).all():
+    if not np.abs(samples).max() < 1e5:
         return None
     sent = grid(grant)
     known, samples = modem.modulate(sent), samples - samples.mean()

@@ -13,14 +13,13 @@ from typing import Any
 import zmq
 
 from semac import SemacError, Table, limits
-from semac.progress import log
+from semac.progress import PARENT_VARIABLE, log
 from semac.workers import checkpoint
 
 from .framing import Codec, Damaged, Foreign
 from .messages import Refusal
 
 _MORE, _NOW = int(zmq.SNDMORE), int(zmq.NOBLOCK)
-PARENT_VARIABLE = "SEMAC_PARENT"  # the process of `semac run`, which its children must not outlive
 
 
 class _Socket(contextlib.AbstractContextManager[Any]):

@@ -94,9 +94,10 @@ class Sink(Settings, gr.sync_block):
         return len(samples)
 
     def transmit(self, start, samples):
-        self.count += 1
+        self.count += samples[4000:5000].any()  # bursts that carry rounds
+        doomed = (self.node, self.count) == (1, 3) and samples[4000:5000].any()
         with World.lock:
-            if start > World.now + 0.005 * RATE and (self.node, self.count) != (1, 24):
+            if start > World.now + 0.005 * RATE and not doomed:
                 return World.bursts.append(Burst(self.node, 0, 0, start, samples))
         World.troubles.add("late")
         events = pmt.list1(pmt.intern("time_error"))
@@ -118,7 +119,7 @@ class Source(Settings, gr.sync_block):
             now, bursts, World.bursts = World.now, World.bursts, []
             World.now += count
         samples = World.emulator.render(bursts, now, count, RATE)
-        if any(sink.count > 34 for sink in sinks) and "overflow" not in World.troubles:
+        if any(sink.count > 10 for sink in sinks) and "overflow" not in World.troubles:
             World.troubles.add("overflow")
             World.now += 700
             self.tag_next = True

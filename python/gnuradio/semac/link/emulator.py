@@ -78,7 +78,6 @@ class Emulator:
         self.start_seconds = self._rng.uniform(-MOST_START, MOST_START)
         self._dc = 2 * self._level * np.exp(2j * np.pi * self._rng.random())
         self._in_flight: list[tuple[int, Complexes]] = []
-        self.late = 0
         self.set_snr_db(air.snr_db)
 
     def set_snr_db(self, snr_db: float) -> None:
@@ -95,8 +94,6 @@ class Emulator:
             first += round(self.start_seconds * rate)
             if start - 4 * HALF_FILTER <= first < start + count + 4 * rate:
                 self._in_flight.append((first, self._gain * wave))
-            else:
-                self.late += 1
         samples = self._dc + self._sigma * complex_noise(self._rng, (count,))
         for first, wave in self._in_flight:
             low, high = max(first, start), min(first + len(wave), start + count)

@@ -31,7 +31,6 @@ class _Socket(contextlib.AbstractContextManager[Any]):
         self._socket.maxmsgsize, self._socket.linger = limits.MESSAGE_BYTES, 100
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
-        self.dropped = 0
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -40,8 +39,7 @@ class _Socket(contextlib.AbstractContextManager[Any]):
         self._socket.close()
 
     def drop(self, why: object) -> None:
-        """Count a message that cannot be used."""
-        self.dropped += 1
+        """Say once why a message cannot be used."""
         if str(why) not in self._told and len(self._told) < 20:
             self._told.add(str(why))
             log.warning(f"Dropping messages: {why}.")

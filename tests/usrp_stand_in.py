@@ -94,8 +94,9 @@ class Sink(Settings, gr.sync_block):
         return len(samples)
 
     def transmit(self, start, samples):
-        self.count += samples[4000:5000].any()  # bursts that carry rounds
-        doomed = (self.node, self.count) == (1, 3) and samples[4000:5000].any()
+        carries_rounds = len(samples) > 3000 and samples[1000:2000].any()
+        self.count += carries_rounds
+        doomed = carries_rounds and (self.node, self.count) == (1, 3)
         with World.lock:
             if start > World.now + 0.005 * RATE and not doomed:
                 return World.bursts.append(Burst(self.node, 0, 0, start, samples))
@@ -119,7 +120,7 @@ class Source(Settings, gr.sync_block):
             now, bursts, World.bursts = World.now, World.bursts, []
             World.now += count
         samples = World.emulator.render(bursts, now, count, RATE)
-        if any(sink.count > 10 for sink in sinks) and "overflow" not in World.troubles:
+        if any(sink.count > 24 for sink in sinks) and "overflow" not in World.troubles:
             World.troubles.add("overflow")
             World.now += 700
             self.tag_next = True

@@ -78,7 +78,9 @@ def reproduce(
     (folder / "tables").mkdir(parents=True, exist_ok=True)
     running = threads, scheduler, (journal := folder / "journal")
     # The largest first, so that no core is left alone with one at the end.
-    schemes = sorted({s for own in FIGURES.values() for s in own}, key=lambda s: (-s.levels, s))
+    schemes = sorted(
+        {s for own in FIGURES.values() for s in own}, key=lambda s: (-s.nodes * s.levels, s)
+    )
     designs = list(dict.fromkeys(scheme.design for scheme in schemes))
     tasks = [Task(_design, (*scheme, 0.03 if quick else 1.0, seed)) for scheme in designs]
     tables = dict(

@@ -31,7 +31,7 @@ def nanoflann_library(dim):
     source, built = Path(__file__).with_name("nanoflann_peer.cc"), CACHE / f"nanoflann{dim}.so"
     flags = [
         "-O3",
-        "-march=native",
+        "-march=native",  # the peer at its best; gr-semac itself picks its code at run time
         "-DNDEBUG",
         "-shared",
         "-fPIC",

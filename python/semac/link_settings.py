@@ -163,3 +163,8 @@ def take(kind: type[Any], options: dict[str, Any]) -> Any:
     return kind(
         **{entry.name: options.pop(entry.name) for entry in fields(kind) if entry.name in options}
     )
+
+
+def check_all_taken(options: dict[str, Any]) -> None:
+    for unknown in options:
+        raise SemacError(f"There is no option {unknown}. docs/python.md lists them.")

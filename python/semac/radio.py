@@ -23,7 +23,7 @@ from .files import (
     recording_files,
     text_output,
 )
-from .link_settings import Air, Contact, Timing, Usrp, take
+from .link_settings import Air, Contact, Timing, Usrp, check_all_taken, take
 from .progress import log
 from .readings import Readings, raw_batches
 from .results import cells, write_rounds
@@ -180,8 +180,7 @@ def _for_radios(table: Table) -> Table:
 
 def _reach(radio: str, settings: dict[str, Any]) -> tuple[Contact, Usrp | None]:
     contact, usrp = take(Contact, settings), take(Usrp, settings)
-    for unknown in settings:
-        raise SemacError(f"There is no option {unknown}. docs/python.md lists them.")
+    check_all_taken(settings)
     if radio != "uhd" and (radio != "emulated" or usrp != Usrp()):
         raise SemacError(
             "The radio is emulated or uhd, and the settings of a USRP need --radio uhd."

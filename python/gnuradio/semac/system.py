@@ -9,7 +9,7 @@ import numpy.typing as npt
 from semac import SemacError
 from semac.errors import check_choice
 from semac.files import PathLike
-from semac.link_settings import LINKS, Air, Timing, take
+from semac.link_settings import LINKS, Air, Timing, check_all_taken, take
 
 from .blocks import TableLike, open_table
 from .link import launch
@@ -34,8 +34,7 @@ def stream_rounds(
     `settings` are the fields of Air and Timing, which docs/python.md lists.
     """
     table, air, timing = open_table(table), take(Air, settings), take(Timing, settings)
-    for unknown in settings:
-        raise SemacError(f"There is no option {unknown}. docs/python.md lists those of run_rounds.")
+    check_all_taken(settings)
     air.check_for(check_choice("link", link, LINKS))
     table._own_rule(rule)
     processes = check_choice("transport", transport, ("local", "zmq")) == "zmq"

@@ -12,9 +12,9 @@ from ..pairs import Pairs
 from ..problem import Options, Problem
 from ..progress import progress
 from ..relaxation import factor, relax
-from ..sampling import score
 from ..table import Table
 from ..workers import checkpoint, in_order
+from . import ranking
 from .power import random_design
 
 DRAWS, FINALISTS = 4000, 12
@@ -79,12 +79,11 @@ def rounded(
 def better_tables(
     problem: Problem, options: Options, label: str, designs: Iterable[Complexes]
 ) -> Generator[Table, None, None]:
-    """Each that beats those before: without merged points if possible, then by its NMSE."""
+    """Each that beats those before."""
 
     def judge(x: Complexes) -> tuple[tuple[bool, float], Table]:
         table = problem.table(problem.histograms.codebook(x))
-        error = score(table, options.snr_db, "nearest", options.seed, options.scaled(30_000, 5000))
-        return (table.separation.merged > 0, error), table
+        return ranking.rank(table, options, 30_000), table
 
     least = (True, math.inf)
     with progress(label, unit="candidates") as bar:

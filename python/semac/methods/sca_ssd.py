@@ -9,9 +9,9 @@ from .. import _kernel
 from ..arrays import to_complex, to_real
 from ..problem import Options, Problem
 from ..progress import log, progress
-from ..sampling import score
 from ..table import Table
 from ..workers import checkpoint, in_order
+from . import ranking
 from .power import random_design
 
 ITERATIONS = 10  # S
@@ -34,8 +34,7 @@ def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
             _kernel.sca_ssd(space.model, epsilon * space.span, 1, steps, rng.integers(2**63), x)
         codebook = space.classes.codebook(to_complex(x))
         table = problem.table(codebook, epsilon=epsilon, iterations=ITERATIONS, steps=steps)
-        error = score(table, options.snr_db, "nearest", options.seed, options.scaled(100_000, 5000))
-        return (table.separation.merged > 0, error), epsilon, table
+        return ranking.rank(table, options, 100_000), epsilon, table
 
     best_rank, best_epsilon, best = (True, math.inf), math.nan, None
     first = [options.epsilon] if options.epsilon else list(COARSE * problem.slots / space.span)

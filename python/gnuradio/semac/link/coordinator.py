@@ -51,7 +51,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self._under_way = self._lead // receiver.frame_length + 2
         if (
             self._under_way > limits.QUEUED_MESSAGES // 2
-            or 8 * receiver.longest > limits.MESSAGE_BYTES - 4096
+            or receiver.longest > limits.MESSAGE_SAMPLES
         ):
             raise SemacError(
                 f"At most {limits.QUEUED_MESSAGES // 2} frames can be under way, each of under "

@@ -126,7 +126,7 @@ class Channel(contextlib.AbstractContextManager["Channel"]):
     def _answer(self, peer: bytes, request: Request) -> None:
         start = max(self._now, request.since)  # an emulator that was started again catches up
         count = max(request.until - start, 0)
-        if 8 * count > limits.MESSAGE_BYTES - 4096:
+        if count > limits.MESSAGE_SAMPLES:
             start, count = request.until, 0  # a long wait for a first frame: nobody sends in it
         if not 1 <= request.rate <= 1e9:
             self._hub.drop("a request has no valid rate")

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import IO, Any
@@ -50,7 +51,6 @@ def run(
     system: System, batches: Iterable[npt.ArrayLike], processes: bool
 ) -> Generator[Rounds, None, None]:
     check_link(system.table, system.link)
-    system.air.check_for(system.link)
     results: queue.Queue[Rounds] = queue.Queue(maxsize=8)
     failures: list[Exception] = []
 
@@ -67,9 +67,9 @@ def run(
         outlets, inlets = zip(*(os.pipe() for _ in range(system.table.nodes)), strict=True)
         sources = [stack.enter_context(open(outlet, "rb", 0)) for outlet in outlets]
         feeder = _Feeder(batches, inlets, failures)
-        ending = (
-            contextlib.ExitStack()
-        )  # runs first, to free the jobs that wait on a pipe or a child
+        # It frees the jobs that wait on a pipe or a child, so it must close before they are
+        # joined, and also if they never start. Hence it is on the stack twice.
+        ending = contextlib.ExitStack()
         stack.callback(ending.close)
         ending.callback(feeder.hang_up)
         if processes:
@@ -107,9 +107,8 @@ class _Feeder(threading.Thread):
         try:
             for batch in self._batches:
                 readings = as_readings(batch, self._nodes)
-                for first in range(
-                    0, len(readings), 1024
-                ):  # 4 KiB: a pipe takes it whole or not at all
+                # 4 KiB at a time: a pipe takes that whole or not at all.
+                for first in range(0, len(readings), 1024):
                     for node, column in enumerate(readings[first : first + 1024].T):
                         if not self._write(node, column.astype("<f4").tobytes()):
                             return
@@ -125,7 +124,7 @@ class _Feeder(threading.Thread):
                     return False
                 data = data[os.write(self._pipes[node], data) :]
             if data:
-                threading.Event().wait(0.005)
+                time.sleep(0.005)
         return True
 
     def hang_up(self) -> None:

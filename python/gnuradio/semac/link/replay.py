@@ -71,9 +71,8 @@ def replay(
             resume, moved = search(index, seen_until)
         outcome, at = Outcome("gap"), frame.at + moved
         if index >= resume and frame.grant.sent:
-            outcome = examiner.examine(frame.grant, np.array(samples[at : at + examiner.samples]))[
-                0
-            ]
+            own = np.array(samples[at : at + examiner.samples])
+            outcome, _ = examiner.examine(frame.grant, own)
             seen_until, found = at + SYMBOL, found + 1
         if resume == len(frames) and not found:
             raise SemacError(f"No frame was found in the samples of {name}. Check its data file.")

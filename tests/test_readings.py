@@ -145,6 +145,7 @@ def test_standard_input_serves_run_and_fit(folder):
         ('a\n1\n""\n7\n', {}, [[1], [np.nan], [7]]),
         ("a,b\n1,2\n####,3\n#Fehler,1\n# note,1\n", {}, [[1, 2], [np.nan, 3], [np.nan, 1]]),
         ("a,b\n-,-\n1,2\n", {}, [[np.nan, np.nan], [1, 2]]),
+        ("time,a,b\n,-,-\n0,1,2\n", {}, [[1, 2]]),
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-32-le", "utf-32-be"])

@@ -92,7 +92,10 @@ def find_header(
         )
     below = [key(cell) for cell in rows[header + 1]]
     units = header + 1 < start and sum(not _UNIT.fullmatch(c) for c in below) <= width // 3
-    return names, header + 1 + (units and not {*below} <= _MISSING)
+    # Dashes alone could be a round without readings, but such a round would still have its time.
+    if {*below} <= _MISSING and not any(map(is_clock, names)):
+        units = False
+    return names, header + 1 + units
 
 
 def _could_be_data(cells: list[str], width: int) -> bool:

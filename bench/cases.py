@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import semac
-from semac.problem import Problem
+from semac.methods.problem import Problem
 
 CACHE = Path(__file__).parents[1] / "build" / "bench"
 SIZES = {165: (8, 4), 3876: (4, 16), 490_314: (8, 16)}  # points: K and Q

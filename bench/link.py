@@ -16,7 +16,7 @@ import semac
 from gnuradio import blocks, digital, gr
 from gnuradio import semac as radio
 from gnuradio.semac.link import stations
-from semac.link_settings import Air, Contact, Timing
+from semac.radio.settings import Air, Contact, Timing
 
 ROUNDS = 200_000
 
@@ -89,7 +89,7 @@ def _station(role, table, contact, batches, timing, answers):
         samples = Counter()
         with stations.Coordinator(table, "mmse", "ofdm", timing, contact, True) as cp:
             cp.observers.append(samples)
-            for _ in stations.emulated.run_cp(cp, table, "ofdm", contact):
+            for _ in stations.lockstep.run_cp(cp, table, "ofdm", contact):
                 pass
         answers["samples"] = samples.count
     elif role == "channel":

@@ -50,11 +50,11 @@ def nanoflann_library(dim):
 
 # Each takes (M, 2L) floats, and gives a function of (n, 2L) floats and the number of threads.
 def ours(points):
-    index = semac.NearestPoint(points.view(np.complex64))
+    index = functools.cache(lambda threads: semac.NearestPoint(points.view(np.complex64), threads))
+    index(1)
 
     def search(y, threads):
-        index._threads = threads  # one index serves both rows
-        return index.query(y.view(np.complex64))
+        return index(threads).query(y.view(np.complex64))
 
     return search
 

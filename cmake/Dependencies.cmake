@@ -1,4 +1,25 @@
-# Finds GNU Radio if it is wanted, and the Python and pybind11 that go with it.
+# Finds what the build needs, in at least the versions that docs/install.md states.
+
+# A macro, so that the package's variables reach the caller.
+macro(semac_require package least debian_name)
+    find_package(${package} CONFIG QUIET ${ARGN})
+    if(NOT ${package}_FOUND)
+        message(FATAL_ERROR "${package} ${least} or later is needed, and was not found. "
+                            "On Debian: sudo apt install ${debian_name}")
+    elseif(${package}_VERSION VERSION_LESS ${least})
+        message(FATAL_ERROR "${package} ${least} or later is needed, but ${${package}_DIR} holds "
+            "version '${${package}_VERSION}'. Install a newer one, and name its prefix in "
+            "CMAKE_PREFIX_PATH. Debian 12 and 13 have one.")
+    endif()
+endmacro()
+
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 9)
+    message(FATAL_ERROR "GCC 9 or later is needed, but this is ${CMAKE_CXX_COMPILER_VERSION}. "
+                        "Name a newer compiler in CXX.")
+endif()
+find_package(Threads REQUIRED)
+semac_require(hwy 1.0.3 libhwy-dev)
+semac_require(Eigen3 3.4 libeigen3-dev)
 
 if(SEMAC_BLOCKS)
     # With ENABLE_PYTHON on, GNU Radio defines Python::Module itself and forces the
@@ -6,7 +27,8 @@ if(SEMAC_BLOCKS)
     set(ENABLE_PYTHON OFF CACHE BOOL "")
     find_package(Gnuradio 3.10 QUIET COMPONENTS fft)
     if(NOT Gnuradio_FOUND AND NOT SEMAC_BLOCKS STREQUAL AUTO)
-        message(FATAL_ERROR "GNU Radio 3.10 was not found. On Debian: sudo apt install gnuradio-dev")
+        semac_require(Gnuradio 3.10 gnuradio-dev COMPONENTS fft) # says whether absent or too old
+        message(FATAL_ERROR "GNU Radio 3.10 is needed, not ${Gnuradio_VERSION}.")
     endif()
 endif()
 
@@ -20,7 +42,7 @@ if(Gnuradio_FOUND)
         set(Python_EXECUTABLE ${gnuradio_prefix}/bin/python3)
     endif()
 else()
-    message(STATUS "Building the offline half alone, without GNU Radio blocks")
+    message(STATUS "Building the offline half alone: SEMAC_BLOCKS is off, or no GNU Radio 3.10 was found")
 endif()
 
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
@@ -29,4 +51,4 @@ if(Gnuradio_FOUND)
     # Bindings from another pybind11 than GNU Radio's fail with "unknown base type".
     find_package(pybind11 CONFIG QUIET PATHS ${gnuradio_prefix} NO_DEFAULT_PATH)
 endif()
-find_package(pybind11 CONFIG REQUIRED)
+semac_require(pybind11 2.10 pybind11-dev)

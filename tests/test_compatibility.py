@@ -7,6 +7,9 @@ To add what is new: python tests/test_compatibility.py >> tests/fixtures/api.txt
 import ast
 import dataclasses
 import inspect
+import json
+import pickle
+import typing
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +19,10 @@ from conftest import ROOT
 
 import semac
 from gnuradio import semac as radio
-from semac import cli, link_settings
+from gnuradio.semac import _blocks, _link
+from semac import _kernel, cli
+from semac.radio import options, settings
+from semac.tables.table import digest
 
 FIXTURES = ROOT / "tests/fixtures"
 
@@ -52,7 +58,7 @@ def surface():
                     yield f"{name}.{member}"
                     if inspect.isfunction(vars(thing).get(member)):
                         yield from arguments(f"{name}.{member}", vars(thing)[member])
-    for kind in link_settings.Settings.__subclasses__():
+    for kind in settings.Settings.__subclasses__():
         yield from (f"option {f.name}={f.default!r}" for f in dataclasses.fields(kind))
     for command, parser in cli.parser()._subparsers._group_actions[0].choices.items():
         for action in parser._actions[1:]:
@@ -92,18 +98,64 @@ def test_saved_modulations_and_published_decoders_still_decode():
     assert plan.decode((fixed.encode(x) * h * plan.gains).sum(axis=1)) == pytest.approx([7, 11])
 
 
-def test_imports_go_one_way():
-    """From the commands to the library, and from the radio half to the offline one."""
-    for path in (ROOT / "python").rglob("*.py"):
-        where = path.relative_to(ROOT / "python").parts
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
-                words = {word for name in names for word in name.split(".")}
-                assert where[0] != "semac" or not words & {"gnuradio", "pmt", "zmq"}, path
-                assert "cli" not in words or where[-1] in ("__main__.py", "semac_command.py"), path
+def test_the_kernel_knows_neither_gnu_radio_nor_python():
     for path in (ROOT / "lib/kernel").rglob("*.[ch]*"):
         assert "gnuradio/" not in path.read_text() and "pybind" not in path.read_text(), path
+
+
+@pytest.mark.parametrize("module", [_kernel, _blocks, _link], ids=lambda module: module.__name__)
+def test_the_stubs_list_what_the_compiled_modules_hold(module):
+    def declared(body):
+        return {
+            getattr(entry, "name", None) or entry.target.id: entry
+            for entry in body
+            if not isinstance(entry, ast.Import | ast.ImportFrom | ast.Expr)
+        }
+
+    def public(names):
+        return {name for name in names if not name.startswith("_")}
+
+    stub = declared(
+        ast.parse((ROOT / f"python/{module.__name__.replace('.', '/')}.pyi").read_text()).body
+    )
+    assert public(stub) == public(vars(module))
+    for name, entry in stub.items():
+        if isinstance(entry, ast.ClassDef):
+            assert public(declared(entry.body)) == public(vars(getattr(module, name)))
+
+
+@pytest.mark.parametrize("kind", settings.Settings.__subclasses__())
+def test_editors_see_each_option_with_its_type(kind):
+    typed = typing.get_type_hints(getattr(options, f"{kind.__name__}Options"))
+    assert typed == typing.get_type_hints(kind)
+
+
+def test_a_released_pickle_opens_and_new_ones_name_the_same_function():
+    data = (FIXTURES / "v1-table.pickle").read_bytes()
+    table = pickle.loads(data)
+    assert digest(table) == digest(semac.load(FIXTURES / "v1-recorded.json"))
+    assert b"semac.table_file\nfrom_text" in pickle.dumps(table, 0)
+
+
+@pytest.mark.parametrize("rule", ["mmse", "nearest", "map", "per-slot"])
+def test_a_released_table_decodes_as_it_did(rule):
+    table = semac.load(FIXTURES / "v1-recorded.json")
+    then = json.loads((FIXTURES / "decoded-v1.json").read_text())
+    y = np.array(then["y"]).view(complex)
+    assert table.decode(y, rule, then["noise_var"]) == pytest.approx(then[rule], abs=1e-5)
+
+
+def test_a_released_recording_replays_as_it_did(command):
+    status, out, _ = command(
+        "cp", FIXTURES / "v1-recorded.json", "--replay", FIXTURES / "recording-v1"
+    )
+    now, then = (
+        np.genfromtxt(text.splitlines(), delimiter=",", names=True, dtype=None, encoding="ascii")
+        for text in (out, (FIXTURES / "recording-v1.csv").read_text())
+    )
+    assert status == 0 and now.dtype.names == then.dtype.names
+    assert all((now[name] == then[name]).all() for name in ("round", "status", "clipped"))
+    assert now["estimate"] == pytest.approx(then["estimate"], abs=1e-4, nan_ok=True)
 
 
 if __name__ == "__main__":

@@ -154,5 +154,5 @@ def test_the_kernel_passes_its_tests_under_the_sanitizers(source, folder):
         sys.executable, "-c", "import semac._kernel as k; print(k.__file__)", **env
     )
     assert "passed" in sh(
-        sys.executable, "-m", "pytest", "-s", source / "tests/test_kernel.py", **env
+        sys.executable, "-m", "pytest", "-s", source / "tests/model/test_kernel.py", **env
     )

@@ -1,11 +1,3 @@
-find_package(Threads REQUIRED)
-find_package(hwy CONFIG QUIET)
-find_package(Eigen3 CONFIG QUIET)
-if(NOT hwy_FOUND OR NOT Eigen3_FOUND)
-    message(FATAL_ERROR "The kernel needs Highway and Eigen. "
-                        "On Debian: sudo apt install libhwy-dev libeigen3-dev")
-endif()
-
 add_library(semac_kernel STATIC
     cell_map.cc
     cell_search.cc

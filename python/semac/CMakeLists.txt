@@ -1,4 +1,4 @@
-pybind11_add_module(_kernel bindings/kernel.cc bindings/link.cc)
+pybind11_add_module(_kernel bindings/kernel.cc)
 target_link_libraries(_kernel PRIVATE semac_kernel)
 target_compile_definitions(_kernel PRIVATE SEMAC_VERSION="${PROJECT_VERSION}")
 target_compile_options(_kernel PRIVATE -O1) # glue only: build it fast
@@ -6,5 +6,5 @@ target_compile_options(_kernel PRIVATE -O1) # glue only: build it fast
 install(TARGETS _kernel LIBRARY DESTINATION ${SEMAC_PYTHON_DIR}/semac)
 install(FILES ../semac_command.py DESTINATION ${SEMAC_PYTHON_DIR})
 install(DIRECTORY ./ DESTINATION ${SEMAC_PYTHON_DIR}/semac
-    FILES_MATCHING PATTERN *.py PATTERN *.json PATTERN py.typed
+    FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.json PATTERN py.typed
     PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

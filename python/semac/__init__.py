@@ -5,20 +5,19 @@ The names in `__all__` are the public API. Modules inside the package are not.
 
 from ._kernel import version as __version__
 from .adaptation import Plan, adapt
-from .bound import epsilon_bound
-from .channel import CsiError
-from .designer import DesignInterrupted, design
-from .errors import SemacError
-from .fitting import Fit, fit
-from .inspection import inspect
-from .radio import run_channel, run_cp, run_file, run_node
-from .readings import read_readings
-from .reproduction import reproduce
-from .sampling import Measurement
-from .search import NearestPoint
-from .simulation import simulate, sweep
-from .table import Table
-from .table_file import load
+from .base.errors import SemacError
+from .evaluation.bound import epsilon_bound
+from .evaluation.inspection import inspect
+from .evaluation.sampling import Measurement
+from .evaluation.simulation import simulate, sweep
+from .experiments.reproduction import reproduce
+from .methods.designer import DesignInterrupted, design
+from .model.channel import CsiError
+from .model.fitting import Fit, fit
+from .model.search import NearestPoint
+from .radio.runs import run_channel, run_cp, run_file, run_node
+from .readings.reader import read_readings
+from .tables.table import Table, load
 
 __all__ = [
     "CsiError",

@@ -1,3 +1,5 @@
+"""python -m semac"""
+
 import sys
 
 from .cli import main

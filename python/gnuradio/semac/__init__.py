@@ -5,7 +5,7 @@ from .blocks import channel, csi_source, decoder, error_meter, mapper, precoder,
 from .hier import cp, node
 from .link.blocks import ofdm_channel, ofdm_cp, ofdm_node
 from .link.monitor import link_monitor
-from .link.outcome import NodeState
+from .link.ofdm.outcome import NodeState
 from .rounds import Rounds
 from .system import run_rounds, stream_rounds
 

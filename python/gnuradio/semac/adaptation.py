@@ -11,11 +11,12 @@ import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac import SemacError, adapt
-from semac.arrays import Complexes
-from semac.progress import log
+from semac.adaptation.plan import plan_receiver
+from semac.base.arrays import Complexes
+from semac.base.progress import log
 
-from . import _blocks  # type: ignore[attr-defined]
-from .blocks import TableLike, open_table
+from . import _blocks
+from .tables import TableLike, open_table
 
 LEAD = 2048  # symbols: how far gains are granted beyond those that have arrived
 
@@ -71,6 +72,7 @@ class adapter(gr.sync_block):
         return self._plans
 
     def stop(self) -> bool:
+        """Forget this run's spans and grants."""
         # Symbols are counted afresh on the next run.
         self._spans: collections.deque[_Span] = collections.deque()
         self._tags: collections.deque[tuple[int, Any]] = collections.deque()
@@ -80,6 +82,7 @@ class adapter(gr.sync_block):
         return True
 
     def work(self, inputs: list[Any], outputs: list[Any]) -> int:
+        """Pass the symbols on, tagged where the points change."""
         outputs[0][:] = inputs[0]
         self._arrived += len(outputs[0])
         self._grant()
@@ -163,7 +166,7 @@ class adapter(gr.sync_block):
 
     def _plan(self, h: Complexes) -> _Aim:
         plan = adapt(self._table, h, **self._target)
-        receiver = plan._receiver("nearest")
+        receiver = plan_receiver(plan, "nearest")
         points = pmt.make_vector(len(receiver.parts), pmt.PMT_NIL)
         for i, (first_slot, part) in enumerate(receiver.parts.items()):
             fields = pmt.to_pmt({"first_slot": first_slot, "slots": part.slots})

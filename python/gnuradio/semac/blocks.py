@@ -1,44 +1,16 @@
 """The C++ blocks, set up from a table. `table` is a semac.Table or the path of one."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from gnuradio import gr  # type: ignore[attr-defined]
-from semac import SemacError, Table, load
-from semac.alphabet import floats_resolve
-from semac.channel import FADINGS
-from semac.errors import check_choice, check_number, check_seed, check_whole
-from semac.files import PathLike
+from semac.base.errors import check_choice, check_number, check_seed, check_whole
+from semac.model.channel import FADINGS
+from semac.tables.table import receiver_of
 
-from . import _blocks  # type: ignore[attr-defined]
-
-TableLike: TypeAlias = Table | PathLike
-
-
-def open_table(table: TableLike, nodes: int | None = None) -> Table:
-    """Check that the table suits a flowgraph, with `nodes` inputs if that is given."""
-    table = table if isinstance(table, Table) else load(table)
-    if nodes not in (None, table.nodes):
-        raise SemacError(
-            f"The block has {nodes} inputs, but the table is for {table.nodes} nodes. "
-            f"Set its nodes to {table.nodes}."
-        )
-    for name, largest, detail in (
-        ("alphabet", np.abs(table.alphabet).max(), np.diff(table.alphabet).min() / 2),
-        ("values", table.space.largest, table.span / 1000),
-    ):
-        if not floats_resolve(largest, detail):
-            raise SemacError(
-                f"Streams are 32-bit floats, which cannot resolve the table's {name} near "
-                f"{largest:g}. Shift or scale the readings or the function, and design again."
-            )
-    return table
-
-
-def node_index(table: Table, node: int) -> int:
-    name = f"The table is for {table.nodes} nodes, so the node index"
-    return check_whole(name, node, 0, table.nodes - 1)
+from . import _blocks
+from .tables import TableLike, node_index, open_table
 
 
 def _coherence(rounds: int) -> int:
@@ -88,6 +60,7 @@ class channel(_blocks.channel):
         )
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Change the SNR while running."""
         self.set_noise_var(self._table.noise_var(snr_db))
 
 
@@ -106,7 +79,7 @@ class decoder(_blocks.decoder):
 
     def __init__(self, table: TableLike, rule: str, noise_var: float) -> None:
         table = open_table(table)
-        receiver = table._receiver(rule)
+        receiver = receiver_of(table, rule)
         # Unless it is a sum, a fixed modulation means nothing until an adapter gives the points.
         waits = table.modulation and table.separation.merged
         super().__init__(
@@ -133,5 +106,6 @@ class truth(gr.sync_block):
         super().__init__("semac_truth", [np.float32] * self._table.nodes, [np.float32])
 
     def work(self, inputs: list[Any], outputs: list[Any]) -> int:
+        """Evaluate each round."""
         outputs[0][:] = self._table.evaluate(np.stack(inputs, axis=1))
         return len(outputs[0])

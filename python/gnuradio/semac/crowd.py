@@ -10,9 +10,9 @@ import numpy as np
 
 from gnuradio import blocks, gr  # type: ignore[attr-defined]
 from semac import Table
-from semac.arrays import Array
+from semac.base.arrays import Array
 
-from . import _blocks  # type: ignore[attr-defined]
+from . import _blocks
 from .blocks import mapper, precoder
 from .rounds import Rounds, explained
 

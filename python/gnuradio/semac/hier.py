@@ -1,9 +1,10 @@
 """A whole node and a whole computation point, each as one block."""
 
 from gnuradio import gr  # type: ignore[attr-defined]
-from semac.errors import check_choice
+from semac.base.errors import check_choice
 
-from .blocks import TableLike, decoder, mapper, open_table, precoder
+from .blocks import decoder, mapper, precoder
+from .tables import TableLike, open_table
 
 
 class node(gr.hier_block2):
@@ -29,6 +30,7 @@ class node(gr.hier_block2):
             self.msg_connect(self, "csi", self.precoder, "csi")
 
     def set_gain_cap_db(self, gain_cap_db: float) -> None:
+        """Change the most that the precoder inverts, while running."""
         if self.precoder:
             self.precoder.set_gain_cap_db(gain_cap_db)
 
@@ -47,4 +49,5 @@ class cp(gr.hier_block2):
         self.connect(self, self.decoder, self)
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Change the SNR that the decoder assumes, while running."""
         self.decoder.set_noise_var(self._table.noise_var(snr_db))

@@ -8,7 +8,7 @@ import numpy.typing as npt
 
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac import SemacError, Table
-from semac.link_settings import Air
+from semac.radio.settings import Air
 
 from .adaptation import adapter
 from .blocks import channel
@@ -23,6 +23,7 @@ ADAPTED_COHERENCE = 100  # rounds: a search for gains takes a good part of a sec
 def run_loopback(
     table: Table, batches: Iterable[npt.ArrayLike], rule: str, settings: Air, coherence: int | None
 ) -> Generator[Rounds, None, None]:
+    """The results of (n, K) batches, in order."""
     if coherence is None:
         coherence = ADAPTED_COHERENCE if table.modulation else 1
     air = channel(table, settings.snr_db, settings.fading, settings.seed, coherence)

@@ -9,11 +9,13 @@ import numpy.typing as npt
 import pmt
 
 from semac import SemacError
-from semac.arrays import Array, as_numbers
+from semac.base.arrays import Array, as_numbers
 
 
 @dataclass(frozen=True)
 class Rounds:
+    """The results of n rounds in a row."""
+
     estimate: Array  # (n,) floats; NaN unless the status is "ok"
     status: Array  # (n,) strings: "ok", or why there is no estimate
     clipped: Array  # (n,): how many of the round's readings lay outside the table's range

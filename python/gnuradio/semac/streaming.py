@@ -11,13 +11,15 @@ import numpy.typing as npt
 import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
-from semac.arrays import Array
-from semac.workers import without_waiting
+from semac.base.arrays import Array
+from semac.base.workers import without_waiting
 
 from .rounds import Rounds, as_readings, explained
 
 
 class ReadingsSource(gr.sync_block):
+    """An output for each column of (n, K) batches. If they raise, it ends and keeps the `error`."""
+
     def __init__(self, batches: Iterable[npt.ArrayLike], nodes: int) -> None:
         super().__init__("readings", None, [np.float32] * nodes)
         # On a thread of its own, or a flowgraph could not stop while a pipe is silent.
@@ -27,6 +29,7 @@ class ReadingsSource(gr.sync_block):
         self.set_blkd_input_timer_value(1)
 
     def work(self, _inputs: list[Any], outputs: list[Any]) -> int:
+        """Give what has come, which may be nothing."""
         try:
             if not len(self._left):
                 self._left = self._supply()
@@ -42,12 +45,15 @@ class ReadingsSource(gr.sync_block):
 
 
 class RoundsSink(gr.sync_block):
+    """Puts estimates, with their tags explained, into the queue `results`."""
+
     def __init__(self) -> None:
         super().__init__("estimates", [np.float32], None)
         self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
         self._skipped = 0  # the number of the stream's first round
 
     def work(self, inputs: list[Any], _outputs: list[Any]) -> int:
+        """Waits while the queue is full."""
         count, here = len(inputs[0]), self.nitems_read(0)
         for tag in self.get_tags_in_window(0, 0, count, pmt.intern("semac_round")):
             self._skipped = pmt.to_uint64(tag.value) - tag.offset
@@ -61,7 +67,7 @@ def results_of(graph: Any, sink: RoundsSink, *fallible: Any) -> Generator[Rounds
     """Run a flowgraph to its end, and raise the `error` of any of the `fallible` blocks."""
 
     def finish() -> None:
-        gr.top_block_wait_unlocked(graph._impl)
+        graph.wait()
         sink.results.put(None)
 
     graph.start()

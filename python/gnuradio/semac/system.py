@@ -1,20 +1,21 @@
 """Readings through a whole simulated system, on either link."""
 
 from collections.abc import Generator, Iterable
-from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
 from semac import SemacError
-from semac.errors import check_choice
-from semac.files import PathLike
-from semac.link_settings import LINKS, Air, Timing, check_all_taken, take
+from semac.base.errors import check_choice
+from semac.base.files import PathLike
+from semac.radio.options import LinkOptions, RunOptions, Unpack
+from semac.radio.settings import LINKS, Air, Timing, check_known, take
+from semac.tables.table import plain_rule
 
-from .blocks import TableLike, open_table
 from .link import launch
 from .loopback import run_loopback
 from .rounds import Rounds, explained
+from .tables import TableLike, open_table
 
 
 def stream_rounds(
@@ -27,16 +28,16 @@ def stream_rounds(
     coherence: int | None = None,
     record: PathLike | None = None,
     report: PathLike | None = None,
-    **settings: Any,
+    **settings: Unpack[LinkOptions],
 ) -> Generator[Rounds, None, None]:
     """Run (n, K) batches of readings, and yield the results in order, in constant memory.
 
     `settings` are the fields of Air and Timing, which docs/python.md lists.
     """
     table, air, timing = open_table(table), take(Air, settings), take(Timing, settings)
-    check_all_taken(settings)
+    check_known(settings, Air, Timing)
     air.check_for(check_choice("link", link, LINKS))
-    table._own_rule(rule)
+    plain_rule(table, rule)
     processes = check_choice("transport", transport, ("local", "zmq")) == "zmq"
     if link == "ideal" and (record or report or timing != Timing()):
         raise SemacError("A recording, a report and the settings of frames need --link ofdm.")
@@ -51,7 +52,7 @@ def stream_rounds(
     yield from launch.run(system, batches, processes)
 
 
-def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Any) -> Rounds:
+def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Unpack[RunOptions]) -> Rounds:
     """Run (n, K) readings, NaN where a node has none. The options are those of stream_rounds."""
     parts = [explained([], []), *stream_rounds(table, [readings], **options)]
     columns = (

@@ -10,20 +10,22 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array, Complexes, Floats, Ints, frozen
-from ..classes import Histograms
-from ..constellation import Constellation, merge
-from ..errors import SemacError
-from ..lattice import Lattice
-from ..separation import tightest_pairs
-from ..space import Space
-from ..table import Table, check_table
+from ..base import limits
+from ..base.arrays import Array, Complexes, Floats, Ints, frozen
+from ..base.errors import SemacError
+from ..model.classes import Histograms
+from ..model.constellation import Constellation, merge
+from ..model.lattice import Lattice
+from ..model.separation import tightest_pairs
+from ..model.space import Space
+from ..tables.table import Table, check_table
 
 ALL_PAIRS_UP_TO = 300  # inputs
 
 
 class Demands:
+    """What a table asks of the gains, whatever the channel is."""
+
     def __init__(self, table: Table) -> None:
         self.symbols: Complexes = table.codebook[0, :, 0]
         self.nodes, self.levels, self.slots = table.codebook.shape

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 
-from ..arrays import Complexes, Floats, as_numbers, frozen
-from ..constellation import RULES, Constellation, merge
-from ..errors import SemacError, check_choice, check_number, check_seed
-from ..receiver import Receiver
-from ..table import Table
+from ..base.arrays import Complexes, Floats, as_numbers, frozen
+from ..base.errors import SemacError, check_choice, check_number, check_seed
+from ..model.constellation import RULES, Constellation, merge
+from ..model.receiver import Receiver
+from ..tables.table import Table
 from .demands import Demands, demands_of
 from .sca_ssd import sca_ssd
 from .search import search
@@ -44,11 +44,7 @@ class Plan:
         threads: int | None = 1,
     ) -> Floats:
         """As `Table.decode`, for symbols that were sent with these gains."""
-        return self._receiver(rule).decode(y, noise_var, threads)
-
-    def _receiver(self, rule: str) -> Receiver:
-        rule = check_choice("decoding rule", "per-slot" if rule == "published" else rule, RULES)
-        return Receiver(rule, self._demands.slots, self._parts, gain=self._gain)
+        return plan_receiver(self, rule).decode(y, noise_var, threads)
 
     @property
     def _gain(self) -> float:
@@ -62,6 +58,12 @@ class Plan:
             return {slot: demands.slot_sum(int(n)) for slot, n in enumerate(counts) if n}
         points = demands.points(self._arriving / self._gain)
         return {0: merge(points, demands.inputs.values, demands.inputs.weights)}
+
+
+def plan_receiver(plan: Plan, rule: str) -> Receiver:
+    """The decoder for symbols that were sent with a plan's gains."""
+    rule = check_choice("decoding rule", "per-slot" if rule == "published" else rule, RULES)
+    return Receiver(rule, plan.gains.shape[1], plan._parts, gain=plan._gain)  # noqa: SLF001
 
 
 def adapt(
@@ -123,6 +125,7 @@ def adapt(
 
 
 def check_target(epsilon: float | None, power: float | None) -> None:
+    """Refuse both targets at once, and either out of range."""
     if epsilon is not None and power is not None:
         raise SemacError("Give epsilon or power, not both: each sets the other.")
     for name, target in (("epsilon", epsilon), ("power", power)):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Complexes, complex_noise
-from ..workers import checkpoint
+from ..base.arrays import Complexes, complex_noise
+from ..base.workers import checkpoint
 from .demands import Demands
 
 ITERATIONS, STEPS = 10, 2000  # S, T

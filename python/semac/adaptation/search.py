@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize
 
-from ..arrays import Complexes, Floats, complex_noise, to_complex, to_real
-from ..workers import checkpoint
+from ..base.arrays import Complexes, Floats, complex_noise, to_complex, to_real
+from ..base.workers import checkpoint
 from .demands import Demands, without_implied
 
 STARTS, STEPS, POLISHED = 24, 200, 2
@@ -25,6 +25,7 @@ class Search:
         self.complete = len(self.rows) > demands.nodes
 
     def ratios(self, u: Complexes) -> Floats:
+        """The separation of each pair in the working set."""
         return np.square(to_real(self.rows @ (self.scale * u))).sum(axis=1)
 
     def cost(self, u: Complexes) -> float:

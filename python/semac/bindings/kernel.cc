@@ -182,13 +182,10 @@ void bind_design(py::module& m)
 
 } // namespace
 
-void bind_link(py::module m);
-
 PYBIND11_MODULE(_kernel, m)
 {
     m.attr("version") = SEMAC_VERSION;
     bind_search(m);
     bind_reference(m);
     bind_design(m);
-    bind_link(m.def_submodule("link"));
 }

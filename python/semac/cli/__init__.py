@@ -9,14 +9,15 @@ import sys
 from collections.abc import Sequence
 
 from .. import __version__
-from ..errors import SemacError
-from ..progress import PARENT_VARIABLE, log
+from ..base.errors import SemacError
+from ..base.progress import PARENT_VARIABLE, log
 from . import channel, companion, cp, demo, design, doctor, inspect, node, reproduce, run, simulate
 
 COMMANDS = (design, inspect, simulate, run, node, channel, cp, demo, reproduce, companion, doctor)
 
 
 def parser() -> argparse.ArgumentParser:
+    """The parser of every subcommand."""
     top = argparse.ArgumentParser(
         prog="semac", description="Compute a function of many radios' values in the air."
     )
@@ -47,6 +48,7 @@ def _join_negative_values(argv: Sequence[str]) -> list[str]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and give its exit status."""
     words = _join_negative_values(sys.argv[1:] if argv is None else argv)
     args, left = parser().parse_known_args(words)
     if left:  # perhaps a file after a flag

@@ -2,17 +2,19 @@
 
 import argparse
 
-from ..link_settings import Air, Contact
-from ..radio import run_channel
-from ..table_file import load
+from ..radio.runs import run_channel
+from ..radio.settings import Air, Contact
+from ..tables.table import load
 from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac channel`."""
     parser.add_argument("table", metavar="TABLE")
     options.add_link(parser, "ofdm")
     options.add_settings(parser, Air, Contact)
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Run `semac channel`."""
     run_channel(load(args.table), link=args.link, **options.settings(args, Air, Contact))

@@ -6,16 +6,18 @@ import shutil
 import sys
 from pathlib import Path
 
-from ..designer import design
-from ..errors import SemacError
-from ..progress import log
-from ..radio import radio_half
+from ..base.errors import SemacError
+from ..base.progress import log
+from ..methods.designer import design
+from ..radio.door import blocks_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac companion`."""
     parser.add_argument(
         "flowgraphs",
         nargs="*",
+        default=[],
         metavar="GRC",
         help="default: the loopback example, copied with the others into semac-demo/",
     )
@@ -34,7 +36,8 @@ def _examples(package: Path) -> Path:
 
 
 def execute(args: argparse.Namespace) -> None:
-    package = Path(radio_half().__path__[0])
+    """Run `semac companion`."""
+    package = blocks_folder()
     program = shutil.which("gnuradio-companion")
     if program is None:
         raise SemacError("gnuradio-companion is not on PATH. On Debian: sudo apt install gnuradio")

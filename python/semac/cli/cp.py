@@ -2,15 +2,16 @@
 
 import argparse
 
-from ..files import check_outputs
-from ..link_settings import Contact, Timing, Usrp
-from ..radio import run_cp
-from ..results import log_counts
-from ..table_file import load
+from ..base.files import check_outputs
+from ..radio.runs import run_cp
+from ..radio.settings import Contact, Timing, Usrp
+from ..readings.results import log_counts
+from ..tables.table import load
 from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac cp`."""
     add = parser.add_argument
     add("table", metavar="TABLE")
     options.add_decoder(parser)
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Run `semac cp`."""
     check_outputs([args.output, args.report], [args.table])
     given = {name: getattr(args, name) for name in ("link", "radio", "record", "report", "replay")}
     settings = options.settings(args, Timing, Contact, Usrp)

@@ -5,29 +5,31 @@ from pathlib import Path
 
 import numpy as np
 
-from ..designer import design
-from ..progress import log
-from ..radio import radio_half
+from ..base.progress import log
+from ..methods.designer import design
+from ..radio.door import blocks_folder, run_arrays
 from . import options
 
 ROUNDS, NODES, SNR_DB = 400, 4, 15
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac demo`."""
     options.add_seed(parser)
     parser.add_argument("-o", "--output", default="semac-demo", metavar="FOLDER")
 
 
 def execute(args: argparse.Namespace) -> None:
-    from .. import plots
+    """Run `semac demo`."""
+    from ..evaluation import plots
 
-    radio = radio_half()
+    blocks_folder()  # without GNU Radio, fail before the design
     log.info(f"Designing a table for the hottest of {NODES} sensors: 16 levels, 2 symbols a round.")
     table = design("max", NODES, range(20, 36), 2, snr_db=SNR_DB, seed=args.seed, effort=0.15)
     rng = np.random.default_rng(args.seed)
     turns = np.linspace(0, 1, ROUNDS)[:, None] * rng.uniform(1, 3, NODES) + rng.random(NODES)
     readings = 27.5 + 7 * np.sin(2 * np.pi * turns)
-    rounds = radio.run_rounds(table, readings, snr_db=SNR_DB, fading="rayleigh", seed=args.seed)
+    rounds = run_arrays(table, readings, snr_db=SNR_DB, fading="rayleigh", seed=args.seed)
     truth, ok = table.evaluate(readings), rounds.status == "ok"
 
     print("round  simulated readings (°C)   truth  estimate  status")

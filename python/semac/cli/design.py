@@ -4,23 +4,24 @@ import argparse
 
 import numpy as np
 
-from ..alphabet import check_levels
-from ..arrays import Floats
-from ..channel import CsiError
-from ..designer import DesignInterrupted, design
-from ..errors import SemacError
-from ..files import check_outputs
-from ..fitting import Fit, fit
-from ..functions import NAMED
+from ..base.arrays import Floats
+from ..base.errors import SemacError
+from ..base.files import check_outputs
+from ..base.progress import log
+from ..functions.function import NAMED
 from ..methods import DEFAULT_METHOD, METHODS
-from ..modulation import MODULATIONS
-from ..progress import log
-from ..readings import read_readings
+from ..methods.designer import DesignInterrupted, design
+from ..methods.modulation import MODULATIONS
+from ..model.alphabet import check_levels
+from ..model.channel import CsiError
+from ..model.fitting import Fit, fit
+from ..readings.reader import read_readings
 from . import options
 from .inspect import describe_separation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac design`."""
     add = parser.add_argument
     add(
         "--function",
@@ -71,6 +72,7 @@ def _alphabet(args: argparse.Namespace) -> Floats | Fit:
 
 
 def execute(args: argparse.Namespace) -> int:
+    """Run `semac design`."""
     if args.output == "-":
         raise SemacError("A table is a file. Give -o a name, such as table.json.")
     check_outputs([args.output], [args.fit, args.function.rpartition(":")[0] or None])

@@ -2,12 +2,13 @@
 
 import argparse
 
-from ..doctor import report
+from .diagnosis import report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pass
+    """The arguments of `semac doctor`."""
 
 
 def execute(args: argparse.Namespace) -> int:
+    """Run `semac doctor`."""
     return report()

@@ -3,19 +3,20 @@
 import argparse
 import json
 
-from ..files import check_outputs
-from ..inspection import inspect
-from ..table import Table
-from ..table_file import load
+from ..base.files import check_outputs
+from ..evaluation.inspection import inspect
+from ..tables.table import Table, load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac inspect`."""
     parser.add_argument("table", metavar="TABLE")
     parser.add_argument("--json", action="store_true", help="print JSON in place of text")
     parser.add_argument("--plot", metavar="PNG", help="draw each slot's points (PNG, PDF or SVG)")
 
 
 def describe_separation(table: Table) -> str:
+    """In one line, whether the table is exact without noise."""
     if table.modulation:
         return f"fixed {table.modulation.upper()} symbols; the gains for each channel set ε"
     found = table.separation
@@ -26,11 +27,12 @@ def describe_separation(table: Table) -> str:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Run `semac inspect`."""
     check_outputs([args.plot], [args.table])
     table = load(args.table)
     facts = inspect(table)
     if args.plot:
-        from .. import plots
+        from ..evaluation import plots
 
         plots.save(plots.constellations(table), args.plot)
     if args.json:

@@ -2,13 +2,14 @@
 
 import argparse
 
-from ..link_settings import Contact, Timing, Usrp
-from ..radio import run_node
-from ..table_file import load
+from ..radio.runs import run_node
+from ..radio.settings import Contact, Timing, Usrp
+from ..tables.table import load
 from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac node`."""
     add = parser.add_argument
     add("table", metavar="TABLE")
     add(
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Run `semac node`."""
     names = ("link", "radio", "raw", "wait", "join", "rate")
     run_node(
         load(args.table),

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..channel import CsiError
-from ..constellation import TABLE_RULES
-from ..link_settings import LINKS, Settings, is_whole
+from ..base import limits
+from ..model.channel import CsiError
+from ..model.constellation import TABLE_RULES
+from ..radio.settings import LINKS, RADIOS, Settings, is_whole
 
 
 def _numbers(text: str, separator: str, example: str) -> list[float]:
@@ -25,6 +25,7 @@ def _numbers(text: str, separator: str, example: str) -> list[float]:
 
 
 def interval(text: str) -> tuple[float, float]:
+    """Read LO:HI."""
     ends = _numbers(text, ":", "25:55")
     if len(ends) != 2 or not -math.inf < ends[0] < ends[1] < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} must be LO:HI, with LO below HI")
@@ -32,6 +33,7 @@ def interval(text: str) -> tuple[float, float]:
 
 
 def values(text: str) -> list[float]:
+    """Read 1:16 or 1,2,5,10."""
     if ":" not in text:
         return _numbers(text, ",", "1:16 or 1,2,5,10")
     if text.count(":") > 1:
@@ -46,6 +48,7 @@ def values(text: str) -> list[float]:
 
 
 def snr_list(text: str) -> list[float]:
+    """Read 0,5,10 or LO:HI:STEP."""
     example = "0,5,10 or LO:HI:STEP, as in 0:20:5"
     if ":" not in text:
         return _numbers(text, ",", example)
@@ -60,6 +63,7 @@ def snr_list(text: str) -> list[float]:
 
 
 def add_columns(parser: argparse.ArgumentParser) -> None:
+    """--columns, and the flags of add_dialect()."""
     parser.add_argument(
         "--columns",
         type=lambda text: next(csv.reader([text])),
@@ -70,12 +74,14 @@ def add_columns(parser: argparse.ArgumentParser) -> None:
 
 
 def add_csi_error(parser: argparse.ArgumentParser, default: str) -> None:
+    """--phase-error and --gain-error. `default` is for the help text."""
     for name, unit in (("phase", "DEG"), ("gain", "PERCENT")):
         text = f"rms at each node, left by imperfect CSI; default: {default}"
         parser.add_argument(f"--{name}-error", type=float, metavar=unit, help=text)
 
 
 def csi_error(args: argparse.Namespace, default: CsiError) -> CsiError:
+    """What the flags of add_csi_error() say."""
     return CsiError(
         default.phase_deg if args.phase_error is None else args.phase_error,
         default.gain_percent if args.gain_error is None else args.gain_error,
@@ -83,24 +89,29 @@ def csi_error(args: argparse.Namespace, default: CsiError) -> CsiError:
 
 
 def add_decoder(parser: argparse.ArgumentParser) -> None:
+    """--decoder."""
     parser.add_argument("--decoder", choices=TABLE_RULES, default="mmse", help="default: mmse")
 
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
+    """--seed."""
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
 
 
 def add_threads(parser: argparse.ArgumentParser) -> None:
+    """--threads."""
     parser.add_argument("--threads", type=int, metavar="N", help="default: every core")
 
 
 def add_scheduler(parser: argparse.ArgumentParser) -> None:
+    """--scheduler."""
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on; default: this machine"
     )
 
 
 def add_dialect(parser: argparse.ArgumentParser) -> None:
+    """The flags that settle how a file of readings is written."""
     add = parser.add_argument
     add(
         "--header",
@@ -116,6 +127,7 @@ def add_dialect(parser: argparse.ArgumentParser) -> None:
 
 
 def dialect(args: argparse.Namespace) -> dict[str, Any]:
+    """What the flags of add_dialect() say, as keyword arguments."""
     return {
         "header": None if args.header is None else args.header == "yes",
         "decimal": args.decimal,
@@ -123,16 +135,17 @@ def dialect(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_link(parser: argparse.ArgumentParser, default: str) -> None:
+    """--link."""
     parser.add_argument("--link", choices=LINKS, default=default, help=f"default: {default}")
 
 
 def add_radio(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--radio", choices=("emulated", "uhd"), default="emulated", help="default: emulated"
-    )
+    """--radio."""
+    parser.add_argument("--radio", choices=RADIOS, default="emulated", help="default: emulated")
 
 
 def add_records(parser: argparse.ArgumentParser) -> None:
+    """--record and --report."""
     parser.add_argument("--record", metavar="NAME", help="ofdm: save the CP's samples as SigMF")
     parser.add_argument(
         "--report", metavar="CSV", help="ofdm: add each node's state in each frame to this file"
@@ -140,6 +153,7 @@ def add_records(parser: argparse.ArgumentParser) -> None:
 
 
 def add_settings(parser: argparse.ArgumentParser, *kinds: type[Settings]) -> None:
+    """A group of flags for each kind, with a flag for each of its fields."""
     for kind in kinds:
         group = parser.add_argument_group(description=kind.__doc__)
         for entry in dataclasses.fields(kind):
@@ -153,4 +167,5 @@ def add_settings(parser: argparse.ArgumentParser, *kinds: type[Settings]) -> Non
 
 
 def settings(args: argparse.Namespace, *kinds: type[Settings]) -> dict[str, Any]:
+    """What the flags of add_settings() say, as keyword arguments."""
     return {f.name: getattr(args, f.name) for kind in kinds for f in dataclasses.fields(kind)}

@@ -2,11 +2,12 @@
 
 import argparse
 
-from ..reproduction import reproduce
+from ..experiments.reproduction import reproduce
 from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac reproduce`."""
     parser.add_argument("--quick", action="store_true", help="rough designs and few trials")
     options.add_seed(parser)
     options.add_threads(parser)
@@ -17,5 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Run `semac reproduce`."""
     running = {"threads": args.threads, "scheduler": args.scheduler}
     print(*reproduce(args.output, quick=args.quick, seed=args.seed, **running), sep="\n")

@@ -2,15 +2,16 @@
 
 import argparse
 
-from ..files import check_outputs
-from ..link_settings import Air, Timing
-from ..radio import run_file
-from ..results import log_counts
-from ..table_file import load
+from ..base.files import check_outputs
+from ..radio.runs import run_file
+from ..radio.settings import Air, Timing
+from ..readings.results import log_counts
+from ..tables.table import load
 from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac run`."""
     add = parser.add_argument
     add("table", metavar="TABLE")
     add("readings", metavar="READINGS.csv", help="a row for each round; - for standard input")
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Run `semac run`."""
     check_outputs([args.output, args.report], [args.table])
     given = {
         name: getattr(args, name) for name in ("link", "transport", "coherence", "record", "report")

@@ -3,15 +3,16 @@
 import argparse
 import dataclasses
 
-from ..channel import FADINGS
-from ..files import check_outputs, is_stream, write_csv
-from ..simulation import Curve, measure_curves
-from ..table_file import load
-from ..tasks import forget
+from ..base.files import check_outputs, is_stream, write_csv
+from ..evaluation.simulation import Curve, measure_curves
+from ..evaluation.tasks import forget
+from ..model.channel import FADINGS
+from ..tables.table import load
 from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of `semac simulate`."""
     add = parser.add_argument
     add("tables", nargs="+", metavar="TABLE")
     add("--snr", type=options.snr_list, required=True, metavar="LIST", help="0,5,10 or 0:20:5")
@@ -33,9 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    """Run `semac simulate`."""
     check_outputs([args.output, args.plot], args.tables)
     if args.plot:
-        from .. import plots
+        from ..evaluation import plots
 
         plots.figure_format(args.plot)
     tables = {name: load(name) for name in args.tables}

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Generator
 from typing import NamedTuple
 
-from ..problem import Options, Problem
-from ..table import Table
-from . import analog, bit_slicing, channelcomp, maxmin, nmse, remac, sca_ssd, sdr
+from ..tables.table import Table
+from . import analog, maxmin, nmse, sca_ssd
+from .problem import Options, Problem
+from .rivals import bit_slicing, channelcomp, remac, sdr
 
 
 class Method(NamedTuple):
+    """An entry of METHODS."""
+
     design: Callable[[Problem, Options], Generator[Table, None, None]]
     rule: str  # of its published decoder, unless the table brings a whole one
 

@@ -4,10 +4,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
-from ..problem import Options, Problem
-from ..space import Space
-from ..table import Table
+from ..base.arrays import Complexes, Floats
+from ..model.space import Space
+from ..tables.table import Table
+from .problem import Options, Problem
 from .sums import lattice_spaces
 
 
@@ -43,10 +43,12 @@ def pam(levels: Floats, slots: int) -> Complexes:
 
 
 def analog_table(problem: Problem) -> Table:
+    """On a lattice, if the problem is a large sum."""
     for space in lattice_spaces(problem, dimensions=1):
         return problem.table(space.classes.codebook(np.ones((1, problem.slots), complex)), space)
     return problem.table(problem.histograms.codebook(pam(amplitudes(problem), problem.slots)))
 
 
 def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
+    """The one table: there is nothing to search."""
     yield analog_table(problem)

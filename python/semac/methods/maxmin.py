@@ -6,12 +6,12 @@ from collections.abc import Generator
 import numpy as np
 from scipy import optimize
 
-from ..arrays import Floats, to_complex, to_real
-from ..pairs import Pairs
-from ..problem import Options, Problem
-from ..progress import progress
-from ..table import Table
+from ..base.arrays import Floats, to_complex, to_real
+from ..base.progress import progress
+from ..model.pairs import Pairs
+from ..tables.table import Table
 from .power import full_power
+from .problem import Options, Problem
 from .starts import starts
 
 WORK = 25.0  # about seconds, but counted, not timed
@@ -19,12 +19,15 @@ MOST_STARTS = 300
 
 
 class Search:
+    """Raises the ε of designs, and counts its work in about seconds."""
+
     def __init__(self, problem: Problem) -> None:
         self.pairs = Pairs(problem.space)
         self.shape = (len(problem.groups), problem.levels, problem.slots, 2)
         self.work = 0.0
 
     def check(self, x: Floats) -> float:
+        """The true ε of a design, whose tightest pairs join the working set."""
         self.work += 1e-3 + 2.5e-6 * self.pairs.space.classes.count
         return self.pairs.add_tightest(x)
 
@@ -59,6 +62,7 @@ class Search:
 
 
 def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
+    """Tables of ever larger ε."""
     space, search, work = problem.space, Search(problem), WORK * options.effort
     record = -1.0
     with progress("maxmin", work) as bar:

@@ -9,23 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _kernel
-from ..arrays import Complexes, complex_noise, to_complex, to_real
-from ..channel import noise_var
-from ..classes import Histograms
-from ..lattice import Lattice
-from ..problem import Options, Problem
-from ..progress import progress
-from ..sampling import score
-from ..space import Space
-from ..table import Table
-from ..workers import checkpoint, in_order
+from ..base.arrays import Complexes, complex_noise, to_complex, to_real
+from ..base.progress import progress
+from ..base.workers import checkpoint, in_order
+from ..evaluation.sampling import score
+from ..model.channel import csi_moments, noise_var
+from ..model.classes import Histograms
+from ..model.lattice import Lattice
+from ..model.space import Space
+from ..tables.table import Table
 from .analog import analog_table
 from .power import full_power
+from .problem import Options, Problem
 from .starts import starts
 from .sums import lattice_space, lattice_spaces
 
 
 class Schedule(NamedTuple):
+    """How a stage of the descent steps."""
+
     first_rate: float
     last_rate: float
     boost_db: float  # how far above the SNR it starts
@@ -56,13 +58,14 @@ class Run:
         schedule: Schedule,
         report: Callable[..., object] = lambda done: None,
     ) -> "Run":
+        """Descend for this much work."""
         space, error = self.space, self.problem.csi_error
         first_rate, last_rate, boost_db, classes = schedule
         self.seed += 1
         # A common offset only wastes power, unless phase errors grow with a codeword's length.
         centre = isinstance(space.classes, Histograms) and not error
         descent = _kernel.Descent(
-            space.model, to_real(self.x), space.proposal, error._moments(), centre, self.seed
+            space.model, to_real(self.x), space.proposal, csi_moments(error), centre, self.seed
         )
         samples = int(np.clip(min(classes, space.classes.count) // 8, 256, 4096))
         losses = []
@@ -83,6 +86,7 @@ class Run:
 
 
 def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
+    """Analog first, and then tables of ever lower NMSE."""
     analog = analog_table(problem)
     yield analog
 

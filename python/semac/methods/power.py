@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Complexes, complex_noise
-from ..classes import Classes
+from ..base.arrays import Complexes, complex_noise
+from ..model.classes import Classes
 
 
 def full_power(x: Complexes, books: int = 1) -> Complexes:
@@ -14,4 +14,5 @@ def full_power(x: Complexes, books: int = 1) -> Complexes:
 
 
 def random_design(classes: Classes, slots: int, rng: np.random.Generator) -> Complexes:
+    """A Gaussian design at full power."""
     return full_power(complex_noise(rng, (classes.matrix.shape[1], slots)), len(classes.groups))

@@ -1,8 +1,8 @@
 """Choosing among the tables of a method that does not aim at the NMSE itself."""
 
-from ..problem import Options
-from ..sampling import score
-from ..table import Table
+from ..evaluation.sampling import score
+from ..tables.table import Table
+from .problem import Options
 
 
 def rank(table: Table, options: Options, trials: int) -> tuple[bool, float]:

@@ -6,13 +6,13 @@ from collections.abc import Generator
 import numpy as np
 
 from .. import _kernel
-from ..arrays import to_complex, to_real
-from ..problem import Options, Problem
-from ..progress import log, progress
-from ..table import Table
-from ..workers import checkpoint, in_order
+from ..base.arrays import to_complex, to_real
+from ..base.progress import log, progress
+from ..base.workers import checkpoint, in_order
+from ..tables.table import Table
 from . import ranking
 from .power import random_design
+from .problem import Options, Problem
 
 ITERATIONS = 10  # S
 STEPS = 200_000  # T
@@ -21,6 +21,7 @@ RESTARTS = 48
 
 
 def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
+    """The best of several restarts, at a given ε or over a search for one."""
     space = problem.space
     steps = options.scaled(STEPS, 1000)
     restarts = options.scaled(RESTARTS * min(1, (20_000 / space.classes.count) ** 0.7), 2)

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from ..arrays import Complexes, Floats, complex_noise, to_complex
-from ..problem import Problem
+from ..base.arrays import Complexes, Floats, complex_noise, to_complex
 from .analog import amplitudes, main_effects, pam
 from .power import full_power
+from .problem import Problem
 from .sums import digit_layouts
 
 

@@ -7,11 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..arrays import Floats, Ints, frozen
-from ..classes import fits
-from ..lattice import Lattice
-from ..problem import Problem
-from ..space import Space
+from ..base.arrays import Floats, Ints, frozen
+from ..model.classes import fits
+from ..model.lattice import Lattice
+from ..model.space import Space
+from .problem import Problem
 
 MOST_SUMS = 1_200_000  # for two digits or more; one digit may go up to the limit on classes
 
@@ -48,6 +48,7 @@ def sum_terms(problem: Problem) -> Floats:
 
 
 def lattice_space(problem: Problem, lattice: Lattice) -> Space:
+    """The inputs of a sum, classed by the sums of their labels."""
     values = frozen(lattice.totals(sum_terms(problem)), float)
     return Space(lattice, values, problem.prior[: lattice.nodes])
 

@@ -49,7 +49,7 @@ public:
             else
                 values[i] = pmt::to_double(value);
         }
-        return std::move(values);
+        return pybind11::object(std::move(values));
     }
 
 private:

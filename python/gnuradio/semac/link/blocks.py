@@ -10,21 +10,22 @@ import numpy as np
 import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
-from semac.arrays import Array
-from semac.link_settings import CONTROL_ADDRESS, Air, Contact, Timing
-from semac.progress import log
+from semac.base.arrays import Array
+from semac.base.progress import log
+from semac.radio.options import FrameOptions, Unpack
+from semac.radio.settings import CONTROL_ADDRESS, Air, Contact, Timing
 
-from .. import _blocks  # type: ignore[attr-defined]
-from ..blocks import TableLike, open_table
+from .. import _blocks
 from ..rounds import Rounds
-from . import burst_tags
-from .backlog import Backlog
-from .coordinator import Coordinator
-from .emulator import Emulator
-from .messages import Burst, Grant
-from .outcome import NodeState, Outcome, Remarks
-from .participant import Participant
-from .physical import check_link
+from ..tables import TableLike, open_table
+from .ofdm.links import check_link
+from .ofdm.outcome import NodeState, Outcome, Remarks
+from .protocol.backlog import Backlog
+from .protocol.coordinator import Coordinator
+from .protocol.participant import Participant
+from .radios import burst_tags
+from .radios.emulator import Emulator
+from .transport.messages import Burst, Grant
 
 FAULTS = ("time_error", "underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 
@@ -79,6 +80,7 @@ class ofdm_node(_SelfTimed):
         self._left: Array = np.empty(0, np.complex64)
 
     def late_bursts(self) -> int:
+        """How many bursts the radio has reported late or broken."""
         return self._node.late
 
     def _count_faults(self, message: Any) -> None:
@@ -123,7 +125,7 @@ class ofdm_cp(_SelfTimed):
         feedback_delay: float | None = None,
         timeout: float = Contact.timeout,
         give_up: float = Contact.give_up,
-        **timing: Any,
+        **timing: Unpack[FrameOptions],
     ) -> None:
         self.coordinator = Coordinator(
             open_table(table),
@@ -142,15 +144,18 @@ class ofdm_cp(_SelfTimed):
         self._published = 0.0
 
     def states(self) -> list[NodeState]:
+        """Each node, as the CP last saw it."""
         return self.coordinator.states()
 
     def forecast(self, _count: int, _inputs: int) -> list[int]:
+        """Results that wait need no input."""
         return [0 if self._results or self.coordinator.finished else 1]
 
     def samples(self, start: int, samples: Array) -> None:
-        pass
+        """As the coordinator's observer: samples are not shown."""
 
     def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
+        """As the coordinator's observer: publish the states and some symbols."""
         if time.monotonic() - self._published < 0.1:  # enough for a display
             return
         self._published = time.monotonic()
@@ -226,6 +231,7 @@ class ofdm_channel(_SelfTimed):
         self._due = 0.0
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Change the SNR while running."""
         self._emulator.set_snr_db(snr_db)
 
     def _step(self, inputs: list[Any], output: Any) -> int:

@@ -21,19 +21,21 @@ import numpy as np
 import numpy.typing as npt
 
 from semac import SemacError, Table
-from semac.files import PathLike
-from semac.link_settings import Air, Contact, Timing
-from semac.progress import PARENT_VARIABLE, log
-from semac.readings import raw_batches
-from semac.workers import checkpoint, started
+from semac.base.files import PathLike
+from semac.base.progress import PARENT_VARIABLE, log
+from semac.base.workers import checkpoint, started
+from semac.radio.settings import Air, Contact, Timing
+from semac.readings.reader import raw_batches
 
 from ..rounds import Rounds, as_readings
 from . import stations
-from .physical import check_link
+from .ofdm.links import check_link
 
 
 @dataclass(frozen=True)
 class System:
+    """All that the nodes, the channel and the CP are started with."""
+
     table: Table
     link: str
     rule: str
@@ -50,6 +52,7 @@ Deliver = Callable[[Rounds], None]
 def run(
     system: System, batches: Iterable[npt.ArrayLike], processes: bool
 ) -> Generator[Rounds, None, None]:
+    """The results of (n, K) batches, in order. Closing the generator stops every side."""
     check_link(system.table, system.link)
     results: queue.Queue[Rounds] = queue.Queue(maxsize=8)
     failures: list[Exception] = []

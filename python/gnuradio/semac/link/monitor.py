@@ -6,7 +6,7 @@ import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
 
-from .outcome import NodeState
+from .ofdm.outcome import NodeState
 
 
 class link_monitor(gr.sync_block):

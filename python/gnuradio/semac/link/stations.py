@@ -5,18 +5,19 @@ from collections.abc import Generator, Iterator
 from typing import IO
 
 from semac import SemacError, Table
-from semac.arrays import Array
-from semac.files import PathLike, appending
-from semac.link_settings import Air, Contact, Timing, Usrp
-from semac.workers import without_waiting
+from semac.base.arrays import Array
+from semac.base.files import PathLike, appending
+from semac.base.workers import without_waiting
+from semac.radio.settings import Air, Contact, Device, Timing
 
 from ..rounds import Rounds, as_readings
-from . import emulated, usrp
-from .backlog import Backlog
-from .coordinator import Coordinator
-from .participant import Participant
-from .recording import Recorder
-from .reporting import COLUMNS, Reporter
+from . import flowgraphs
+from .protocol.backlog import Backlog
+from .protocol.coordinator import Coordinator
+from .protocol.participant import Participant
+from .protocol.reporting import COLUMNS, Reporter
+from .radios import lockstep
+from .radios.recording import Recorder
 
 
 def node(
@@ -27,22 +28,23 @@ def node(
     contact: Contact,
     live: bool = False,
     join: bool = False,
-    radio: Usrp | None = None,
+    radio: Device | None = None,
     rate: float = Timing.rate,
 ) -> None:
     """Send batches of readings. If they are `live`, frames go on while none come."""
     readings = (as_readings(batch.reshape(-1, 1), 1)[:, 0] for batch in batches if batch.size)
     if radio:
         _need_ofdm(link, "A radio")
-        usrp.run_node(table, index, readings, contact, join, radio, rate)
+        flowgraphs.run_node(table, index, readings, contact, join, radio, rate)
         return
     backlog = Backlog(without_waiting(readings) if live else readings.__next__, join)
     with Participant(table, index, backlog, link, contact) as participant:
-        emulated.run_node(participant, table, link, contact)
+        lockstep.run_node(participant, table, link, contact)
 
 
 def channel(table: Table, link: str, air: Air, contact: Contact) -> None:
-    with emulated.Channel(table, link, air, contact) as emulator:
+    """Stand for the radios and the air, until the CP ends the stream."""
+    with lockstep.Channel(table, link, air, contact) as emulator:
         emulator.run()
 
 
@@ -54,16 +56,17 @@ def cp(
     contact: Contact,
     record: PathLike | None = None,
     report: PathLike | None = None,
-    radio: Usrp | None = None,
+    radio: Device | None = None,
 ) -> Generator[Rounds, None, None]:
+    """The rounds, as they are decoded. Without a `radio`, samples come from `channel`."""
     if radio or record:
         _need_ofdm(link, "A radio" if radio else "A recording")
     with contextlib.ExitStack() as stack:
         if radio:
-            coordinator, results = usrp.run_cp(stack, table, rule, timing, contact, radio)
+            coordinator, results = flowgraphs.run_cp(stack, table, rule, timing, contact, radio)
         else:
             coordinator = stack.enter_context(Coordinator(table, rule, link, timing, contact, True))
-            results = emulated.run_cp(coordinator, table, link, contact)
+            results = lockstep.run_cp(coordinator, table, link, contact)
         if record:
             coordinator.observers.append(stack.enter_context(Recorder(record, table, timing.rate)))
         file: IO[str] | None = stack.enter_context(appending(report, COLUMNS)) if report else None

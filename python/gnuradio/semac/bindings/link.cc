@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// gnuradio.semac._link: the arithmetic of the OFDM link. Estimates and keys cross as
+// bytes.
+#include "arrays.h"
+
+#include "kernel/link/tracker.h"
+
+#include <pybind11/complex.h>
+#include <pybind11/stl.h>
+#include <cstring>
+
+using namespace semac::kernel::link;
+
+namespace {
+
+/// Node `node` of the estimates of a grant.
+estimate unpacked(std::string_view all, const layout& frame, int node)
+{
+    if (all.size() != frame.nodes * sizeof(estimate) || node < 0 || node >= frame.nodes)
+        throw py::value_error("it has no estimate for each node");
+    estimate own;
+    std::memcpy(static_cast<void*>(&own), all.data() + node * sizeof own, sizeof own);
+    return own;
+}
+
+carrier_choice to_choice(double level, std::string_view used)
+{
+    carrier_choice choice{ level, {} };
+    if (used.size() != carriers)
+        throw py::value_error("it has the wrong number of carriers");
+    std::memcpy(choice.used.data(), used.data(), carriers);
+    return choice;
+}
+
+size_t grid_size(const layout& frame, std::string_view key)
+{
+    if (key.size() != size_t(frame.symbols()) * carriers)
+        throw py::value_error("the key does not fit the frame");
+    return key.size();
+}
+
+const uint8_t* bytes_of(std::string_view text)
+{
+    return reinterpret_cast<const uint8_t*>(text.data());
+}
+
+template <class T>
+py::bytes to_bytes(const T& value)
+{
+    return { reinterpret_cast<const char*>(&value), sizeof value };
+}
+
+} // namespace
+
+PYBIND11_MODULE(_link, m)
+{
+    std::vector<int> numbers;
+    for (int c = 0; c < carriers; c++)
+        numbers.push_back(carrier_number(c));
+    m.attr("carriers") = numbers;
+    m.attr("fft_size") = fft_size;
+    m.attr("prefix") = prefix;
+    m.attr("preamble_symbols") = preamble_symbols;
+    m.attr("most_amplitude") = most_amplitude;
+    m.attr("no_estimate") = to_bytes(estimate());
+
+    py::class_<layout>(m, "Layout")
+        .def(py::init<int, int>())
+        .def("symbols", &layout::symbols)
+        .def("data_at", &layout::data_at)
+        .def("code", &layout::code);
+
+    m.def("choose_carriers",
+          [](const layout& frame,
+             int64_t start,
+             std::string_view estimates,
+             std::vector<int> active,
+             double wanted) {
+              std::vector<prediction> nodes;
+              for (int node : active)
+                  nodes.push_back(unpacked(estimates, frame, node).predict(start, frame));
+              const carrier_choice choice = choose_carriers(nodes, wanted);
+              return py::make_tuple(choice.level, to_bytes(choice.used));
+          });
+
+    m.def("assemble",
+          [](const layout& frame,
+             int node,
+             int64_t start,
+             std::string_view estimates,
+             double level,
+             std::string_view used,
+             std::string_view key,
+             py::buffer data_,
+             py::buffer grid_) {
+              const array_of<const cfloat> data(data_);
+              const array_of<cfloat> grid(grid_, grid_size(frame, key));
+              const prediction channel =
+                  unpacked(estimates, frame, node).predict(start, frame);
+              assemble(frame,
+                       node,
+                       channel,
+                       to_choice(level, used),
+                       bytes_of(key),
+                       data.data(),
+                       data.size(),
+                       grid.data());
+              return py::make_tuple(channel.advance, channel.turn);
+          });
+
+    py::class_<dissection>(m, "Dissection")
+        .def(py::init([](const layout& frame,
+                         double level,
+                         std::string_view used,
+                         std::string_view key,
+                         py::buffer grid_,
+                         std::array<double, 3> allowed,
+                         float scale,
+                         py::buffer data_) {
+            const array_of<const cfloat> grid(grid_, grid_size(frame, key));
+            const array_of<cfloat> data(data_);
+            return dissection(frame,
+                              to_choice(level, used),
+                              bytes_of(key),
+                              grid.data(),
+                              { allowed[0], allowed[1], allowed[2] },
+                              scale,
+                              data.data(),
+                              data.size());
+        }))
+        .def_readonly("noise", &dissection::noise)
+        .def("arrivals", [](const dissection& self) {
+            py::list all;
+            for (const arrival& a : self.nodes)
+                all.append(
+                    py::make_tuple(a.aligned, a.strength, a.phase_error, a.offset));
+            return all;
+        });
+
+    py::class_<tracker>(m, "Tracker")
+        .def(py::init<int64_t, double, double, const spectrum&>())
+        .def("update",
+             [](tracker& self,
+                const layout& frame,
+                int node,
+                int64_t start,
+                std::string_view estimates,
+                double level,
+                const dissection& found) {
+                 const prediction applied =
+                     unpacked(estimates, frame, node).predict(start, frame);
+                 return self.update(
+                     start, frame, applied, level, found.nodes.at(node), found.variance);
+             })
+        .def("estimate", [](const tracker& self) { return to_bytes(self.current()); })
+        .def("lines", [](const tracker& self) {
+            const estimate& e = self.current();
+            return py::make_tuple(e.phase.rate, e.delay.value, e.delay.rate);
+        });
+}

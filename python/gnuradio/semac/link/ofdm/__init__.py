@@ -1,0 +1,1 @@
+"""Frames: making a node's burst, and taking the sum apart at the CP."""

@@ -1,0 +1,65 @@
+"""The ideal link in frames: perfect timing and CSI, with symbols for samples.
+
+A frame starts with a mark from each node and the true noise variance, all free of noise.
+"""
+
+import numpy as np
+
+from semac import Table
+from semac.base.arrays import Array, Complexes
+from semac.radio.settings import Timing
+
+from ..transport.messages import Grant
+from .outcome import NodeState, Outcome
+
+FRAME_SYMBOLS = 8192
+
+
+def _mark(grant: Grant) -> complex:
+    return complex(*(1 + np.frombuffer(grant.key(4), "<u2").astype(float)))
+
+
+class IdealSender:
+    """A node's side, with the methods of OfdmSender."""
+
+    offset = 0
+
+    def __init__(self, table: Table, node: int) -> None:
+        self._nodes, self._node = table.nodes, node
+
+    def burst(self, grant: Grant, symbols: Array) -> tuple[int, Complexes]:
+        """When to send, and what: the node's mark, then its symbols."""
+        marks = np.zeros(self._nodes + 1)
+        marks[self._node] = 1
+        return grant.start, np.r_[marks * _mark(grant), symbols.ravel()].astype(np.complex64)
+
+
+class IdealReceiver:
+    """The CP's side, with the methods of OfdmReceiver."""
+
+    def __init__(self, table: Table, timing: Timing) -> None:
+        self._table, self._head = table, table.nodes + 1
+        self.frame_length = self.longest = self._head + FRAME_SYMBOLS
+
+    def locked(self) -> bool:
+        """There is nothing to find or to track."""
+        return True
+
+    def plan(self, grant: Grant, present: list[bool], offsets: list[int]) -> int:
+        """Fill in a grant, and return how many rounds it could carry."""
+        grant.length = self.frame_length
+        return FRAME_SYMBOLS // self._table.slots
+
+    def receive(self, grant: Grant, samples: Array | None) -> Outcome:
+        """A frame is ok if it holds every node's mark."""
+        if samples is None:
+            return Outcome("gap")
+        marks, noise_var = samples[: self._table.nodes], samples[self._table.nodes]
+        if (marks != _mark(grant)).any() or noise_var.imag != 1:
+            return Outcome("late")
+        symbols = samples[self._head :][: grant.sent * self._table.slots]
+        return Outcome("ok", symbols.reshape(-1, self._table.slots), float(noise_var.real))
+
+    def state(self, node: int) -> NodeState:
+        """A node that is present is locked."""
+        return NodeState(node, "locked")

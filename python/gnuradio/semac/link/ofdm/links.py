@@ -1,0 +1,30 @@
+"""The links, and the tables that they take."""
+
+from semac import SemacError, Table
+from semac.base import limits
+from semac.base.errors import check_choice
+
+from .ideal import IdealReceiver, IdealSender
+from .receiver import OfdmReceiver
+from .sender import OfdmSender
+
+SENDERS: dict[str, type[IdealSender | OfdmSender]] = {"ideal": IdealSender, "ofdm": OfdmSender}
+RECEIVERS: dict[str, type[IdealReceiver | OfdmReceiver]] = {
+    "ideal": IdealReceiver,
+    "ofdm": OfdmReceiver,
+}
+
+
+def check_link(table: Table, link: str) -> None:
+    """Refuse an unknown link, and a table that frames cannot carry."""
+    check_choice("link", link, SENDERS)
+    if table.modulation:
+        raise SemacError(
+            "Power adaptation runs only on the ideal link, in one process. Use --link ideal "
+            "--transport local, or a table without --modulation."
+        )
+    if table.nodes > limits.LINK_NODES:
+        raise SemacError(
+            f"The framed link takes up to {limits.LINK_NODES} nodes, not {table.nodes}. Use --link "
+            "ideal --transport local."
+        )

@@ -1,0 +1,60 @@
+"""Finding a node whose time, frequency and channel are all unknown."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, signal
+
+from semac.base.arrays import Array, Complexes
+
+from ..transport.messages import Grant
+from .waveform import CARRIERS, MOST_AMPLITUDE, SYMBOL, Modem, phases
+
+SYMBOLS = 32
+LENGTH = SYMBOLS * SYMBOL
+LAG = 5
+THRESHOLD = 40  # noise passes it with a probability near exp(-40) at each time and frequency
+
+
+class Sounding(NamedTuple):
+    """A node's long preamble, as it was found."""
+
+    at: int  # where it starts in the samples
+    turn: float  # its carrier offset, in radians a sample
+    channel: Complexes  # (carriers,), with the phase of its start
+
+
+def grid(grant: Grant) -> Complexes:
+    """(symbols, carriers): the long preamble that a grant asks for."""
+    return MOST_AMPLITUDE * phases(grant.key(SYMBOLS * CARRIERS))
+
+
+def place(grant: Grant) -> int:
+    """Where it should start: in the middle of its frame, to allow for the clocks' difference."""
+    return (grant.length - LENGTH) // 2
+
+
+def find(grant: Grant, samples: Array, modem: Modem) -> Sounding | None:
+    """Search a frame's samples at every time and carrier offset. None if it is not there."""
+    if not np.abs(samples).max() < 1e5:
+        return None
+    sent = grid(grant)
+    known, samples = modem.modulate(sent), samples - samples.mean()
+
+    def products(x: Array) -> Array:  # a carrier offset turns all of these alike
+        return x[LAG:] * x[:-LAG].conj()
+
+    at = int(np.abs(signal.correlate(products(samples), products(known), "valid", "fft")).argmax())
+    burst = samples[at : at + LENGTH]
+    tone = burst * known.conj()
+    spectrum = np.abs(fft.fft(tone, 8 * 4096)) ** 2
+    if not spectrum.max() > THRESHOLD * np.sum(np.abs(tone) ** 2):
+        return None
+    turn = 2 * np.pi * float(fft.fftfreq(len(spectrum))[spectrum.argmax()])
+
+    def halves() -> Complexes:
+        seen = modem.demodulate(burst * np.exp(-1j * turn * np.arange(LENGTH))) / sent
+        return seen.reshape(2, -1, CARRIERS).mean(axis=1)
+
+    turn += float(np.angle(np.vdot(*halves()))) / (LENGTH / 2)
+    return Sounding(at, turn, halves().mean(axis=0))

@@ -1,0 +1,57 @@
+"""The OFDM waveform. lib/kernel/link/layout.h lays the frame out."""
+
+import hashlib
+
+import numpy as np
+
+from semac import Table
+from semac.base.arrays import Array, Complexes
+
+from ... import _blocks
+from ... import _link as kernel
+from ..transport.messages import Grant
+
+CARRIERS: int = len(kernel.carriers)
+SYMBOL: int = kernel.fft_size + kernel.prefix
+MOST_AMPLITUDE: float = kernel.most_amplitude
+PREAMBLE_KEY = hashlib.shake_128(b"SeMAC").digest(kernel.preamble_symbols * CARRIERS)
+
+
+def frame_key(grant: Grant, symbols: int) -> bytes:
+    """A byte for each carrier of each symbol. Only the preamble's are alike in all frames."""
+    return PREAMBLE_KEY + grant.key(symbols * CARRIERS - len(PREAMBLE_KEY))
+
+
+def phases(key: bytes) -> Complexes:
+    """(symbols, carriers): the QPSK that a key stands for."""
+    quarters = np.frombuffer(key, np.uint8).reshape(-1, CARRIERS) & 3
+    return np.array([1, 1j, -1, -1j], np.complex64)[quarters]
+
+
+def nominal_level(nodes: int) -> float:
+    """The amplitude at which pilots should arrive: low enough for the sum to stay within ±1."""
+    return min(0.02, 0.2 / nodes)
+
+
+def strongest_codeword(table: Table) -> float:
+    """Its rms amplitude. Data is scaled so that this codeword is as strong as a pilot."""
+    return float(np.sqrt(np.square(np.abs(table.codebook)).mean(axis=2).max()))
+
+
+class Modem:
+    """Between grids of carriers and samples, on GNU Radio's FFT."""
+
+    def __init__(self) -> None:
+        self._modem = _blocks.ofdm_modem(kernel.fft_size, kernel.prefix, kernel.carriers)
+
+    def modulate(self, grid: Array, turn: float = 0.0) -> Complexes:
+        """(symbols, carriers) to samples, turned by `turn` radians a sample."""
+        samples = np.empty(len(grid) * SYMBOL, np.complex64)
+        self._modem.modulate(np.ascontiguousarray(grid, np.complex64), turn, samples)
+        return samples
+
+    def demodulate(self, samples: Array) -> Complexes:
+        """Samples to (symbols, carriers)."""
+        grid = np.empty((len(samples) // SYMBOL, CARRIERS), np.complex64)
+        self._modem.demodulate(np.ascontiguousarray(samples, np.complex64), grid)
+        return grid

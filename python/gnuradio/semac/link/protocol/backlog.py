@@ -1,0 +1,51 @@
+"""A node's readings, by round: those that have come in and have not been sent."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from semac.base.arrays import Array
+
+# Gives more readings, none if there are none just now, and raises StopIteration at the end.
+Supply = Callable[[], Array]
+
+
+class Backlog:
+    """Reads from its supply only as far ahead as the grants ask."""
+
+    def __init__(self, supply: Supply, join: bool = False) -> None:
+        """Reading n belongs to round n. With `join`, the first goes to the first round granted."""
+        self._supply, self._join = supply, join
+        self._held: Array = np.empty(0, np.float32)
+        self.available = 0  # the round after the last reading that has come in
+        self.next = 0
+        self.ended = False
+
+    def take(self, first: int, count: int, wanted: int) -> Array | None:
+        """The readings of some rounds, NaN past the end, or None if they are gone or yet to come.
+
+        Earlier rounds are dropped, and later ones read up to `wanted`.
+        """
+        if self._join:
+            self._join, self.available = False, first
+        gone, self.next = first < self.next, max(self.next, first + count)
+        parts = [self._held]
+        while not self.ended and self.available < wanted:
+            try:
+                fresh = self._supply()
+            except StopIteration:
+                self.ended = True
+                break
+            if not len(fresh):
+                break
+            self.available += len(fresh)
+            parts = [*parts, fresh] if self.available > first else []
+        held = parts[0] if len(parts) == 1 else np.concatenate([self._held[:0], *parts])
+        base = self.available - len(held)
+        self._held = held[self.next - base :]
+        if count and (gone or (self.available < first + count and not self.ended)):
+            return None
+        readings = np.full(count, np.nan, np.float32)
+        known = held[max(first - base, 0) :][:count]
+        readings[: len(known)] = known
+        return readings

@@ -1,0 +1,193 @@
+"""The CP's part in the protocol: grant frames ahead of time, and turn their samples into rounds."""
+
+import collections
+import contextlib
+import dataclasses
+import math
+import secrets
+from typing import Protocol
+
+import numpy as np
+
+from semac import SemacError, Table
+from semac.base import limits
+from semac.base.arrays import Array
+from semac.base.progress import log
+from semac.radio.settings import Contact, Timing
+from semac.tables.table import receiver_of
+
+from ...rounds import Rounds
+from ..ofdm.links import RECEIVERS, check_link
+from ..ofdm.outcome import NodeState, Outcome, Remarks, decoded
+from ..transport.messages import ROUND_TYPE, Grant, Report
+from .held_samples import HeldSamples
+from .ledger import Ledger
+from .patience import Patience
+from .roster import Roster
+
+EMULATED_DELAY, RADIO_DELAY = 0.008, 0.05  # seconds of feedback delay, by default
+
+
+class Observer(Protocol):
+    """Watches a CP: a recorder, a reporter or a display."""
+
+    def samples(self, start: int, samples: Array) -> None:
+        """Called with all samples, as they come."""
+
+    def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: "Coordinator") -> None:
+        """Called once a frame has been judged."""
+
+
+class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
+    """Give it samples with take(), and it grants the next frames and returns rounds."""
+
+    def __init__(
+        self, table: Table, rule: str, link: str, timing: Timing, contact: Contact, lockstep: bool
+    ) -> None:
+        """In `lockstep`, time runs only when this CP lets it, so it can wait for reports."""
+        check_link(table, link)
+        decoder = receiver_of(table, rule)
+        for part in decoder.parts.values():  # before time runs
+            part.kernel(decoder.rule).prepare()
+        self._table, self._rule, self._lockstep, self.timing = table, rule, lockstep, timing
+        self._receiver = receiver = RECEIVERS[link](table, timing)
+        delay = timing.feedback_delay
+        delay = (EMULATED_DELAY if lockstep else RADIO_DELAY) if delay is None else delay
+        self._lead = round(delay * timing.rate)
+        if lockstep:  # whole frames, so that they follow each other without a pause
+            self._lead = math.ceil(self._lead / receiver.frame_length) * receiver.frame_length
+        self._under_way = self._lead // receiver.frame_length + 2
+        if (
+            self._under_way > limits.QUEUED_MESSAGES // 2
+            or receiver.longest > limits.MESSAGE_SAMPLES
+        ):
+            raise SemacError(
+                f"At most {limits.QUEUED_MESSAGES // 2} frames can be under way, each of under "
+                f"{limits.MESSAGE_BYTES >> 23} million samples. Lower --feedback-delay, "
+                "--clock-tolerance or --rate, or raise --frame-symbols."
+            )
+        self.session = secrets.randbits(60) + 1
+        self.roster = Roster(table, link, contact, self.session)
+        self.observers: list[Observer] = []
+        self.pending: collections.deque[Grant] = collections.deque()
+        self.started = self.finished = False
+        self.idle = False  # whether the link waits for a node or for readings
+        self._held, self._ledger = HeldSamples(), Ledger(table.nodes)
+        self._patience = Patience(round(timing.patience * timing.rate))
+        self._frame = 0  # the number of the next grant
+        self._free_from = 0  # the time at which the last grant ends
+
+    def __exit__(self, *_: object) -> None:
+        self.roster.close()
+
+    def states(self) -> list[NodeState]:
+        """Each node, as it was last seen."""
+        return [
+            dataclasses.replace(
+                self._receiver.state(node) if present else NodeState(node, "missing"),
+                late_bursts=self.roster.latest[node].late,
+            )
+            for node, present in enumerate(self.roster.present())
+        ]
+
+    @property
+    def now(self) -> int:
+        """The time after the last sample taken."""
+        return self._held.now
+
+    def take(self, start: int, samples: Array) -> list[Rounds]:
+        """Take the samples from time `start` on, and give the rounds that they complete."""
+        results = []
+        while start < self.now and self.pending:  # the radio's clock was set back
+            results += self._conclude(self.pending.popleft(), None)
+            self._free_from = start
+        for observer in self.observers:
+            observer.samples(start, samples)
+        self._held.add(start, samples)
+        while self.pending and self.pending[0].end <= self.now:
+            grant = self.pending.popleft()
+            results += self._conclude(grant, self._held.cut(grant.start, grant.end))
+        if not self.pending or self.pending[0].start >= self.now:
+            self._held.clear()
+        self._schedule()
+        return results
+
+    def _conclude(self, grant: Grant, samples: Array | None) -> list[Rounds]:
+        reports = self.roster.collect(grant.frame, self._lockstep)
+        self._ledger.note(reports)
+        outcome = self._receiver.receive(grant, samples)
+        remarks = _remarks(grant, list(reports.values()), self._table.nodes)
+        for observer in self.observers:
+            observer.frame(grant, outcome, remarks, self)
+        if not grant.count:
+            return []
+        return [decoded(self._table, self._rule, grant.first, grant.count, outcome, remarks)]
+
+    def _schedule(self) -> None:
+        """Keep frames granted as far ahead as the feedback delay."""
+        if not self.started:
+            self.roster.listen()
+            self.roster.check_silence(everyone=True)
+            if not all(self.roster.present()):
+                return
+            # A CP that was started again goes on where the nodes are.
+            self.started = True
+            self._ledger.next = max(report.next for report in self.roster.latest)
+        self.roster.check_silence(everyone=False)
+        earliest = self.now + self._lead
+        while not self.finished and (
+            self._free_from < earliest + self._receiver.frame_length or not self.pending
+        ):
+            present = self.roster.present()
+            grant = self._next_grant(max(self._free_from, earliest), present)
+            if self._all_done(grant, present):
+                self._finish(present)
+            else:
+                self._frame, self._free_from = self._frame + 1, grant.end
+                self.pending.append(grant)
+                self.roster.send(grant, present)
+
+    def _next_grant(self, start: int, present: list[bool]) -> Grant:
+        slots, ledger = self._table.slots, self._ledger
+        grant = Grant(self.session, self._frame, start, rate=self.timing.rate, first=ledger.next)
+        room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
+        locked = all(present) and self._receiver.locked()
+        grant.skip = not locked and self._patience.exhausted
+        self._patience.record(grant.length, locked)
+        if grant.skip:  # at about the usual pace, even in a frame that has no room
+            room = room or grant.length // (2 * slots)
+        if locked or grant.skip:
+            grant.count = ledger.grant(room, present)
+        grant.wanted = ledger.next + (self._under_way + 1) * self._receiver.frame_length // slots
+        self.idle = not all(present) or (locked and not grant.count)
+        return grant
+
+    def _all_done(self, grant: Grant, present: list[bool]) -> bool:
+        """Whether every round has its result, and no absent node is still worth waiting for."""
+        here = [node for node, is_here in enumerate(present) if is_here]
+        drained = bool(here) and all(map(self._ledger.drained, here))
+        under_way = any(frame.count for frame in (grant, *self.pending))
+        return drained and not under_way and (all(present) or grant.skip)
+
+    def _finish(self, present: list[bool]) -> None:
+        for node, is_here in enumerate(present):
+            if not is_here and not self._ledger.drained(node):
+                log.warning(
+                    f"Node {node} is missing. Any readings that it has "
+                    f"from round {self._ledger.next:,} on get no row."
+                )
+        self.finished = True
+        self.roster.dismiss()
+
+
+def _remarks(grant: Grant, reports: list[Report], nodes: int) -> Remarks:
+    def listed(data: bytes) -> Array:
+        rounds = np.frombuffer(data, ROUND_TYPE, len(data) // 4)
+        return rounds[(rounds >= 0) & (rounds < grant.count)] if data else rounds
+
+    complete = len(reports) == nodes and all(report.sent for report in reports)
+    return Remarks(
+        "missing" if not complete else "unlocked" if grant.skip else "ok",
+        listed(b"".join([report.missing for report in reports])),
+        listed(b"".join([report.clipped for report in reports])),
+    )

@@ -1,0 +1,31 @@
+"""The air of the ideal link: it adds the symbols, and noise."""
+
+import math
+
+import numpy as np
+
+from semac import Table
+from semac.base.arrays import Complexes, complex_noise
+from semac.radio.settings import Air
+
+from ..transport.messages import Burst
+
+
+class IdealAir:
+    """With perfect CSI, inversion cancels fading. What remains is NaN where a node is capped."""
+
+    def __init__(self, table: Table, air: Air) -> None:
+        self._head, self._noise_var = table.nodes + 1, table.noise_var(air.snr_db)
+        self._rng, floor = np.random.default_rng(air.seed), 10 ** (-air.cap_db("ideal") / 10)
+        self._capped = -math.expm1(-floor * table.nodes) if air.fading == "rayleigh" else floor > 1
+
+    def render(self, bursts: list[Burst], start: int, count: int, rate: float) -> Complexes:
+        """Only a frame that starts at `start` is carried; any other is left without marks."""
+        samples = complex_noise(self._rng, (count,)) * math.sqrt(self._noise_var)
+        samples[self._rng.random(count) < self._capped] = np.nan
+        samples[: self._head] = 0
+        samples[self._head - 1 : self._head] = self._noise_var + 1j
+        for burst in bursts:
+            if burst.start == start and len(burst.samples) <= count:
+                samples[: len(burst.samples)] += burst.samples
+        return samples.astype(np.complex64)

@@ -1,0 +1,152 @@
+"""A node, the channel and the CP, each as a loop, with the emulator for radios.
+
+They run in lockstep: time passes when the CP asks for it. So a busy machine slows the link
+down, and changes no result.
+"""
+
+import collections
+import contextlib
+import time
+from collections.abc import Generator
+
+import numpy as np
+
+from semac import SemacError, Table
+from semac.base import limits
+from semac.radio.settings import Air, Contact
+
+from ...rounds import Rounds
+from ..ofdm.links import check_link
+from ..protocol.coordinator import Coordinator
+from ..protocol.participant import Participant
+from ..transport.messages import Burst, End, Request, Samples
+from ..transport.sockets import Hub, Spoke
+from .emulator import Emulator
+from .ideal_air import IdealAir
+
+AIRS: dict[str, type[IdealAir | Emulator]] = {"ideal": IdealAir, "ofdm": Emulator}
+
+
+def run_node(node: Participant, table: Table, link: str, contact: Contact) -> None:
+    """Hand each burst to the channel, until the CP ends the stream."""
+    with Spoke(contact.air, table, link) as air:
+        while not node.finished:
+            if burst := node.poll():
+                air.send(burst)
+            air.receive(0)  # nothing comes but a refusal, which raises
+
+
+def run_cp(
+    cp: Coordinator, table: Table, link: str, contact: Contact
+) -> Generator[Rounds, None, None]:
+    """Ask the channel for each frame's samples, and yield the rounds."""
+    with Spoke(contact.air, table, link) as air:
+        heard = time.monotonic()
+        while not cp.finished:
+            request = Request(cp.session, -1, cp.now, cp.now, cp.timing.rate)
+            if cp.pending:
+                grant = cp.pending[0]
+                request.frame, request.expected = (
+                    grant.frame,
+                    bytes(cp.roster.expected(grant.frame)),
+                )
+                request.until = grant.start if grant.start > cp.now else grant.end
+                if cp.idle:  # nothing is gained by running faster than a radio would
+                    time.sleep((request.until - cp.now) / cp.timing.rate)
+            else:
+                cp.roster.listen(0.05)
+            air.send(request)
+            deadline = time.monotonic() + min(2 * contact.timeout, contact.give_up)
+            while (reply := air.receive(deadline - time.monotonic())) is not None:
+                fresh = isinstance(reply, Samples) and reply.start >= cp.now
+                if fresh and reply.start + len(reply.samples) >= request.until:
+                    heard = time.monotonic()
+                    yield from cp.take(reply.start, reply.samples)
+                    break
+            else:
+                cp.roster.listen()
+                if time.monotonic() - heard > contact.give_up:
+                    raise SemacError(
+                        f"No channel emulator has answered at {contact.air} for "
+                        f"{contact.give_up:g} s. Start `semac channel`, or check --air."
+                    )
+        for _ in range(10):
+            air.send(End())
+            if isinstance(air.receive(0.2), End):
+                break
+
+
+class Channel(contextlib.AbstractContextManager["Channel"]):
+    """The process that holds the emulator."""
+
+    def __init__(self, table: Table, link: str, air: Air, contact: Contact) -> None:
+        check_link(table, link)
+        air.check_for(link)
+        self._air, self._contact = AIRS[link](table, air), contact
+        self._bursts: list[collections.deque[Burst]] = [
+            collections.deque(maxlen=limits.QUEUED_MESSAGES) for _ in range(table.nodes)
+        ]
+        self._latest = [(0, -1)] * table.nodes  # each node's last session and frame
+        self._hub = Hub(contact.air, table, link)
+        self._now = 0
+
+    def __exit__(self, *_: object) -> None:
+        self._hub.close()
+
+    def run(self) -> None:
+        """Answer the CP's requests, until it ends the stream."""
+        waiting: tuple[bytes, Request] | None = None
+        asked = time.monotonic()
+        while True:
+            peer, message = self._hub.receive(0.02) or (b"", None)
+            if isinstance(message, End):
+                self._hub.send([peer], End())
+                return
+            if isinstance(message, Burst):
+                self._keep(message)
+            elif isinstance(message, Request):
+                waiting, asked = (peer, message), time.monotonic()
+            silence = time.monotonic() - asked
+            if waiting and (silence > self._contact.timeout or self._complete(waiting[1])):
+                self._answer(*waiting)
+                waiting = None
+            if silence > self._contact.give_up:
+                raise SemacError(
+                    f"No CP has called at {self._contact.air} for {silence:.0f} s. Start "
+                    "`semac cp`, or check --air."
+                )
+
+    def _keep(self, burst: Burst) -> None:
+        if not (0 <= burst.node < len(self._bursts) and (np.abs(burst.samples) < 1e6).all()):
+            self._hub.drop("a burst has no valid node or samples")
+        elif (
+            burst.session != self._latest[burst.node][0]
+            or burst.frame > self._latest[burst.node][1]
+        ):
+            self._latest[burst.node] = burst.session, burst.frame
+            self._bursts[burst.node].append(burst)
+
+    def _complete(self, request: Request) -> bool:
+        return all(
+            session == request.session and frame >= request.frame
+            for (session, frame), expected in zip(self._latest, request.expected, strict=False)
+            if expected
+        )
+
+    def _answer(self, peer: bytes, request: Request) -> None:
+        start = max(self._now, request.since)  # an emulator that was started again catches up
+        count = max(request.until - start, 0)
+        if count > limits.MESSAGE_SAMPLES:
+            start, count = request.until, 0  # a long wait for a first frame: nobody sends in it
+        if not 1 <= request.rate <= 1e9:
+            self._hub.drop("a request has no valid rate")
+            return
+        due = []
+        for bursts in self._bursts if count else ():
+            while bursts and (
+                bursts[0].session != request.session or bursts[0].frame <= request.frame
+            ):
+                due.append(bursts.popleft())
+        self._now = start + count
+        samples = self._air.render(due, start, count, request.rate) if count else np.empty(0)
+        self._hub.send([peer], Samples(start, samples))

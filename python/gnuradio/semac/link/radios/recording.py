@@ -1,0 +1,154 @@
+"""The CP's samples as a SigMF recording, with an annotation for each frame."""
+
+import contextlib
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from semac import SemacError, Table, __version__
+from semac.base.arrays import Array
+from semac.base.errors import optional
+from semac.base.files import PathLike, check_outputs, recording_files, replacing
+from semac.tables.table import digest
+
+from ..ofdm.outcome import Outcome, Remarks
+from ..ofdm.waveform import CARRIERS
+from ..protocol.coordinator import Coordinator
+from ..transport.messages import Grant
+
+
+class Recorder(contextlib.AbstractContextManager["Recorder"]):
+    """Samples go to disk as they come. The metadata is written when the CP stops."""
+
+    def __init__(self, name: PathLike, table: Table, rate: float) -> None:
+        with optional("sigmf", "Recording"):
+            from sigmf import SigMFFile
+        self._metadata = SigMFFile
+        self._paths = recording_files(name)
+        check_outputs(self._paths)
+        for path in filter(Path.exists, self._paths):
+            raise SemacError(f"{path} exists. Remove it, or give the recording another name.")
+        self._global = {
+            "core:datatype": "cf32_le",
+            "core:sample_rate": rate,
+            "core:recorder": f"gr-semac {__version__}",
+            "core:extensions": [{"name": "semac", "version": "1.0.0", "optional": True}],
+            "semac:table": digest(table),
+        }
+        with contextlib.ExitStack() as stack:
+            self._data = stack.enter_context(open(self._paths[0], "xb"))
+            self._notes = stack.enter_context(tempfile.TemporaryFile("w+"))  # so memory stays flat
+            self._files = stack.pop_all()
+        self._captures: list[dict[str, int]] = []
+        self._count, self._now = 0, -1
+
+    def samples(self, start: int, samples: Array) -> None:
+        """Append to the data file. A jump in time starts a new capture."""
+        if not len(samples):
+            return
+        if start != self._now:
+            self._captures.append({"core:sample_start": self._count, "core:global_index": start})
+        self._data.write(samples.astype("<c8", copy=False).tobytes())
+        self._count, self._now = self._count + len(samples), start + len(samples)
+
+    def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
+        """Annotate a frame with all that a replay cannot tell from its samples."""
+        if grant.sounding >= 0 and not grant.count:
+            return
+        lost = outcome.status == "gap"
+        note = {
+            "core:sample_start": self._count if lost else self._count - (self._now - grant.start),
+            "core:sample_count": 0 if lost else grant.length,
+            "core:label": f"frame {grant.frame}",
+            "semac:grant": [grant.frame, grant.start, grant.first, grant.count, grant.symbols],
+            "semac:skip": grant.skip,
+            "semac:level": grant.level,
+            "semac:carriers": "".join("01"[used] for used in grant.used),
+            "semac:status": remarks.status,
+            "semac:missing": remarks.missing.tolist(),
+            "semac:clipped": remarks.clipped.tolist(),
+        }
+        print(json.dumps(note), file=self._notes)
+
+    def __exit__(self, *_: object) -> None:
+        with self._files:
+            self._notes.seek(0)
+            notes = sorted(map(json.loads, self._notes), key=lambda note: note["core:sample_start"])
+        if not self._count:
+            self._paths[0].unlink()
+            return
+        whole = {"global": self._global, "captures": self._captures, "annotations": notes}
+        with replacing(self._paths[1]) as file:
+            self._metadata(whole).dump(file)
+
+
+class Noted(NamedTuple):
+    """A frame, by its annotation."""
+
+    grant: Grant
+    remarks: Remarks
+    at: int  # in the data file, unless samples have gone from it since
+
+
+def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted]]:
+    """Its samples, mapped from the file, and its frames in order."""
+    with optional("sigmf", "A replay"):
+        import sigmf
+    data, meta = recording_files(name)
+    try:
+        # Without its data file: a recording that was cut short is still worth decoding.
+        recording = sigmf.SigMFFile(json.loads(meta.read_bytes()))
+        if recording.get_global_field("semac:table") not in (None, digest(table)):
+            raise SemacError(f"{meta} was recorded with another table. Give that one.")
+        frames = list(_frames(recording.get_annotations(), table))
+        if not frames or recording.get_global_field("core:datatype") != "cf32_le":
+            raise SemacError(f"{meta} lists no frames of cf32_le samples. Record with --record.")
+        count = data.stat().st_size // 8
+        return np.memmap(data, "<c8", "r", shape=count) if count else np.empty(0, "<c8"), frames
+    except OSError as error:
+        raise SemacError(
+            f"Cannot read {error.filename}: {error.strerror}. Check the name."
+        ) from None
+    except SemacError:
+        raise
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        sigmf.error.SigMFError,
+    ) as error:
+        raise SemacError(f"{meta} is damaged ({error!r}). Restore it.") from None
+
+
+def _frames(notes: list[dict[str, Any]], table: Table) -> Iterator[Noted]:
+    """In order. Raises ValueError unless they fit the table, and each other."""
+    ours = sorted((note for note in notes if "semac:grant" in note), key=lambda n: n["semac:grant"])
+    sizes, following = set(), None
+    for note in ours:
+        frame, start, first, count, symbols = map(int, note["semac:grant"])
+        used = bytes(bit == "1" for bit in note["semac:carriers"])
+        grant = Grant(0, frame, start, first=first, count=count, symbols=symbols, used=used)
+        grant.skip, grant.level = bool(note["semac:skip"]), float(note["semac:level"])
+        rounds = [np.array(note[f"semac:{name}"], int).ravel() for name in ("missing", "clipped")]
+        sound = (
+            0 <= first < 2**61
+            and 0 <= count < 2**24
+            and note["semac:status"] in ("ok", "missing", "unlocked")
+        )
+        if grant.sent:
+            sizes.add(symbols)
+            sound &= len(used) == CARRIERS and 0 < grant.level < 1 and len(sizes) == 1
+            sound &= 0 < symbols <= 4096 and count * table.slots <= symbols * sum(used)
+        if not (sound and all(((r >= 0) & (r < count)).all() for r in rounds)):
+            raise ValueError(f"frame {frame} is out of range")
+        if following not in (None, first):
+            raise ValueError(f"the rounds of frame {frame} do not follow those before")
+        following = first + count
+        status = "unlocked" if grant.skip and note["semac:status"] == "ok" else note["semac:status"]
+        yield Noted(grant, Remarks(status, *rounds), int(note["core:sample_start"]))

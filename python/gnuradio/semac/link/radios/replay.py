@@ -1,0 +1,82 @@
+"""Decoding a recording again. The annotations say what a frame holds; the samples, where it is."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+from scipy import signal
+
+from semac import SemacError, Table
+from semac.base.arrays import Array
+from semac.base.files import PathLike
+
+from ... import _link as kernel
+from ...rounds import Rounds
+from ..ofdm.examiner import Examiner
+from ..ofdm.outcome import Outcome, decoded
+from ..ofdm.waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, phases
+from .recording import Noted, open_recording
+
+MATCH = 0.2  # of a window's energy in the preamble; noise reaches it once in 10^12 samples or so
+STRIDE = 2**16
+
+
+def preambles(samples: Array, first: int = 0) -> Iterator[int]:
+    """Where frames start, from sample `first` on."""
+    known = Modem().modulate(phases(PREAMBLE_KEY) * 0.1)
+    known = (known - known.mean()) / np.linalg.norm(known - known.mean())
+    for low in range(first, len(samples) - len(known), STRIDE):
+        piece = np.nan_to_num(
+            samples[low : low + STRIDE + len(known)].astype(complex), posinf=0, neginf=0
+        )
+        sums = np.cumsum(np.c_[[0, 0], [piece, np.abs(piece) ** 2]], axis=1)
+        total, energy = sums[:, len(known) :] - sums[:, : -len(known)]
+        varying = energy.real - np.abs(total) ** 2 / len(known)  # a DC offset counts for nothing
+        match = np.abs(signal.correlate(piece, known, "valid", "fft")) ** 2
+        match /= np.maximum(varying, 0) + 1e-9 * energy.real.max() + 1e-300
+        yield from low + signal.find_peaks(np.r_[0, match, 0], MATCH, distance=len(known))[0] - 1
+
+
+def replayed(
+    table: Table, name: PathLike, rule: str, max_phase_error: float | None
+) -> Generator[Rounds, None, None]:
+    """The rounds of a recording, a frame at a time."""
+    samples, frames = open_recording(name, table)
+    examiner = Examiner(
+        table, next((f.grant.symbols for f in frames if f.grant.sent), 1), max_phase_error
+    )
+    codes = np.array(
+        [[examiner.layout.code(k, i) for i in range(table.nodes + 1)] for k in range(table.nodes)]
+    )
+
+    def is_at(frame: Noted, at: int) -> bool:
+        """Whether its first pilots are there, from any of the nodes."""
+        if not 0 <= at <= len(samples) - examiner.samples:
+            return False
+        head = examiner.modem.demodulate(samples[at : at + examiner.layout.data_at() * SYMBOL])
+        pilots = (head * phases(frame_key(frame.grant, len(head))).conj())[
+            kernel.preamble_symbols :
+        ].astype(complex)
+        coherent = np.sum(np.abs(codes.conj() @ pilots.sum(axis=1)) ** 2)
+        return bool(coherent > (25 + 2 * table.nodes) * np.vdot(pilots, pilots).real)
+
+    def search(index: int, first: int) -> tuple[int, int]:
+        """The next frame that can be found, and how far it has moved."""
+        for at in preambles(samples, first):
+            for later in range(index, len(frames)):
+                if frames[later].grant.sent and is_at(frames[later], at):
+                    return later, at - frames[later].at
+        return len(frames), 0
+
+    resume = moved = seen_until = found = 0
+    for index, frame in enumerate(frames):
+        if index >= resume and frame.grant.sent and not is_at(frame, frame.at + moved):
+            resume, moved = search(index, seen_until)
+        outcome, at = Outcome("gap"), frame.at + moved
+        if index >= resume and frame.grant.sent:
+            own = np.array(samples[at : at + examiner.samples])
+            outcome, _ = examiner.examine(frame.grant, own)
+            seen_until, found = at + SYMBOL, found + 1
+        if resume == len(frames) and not found:
+            raise SemacError(f"No frame was found in the samples of {name}. Check its data file.")
+        if frame.grant.count:
+            yield decoded(table, rule, frame.grant.first, frame.grant.count, outcome, frame.remarks)

@@ -1,0 +1,1 @@
+"""Bytes: the messages between processes, their framing, and the sockets."""

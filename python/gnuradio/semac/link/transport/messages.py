@@ -1,0 +1,108 @@
+"""What the processes say to each other. Times are sample counts, and arrays are complex64."""
+
+import hashlib
+from dataclasses import dataclass
+
+from semac.base.arrays import Array
+
+ROUND_TYPE = "<i4"
+
+
+@dataclass
+class Grant:
+    """CP to nodes: send this frame."""
+
+    session: int  # differs for each start of a CP
+    frame: int
+    start: int  # when it is to arrive, by the CP's clock
+    length: int = 0
+    rate: float = 0.0
+    first: int = 0  # it carries the rounds first, ..., first + count - 1
+    count: int = 0
+    skip: bool = False  # the link is down, so those rounds are dropped and flagged
+    wanted: int = 0  # how far the nodes should read ahead
+    # The rest is for OFDM.
+    symbols: int = 0
+    sounding: int = -1  # the node that has this frame to itself, to be found
+    guess: int = 0  # and the CP's clock less that node's, as far as it is known
+    level: float = 0.0  # the amplitude at which pilots are to arrive
+    used: bytes = b""  # for each carrier, whether it carries data
+    active: bytes = b""  # for each node, whether it takes part
+    estimates: bytes = b""  # for each node, a struct estimate of lib/kernel/link/
+
+    @property
+    def end(self) -> int:
+        """The time after its last sample."""
+        return self.start + self.length
+
+    @property
+    def sent(self) -> int:
+        """How many rounds go on the air."""
+        return 0 if self.skip else self.count
+
+    def key(self, size: int) -> bytes:
+        """Pseudo-random bytes on which only those agree who agree on the frame's contents."""
+        text = f"{self.start} {self.first} {self.sent} ".encode() + self.used
+        return hashlib.shake_128(text).digest(size)
+
+
+@dataclass
+class Report:
+    """Node to CP: the answer to a grant, or with frame -1, a sign of life."""
+
+    node: int
+    session: int = 0
+    frame: int = -1
+    sent: bool = False
+    next: int = 0  # its first round that has not been sent
+    available: int = 0  # it holds the readings before this round
+    ended: bool = False  # and there will be no more
+    offset: int = 0  # the CP's clock less its own, as last granted
+    late: int = 0  # bursts that its radio reported late or broken, so far
+    missing: bytes = b""  # rounds of the frame for which it has no reading, as ROUND_TYPE
+    clipped: bytes = b""
+
+
+@dataclass
+class Burst:
+    """Node to emulator: transmit these samples from `start`, by the node's clock."""
+
+    node: int
+    session: int
+    frame: int
+    start: int
+    samples: Array
+
+
+@dataclass
+class Request:
+    """CP to emulator: once the `expected` nodes have sent this frame, let time run to `until`."""
+
+    session: int
+    frame: int
+    since: int
+    until: int
+    rate: float
+    expected: bytes = b""  # for each node
+
+
+@dataclass
+class Samples:
+    """Emulator to CP."""
+
+    start: int
+    samples: Array
+
+
+@dataclass
+class End:
+    """The stream is over. Its receiver says the same in return."""
+
+
+@dataclass
+class Refusal:
+    """The answer to a message for another table or link, which its header then shows;
+    or to a second process that claims to be a node."""
+
+
+KINDS = (Grant, Report, Burst, Request, Samples, End, Refusal)

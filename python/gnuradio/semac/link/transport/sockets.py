@@ -1,0 +1,143 @@
+"""Framed messages over ZMQ. No call blocks for longer than it is told to.
+
+Queues are bounded, and a full one drops messages. The link takes that as any other loss.
+"""
+
+import contextlib
+import fcntl
+import os
+import time
+from collections.abc import Iterable
+from typing import Any
+
+import zmq
+
+from semac import SemacError, Table
+from semac.base import limits
+from semac.base.progress import PARENT_VARIABLE, log
+from semac.base.workers import checkpoint
+
+from .framing import Codec, Damaged, Foreign
+from .messages import Refusal
+
+_MORE, _NOW = int(zmq.SNDMORE), int(zmq.NOBLOCK)
+
+
+class _Socket(contextlib.AbstractContextManager[Any]):
+    def __init__(self, kind: int, table: Table, link: str) -> None:
+        self._codec, self._told = Codec(table, link), set[str]()
+        self._parent = os.getenv(PARENT_VARIABLE)
+        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
+        self._socket.sndhwm = self._socket.rcvhwm = limits.QUEUED_MESSAGES
+        self._socket.maxmsgsize, self._socket.linger = limits.MESSAGE_BYTES, 100
+        self._poller = zmq.Poller()
+        self._poller.register(self._socket, zmq.POLLIN)
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def drop(self, why: object) -> None:
+        """Say once why a message cannot be used."""
+        if str(why) not in self._told and len(self._told) < 20:
+            self._told.add(str(why))
+            log.warning(f"Dropping messages: {why}.")
+
+    def _next(self, deadline: float) -> list[bytes] | None:
+        while True:
+            checkpoint()
+            left = deadline - time.monotonic()
+            if self._poller.poll(int(min(max(left, 0), 0.1) * 1000 + 0.999)):
+                parts = [self._socket.recv(copy=False)]
+                while parts[-1].more:
+                    parts[1:] = [self._socket.recv(copy=False)]
+                return [part.bytes for part in parts]
+            if self._parent and str(os.getppid()) != self._parent:
+                raise SemacError("The command that started this process has gone.")
+            if left <= 0:
+                return None
+
+
+class Hub(_Socket):
+    """The side that binds, and hears many peers."""
+
+    def __init__(self, address: str, table: Table, link: str) -> None:
+        super().__init__(zmq.ROUTER, table, link)
+        self._lock = None
+        try:
+            if address.startswith("ipc://") and not address.startswith("ipc://@"):
+                # ZMQ lets a second bind take an ipc path over in silence.
+                self._lock = os.open(address[6:] + ".lock", os.O_CREAT | os.O_RDWR, 0o600)
+                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._socket.bind(address)
+        except (zmq.ZMQError, OSError) as error:
+            self.close()
+            raise SemacError(
+                f"Cannot bind {address}: {error}. Stop the process that holds it, or give another "
+                "address, such as tcp://127.0.0.1:27900 or ipc://semac."
+            ) from None
+
+    def close(self) -> None:
+        """Free the address."""
+        super().close()
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def send(self, peers: Iterable[bytes], message: Any) -> None:
+        """One message to several peers."""
+        data = self._codec.encode(message)
+        for peer in peers:
+            self._socket.send(peer, _MORE)
+            self._socket.send(data)
+
+    def receive(self, timeout: float) -> tuple[bytes, Any] | None:
+        """A peer and its message."""
+        deadline = time.monotonic() + timeout
+        while parts := self._next(deadline):
+            try:
+                return parts[0], self._codec.decode(parts[-1])
+            except Damaged as error:
+                self.drop(error)
+            except Foreign as error:
+                self.drop(f"a peer has {error}")
+                self.send(parts[:1], Refusal())
+        return None
+
+
+class Spoke(_Socket):
+    """The side that connects. ZMQ reconnects it, so either side may start first."""
+
+    def __init__(self, address: str, table: Table, link: str, queue: bool = True) -> None:
+        """Without `queue`, messages are dropped while there is no connection."""
+        super().__init__(zmq.DEALER, table, link)
+        self.address = address
+        self._socket.immediate = not queue
+        try:
+            self._socket.connect(address)
+        except zmq.ZMQError as error:
+            self.close()
+            raise SemacError(
+                f"Cannot connect to {address}: {error}. Write it like tcp://127.0.0.1:27900."
+            ) from None
+
+    def send(self, message: Any) -> None:
+        """Never blocks: with a full queue, the message is lost."""
+        with contextlib.suppress(zmq.Again):
+            self._socket.send(self._codec.encode(message), _NOW)
+
+    def receive(self, timeout: float) -> Any:
+        """The next sound message, or None after `timeout` seconds."""
+        deadline = time.monotonic() + timeout
+        while parts := self._next(deadline):
+            try:
+                return self._codec.decode(parts[-1])
+            except Damaged as error:
+                self.drop(error)
+            except Foreign as error:
+                raise SemacError(
+                    f"The process at {self.address} has {error}. Give every side the same."
+                ) from None
+        return None

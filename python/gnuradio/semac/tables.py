@@ -1,0 +1,38 @@
+"""The checks that a table passes before it goes into a flowgraph or on the link."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from semac import SemacError, Table, load
+from semac.base.errors import check_whole
+from semac.base.files import PathLike
+from semac.model.alphabet import floats_resolve
+
+TableLike: TypeAlias = Table | PathLike
+
+
+def open_table(table: TableLike, nodes: int | None = None) -> Table:
+    """Check that the table suits a flowgraph, with `nodes` inputs if that is given."""
+    table = table if isinstance(table, Table) else load(table)
+    if nodes not in (None, table.nodes):
+        raise SemacError(
+            f"The block has {nodes} inputs, but the table is for {table.nodes} nodes. "
+            f"Set its nodes to {table.nodes}."
+        )
+    for name, largest, detail in (
+        ("alphabet", np.abs(table.alphabet).max(), np.diff(table.alphabet).min() / 2),
+        ("values", table.space.largest, table.span / 1000),
+    ):
+        if not floats_resolve(largest, detail):
+            raise SemacError(
+                f"Streams are 32-bit floats, which cannot resolve the table's {name} near "
+                f"{largest:g}. Shift or scale the readings or the function, and design again."
+            )
+    return table
+
+
+def node_index(table: Table, node: int) -> int:
+    """Refuse an index that the table has no node for."""
+    name = f"The table is for {table.nodes} nodes, so the node index"
+    return check_whole(name, node, 0, table.nodes - 1)

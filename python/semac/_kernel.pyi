@@ -1,0 +1,65 @@
+"""The C++ kernel, as bindings/kernel.cc binds it. Callers allocate the results."""
+
+from collections.abc import Sequence
+
+from .base.arrays import Array
+
+version: str
+
+class NearestSearch:
+    def __init__(self, points: Array, /) -> None: ...
+    def query(self, y: Array, found: Array, threads: int, /) -> None: ...
+
+class Decoder:
+    def __init__(self, rule: str, constellation: object, /) -> None: ...
+    def prepare(self) -> None: ...
+    def decode(self, y: Array, noise_var: float, out: Array, threads: int, /) -> None: ...
+
+class ClassModel:
+    def __init__(
+        self,
+        starts: Array,
+        columns: Array,
+        counts: Array,
+        values: Array,
+        weights: Array,
+        codewords: int,
+        levels: int,
+        /,
+    ) -> None: ...
+
+class Descent:
+    def __init__(
+        self,
+        model: ClassModel,
+        x: Array,
+        proposal: Array,
+        csi: Sequence[float],
+        centre: bool,
+        seed: int,
+        /,
+    ) -> None: ...
+    def run(
+        self, noise_vars: Sequence[float], rate: float, work: float, samples: int, classes: int, /
+    ) -> float: ...
+    def x(self) -> list[float]: ...
+
+def instruction_sets() -> list[str]: ...
+def use_instruction_set(name: str, /) -> None: ...
+def reference_nearest(points: Array, y: Array, /) -> int: ...
+def reference_posterior_mean(
+    points: Array, values: Array, weights: Array, noise_var: float, y: Array, /
+) -> float: ...
+def sca_ssd(
+    model: ClassModel, epsilon: float, iterations: int, steps: int, seed: int, x: Array, /
+) -> None: ...
+def tightest_pairs(
+    points: Array,
+    values: Array,
+    tolerance: float,
+    squared: bool,
+    reach: float,
+    partners: Array,
+    separations: Array,
+    /,
+) -> None: ...

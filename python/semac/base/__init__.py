@@ -1,0 +1,1 @@
+"""What knows nothing of SeMAC: errors, arrays, files and threads."""

@@ -1,0 +1,55 @@
+"""Array types, and the step between complex symbols and real coordinates."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import numpy.typing as npt
+
+from .errors import SemacError
+
+Floats: TypeAlias = npt.NDArray[np.floating[Any]]
+Complexes: TypeAlias = npt.NDArray[np.complexfloating[Any, Any]]
+Ints: TypeAlias = npt.NDArray[np.integer[Any]]
+Array: TypeAlias = npt.NDArray[Any]
+
+
+def to_real(symbols: Array) -> Floats:
+    """(..., L) complex to (..., 2L) real: each slot's real part, then its imaginary part."""
+    return np.ascontiguousarray(symbols, dtype=np.complex128).view(np.float64)
+
+
+def to_complex(coordinates: Array) -> Complexes:
+    """The inverse of to_real()."""
+    return np.ascontiguousarray(coordinates, dtype=np.float64).view(np.complex128)
+
+
+def as_numbers(name: str, values: Any, dtype: npt.DTypeLike) -> Array:
+    """Contiguous and aligned, as the kernel takes arrays."""
+    try:
+        with np.errstate(over="ignore"):  # what overflows is flagged like any infinity
+            return np.require(values, dtype, ["C", "A"])
+    except (TypeError, ValueError) as error:
+        raise SemacError(f"{name} must be an array of numbers: {error}.") from None
+
+
+def as_rounds(y: npt.ArrayLike, slots: int) -> Complexes:
+    """Check that y is (n, L), and give it as the kernel takes it."""
+    rounds = as_numbers("y", y, np.complex64)
+    if rounds.ndim != 2 or rounds.shape[1] != slots:
+        raise SemacError(
+            f"y must have the shape (n, {slots}), a row for each round, not {rounds.shape}. "
+            f"For a stream of symbols, use y.reshape(-1, {slots})."
+        )
+    return rounds
+
+
+def complex_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    """Circular Gaussian of variance 1."""
+    return to_complex(rng.standard_normal((*shape[:-1], 2 * shape[-1]))) * np.sqrt(0.5)
+
+
+def frozen(values: npt.ArrayLike, dtype: npt.DTypeLike) -> Array:
+    """A read-only copy, for arrays that cached results depend on."""
+    array = np.array(values, dtype=dtype, order="C")
+    array.flags.writeable = False
+    return array

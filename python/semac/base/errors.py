@@ -1,0 +1,66 @@
+"""The one exception that bad input raises, and the checks that most callers share."""
+
+import contextlib
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Iterator
+from typing import Any, TypeVar
+
+Kind = TypeVar("Kind")
+
+
+class SemacError(ValueError):
+    """Input that cannot be used. The message names the cause and the way out."""
+
+
+def check_whole(name: str, value: Any, low: int, high: int) -> int:
+    """An integer from `low` to `high`. `name` opens the message."""
+    if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise SemacError(f"{name} must be a whole number from {low:,} to {high:,}, not {value}.")
+    return int(value)
+
+
+def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`. `name` opens the message."""
+    if not (
+        isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high
+    ):
+        span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise SemacError(f"{name} must be a number {span}, not {value}.")
+    return float(value)
+
+
+def check_type(name: str, value: Any, kind: type[Kind], hint: str = "") -> Kind:
+    """An instance of `kind`. The `hint` ends the message."""
+    if not isinstance(value, kind):
+        raise SemacError(
+            f"{name} must be a {kind.__name__}, not a {type(value).__name__}. {hint}".strip()
+        )
+    return value
+
+
+def check_seed(seed: Any) -> int:
+    """A seed that both NumPy and the kernel take."""
+    return check_whole("The seed", seed, 0, 2**63 - 1)
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> str:
+    """One of `choices`. The message suggests the closest."""
+    if not isinstance(value, str) or value not in choices:
+        close = difflib.get_close_matches(str(value), choices, n=1)
+        hint = f" Did you mean {close[0]}?" if close else ""
+        raise SemacError(f"There is no {name} {value!r}.{hint} Choose from: {', '.join(choices)}.")
+    return value
+
+
+@contextlib.contextmanager
+def optional(extra: str, purpose: str) -> Iterator[None]:
+    """Around the import of a package that is installed only as an extra."""
+    try:
+        yield
+    except ImportError as error:
+        raise SemacError(
+            f"{purpose} needs the package {error.name or extra} ({error}). In the gr-semac "
+            f'checkout, run ./run setup, or pip install ".[{extra}]".'
+        ) from None

@@ -1,0 +1,101 @@
+"""Threads for work that spends its time in the kernel, which releases the GIL."""
+
+import contextlib
+import os
+import queue
+import threading
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, as_completed
+from typing import TypeVar
+
+import numpy as np
+
+from .arrays import Array
+from .errors import check_whole
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_thread = threading.local()
+
+
+def thread_count(threads: int | None) -> int:
+    """None means every core that this process may use."""
+    if threads is not None:
+        return check_whole("threads", threads, 1, 4096)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def started(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> Iterator[list[Future[Result]]]:
+    """Leaving early, as Ctrl-C does, ends each piece of work at its next checkpoint."""
+    own = threading.Event()
+    abandoned = (*getattr(_thread, "abandoned", ()), own)
+
+    def run(item: Item) -> Result:
+        _thread.abandoned = abandoned
+        checkpoint()
+        return work(item)
+
+    with ThreadPoolExecutor(thread_count(threads)) as pool:
+        try:
+            yield [pool.submit(run, item) for item in items]
+        finally:
+            own.set()
+
+
+def in_order(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> Iterator[Result]:
+    """Like map(), on threads."""
+    with started(work, items, threads) as futures:
+        while futures:
+            yield futures.pop(0).result()
+
+
+def as_finished(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+) -> Iterator[Result]:
+    """Like in_order(), but each result comes as soon as it is ready."""
+    with started(work, items, threads) as futures:
+        yield from map(Future.result, as_completed(futures))
+
+
+def checkpoint() -> None:
+    """Long work calls this between steps."""
+    if any(event.is_set() for event in getattr(_thread, "abandoned", ())):
+        raise CancelledError
+
+
+def without_waiting(batches: Iterator[Array], patience: float = 0) -> Callable[[], Array]:
+    """Like `batches.__next__` for a source that can stall, such as a pipe: it may give nothing."""
+    ready: queue.Queue[Array | Exception] = queue.Queue(maxsize=4)
+
+    def supply() -> Array:
+        try:
+            item = ready.get(timeout=patience)
+        except queue.Empty:
+            return np.empty(0, np.float32)
+        if isinstance(item, Exception):
+            raise item
+        return item
+
+    wanted = weakref.ref(supply)
+
+    def read() -> None:
+        item: Array | Exception | None = None
+        while wanted() and not isinstance(item, Exception):
+            try:
+                item = next(batches)
+            except Exception as error:  # StopIteration too
+                item = error
+            while wanted():
+                with contextlib.suppress(queue.Full):
+                    ready.put(item, timeout=0.5)
+                    break
+
+    threading.Thread(target=read, daemon=True).start()
+    return supply

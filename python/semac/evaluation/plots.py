@@ -1,0 +1,122 @@
+"""Figures, drawn without a display."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..base.arrays import Floats
+from ..base.errors import SemacError
+from ..base.files import PathLike, replacing
+from ..tables.table import Table
+from .sampling import Measurement
+
+MOST_POINTS = 40_000
+LOWEST_DB = -80  # of a comparison: far lower curves would squeeze the rest together
+
+
+def figure_format(path: PathLike) -> str:
+    """By the file's suffix. Refuses any but PNG, PDF and SVG."""
+    suffix = Path(path).suffix[1:].lower() or "png"
+    if suffix not in ("png", "pdf", "svg"):
+        raise SemacError(f"Cannot draw {path}. End its name in .png, .pdf or .svg.")
+    return suffix
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    """Write a figure atomically."""
+    with replacing(path, "wb") as file:
+        figure.savefig(file, format=figure_format(path), dpi=120)
+
+
+def _plain(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def constellations(table: Table) -> Figure:
+    """For each slot: what the nodes send, and what the CP receives, coloured by f."""
+    figure = Figure((4.2 * table.slots + 1, 8), layout="constrained")
+    axes = figure.subplots(2, table.slots, squeeze=False)
+    groups, received = table.space.classes.groups, table.constellation
+    shown = np.random.default_rng(0).permutation(len(received.values))[:MOST_POINTS]
+    for slot, (sent, heard) in enumerate(axes.T):
+        for group in groups:
+            symbols = table.codebook[group[0], :, slot]
+            name = "node " + ", ".join(map(str, group))
+            sent.plot(symbols.real, symbols.imag, "o-", linewidth=0.5, label=name)
+            if table.levels * len(groups) <= 32:
+                for value, z in zip(table.alphabet, symbols, strict=True):
+                    sent.annotate(
+                        f"{value:.4g}", (z.real, z.imag), (4, 4), textcoords="offset points"
+                    )
+        points = received.points[shown, slot]
+        size = np.clip(6000 / len(shown), 1, 25)
+        dots = heard.scatter(points.real, points.imag, size, received.values[shown], linewidths=0)
+        for panel, what in ((sent, "sent"), (heard, "received")):
+            panel.set(title=f"slot {slot + 1}: {what}", xlabel="in-phase", ylabel="quadrature")
+            panel.set_aspect("equal", "datalim")
+            panel.margins(0.12)
+    if len(groups) > 1:
+        axes[0, 0].legend(fontsize="small")
+    figure.colorbar(dots, ax=axes[1], label="f")
+    sampled = f"; {len(shown):,} points drawn" if len(shown) < len(received.values) else ""
+    figure.suptitle(f"{_plain(table.function)}: K={table.nodes}, Q={table.levels}{sampled}")
+    return figure
+
+
+def _curve(axes: Any, label: str, style: str, points: Sequence[Measurement]) -> None:
+    snr, nmse, low, high = np.array(
+        sorted((p.snr_db, p.nmse_db, p.low_db, p.high_db) for p in points)
+    ).T
+    (line,) = axes.plot(snr, nmse, style, markersize=3.5, label=_plain(label))
+    axes.fill_between(snr, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+    axes.set(xlabel="SNR (dB)", ylabel="NMSE (dB), with 95 % interval")
+    axes.grid(True, alpha=0.3)
+
+
+def error_curves(curves: Mapping[str, Sequence[Measurement]], title: str) -> Figure:
+    """NMSE against SNR, with a curve for each name."""
+    figure = Figure((7, 4.6), layout="constrained")
+    axes = figure.subplots()
+    for name, points in curves.items():
+        gaps = "" if all(p.resolved for p in points) else " (gaps: too few errors to measure)"
+        _curve(axes, name + gaps, "o-", points)
+    axes.set_title(title)
+    axes.legend()
+    return figure
+
+
+def comparison(
+    rows: Mapping[str, Mapping[str, Sequence[tuple[str, str, Sequence[Measurement]]]]], note: str
+) -> Figure:
+    """A grid of panels by row and column title, each with its (label, style, points)."""
+    figure = Figure((12, 0.5 + 4 * len(rows)), layout="constrained")
+    columns = max(map(len, rows.values()))
+    grid = figure.subplots(len(rows), columns, sharex=True, sharey="row", squeeze=False)
+    for row, (problem, panels) in zip(grid, rows.items(), strict=True):
+        for axes, (title, curves) in zip(row, panels.items(), strict=True):
+            for curve in curves:
+                _curve(axes, *curve)
+            axes.set_title(f"{problem}\n{title}", fontsize="medium")
+            axes.label_outer()
+        row[0].set_ylim(max(row[0].get_ylim()[0], LOWEST_DB), min(row[0].get_ylim()[1], 2))
+        row[-1].legend(fontsize="small", loc="lower left")
+    figure.suptitle(note, fontsize="small")
+    return figure
+
+
+def tracking(truth: Floats, estimate: Floats, title: str) -> Figure:
+    """The estimates beside the truth, round by round, over their errors."""
+    figure = Figure((8, 4.4), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    flagged = np.flatnonzero(np.isnan(estimate))
+    top.plot(truth, color="0.6", label="truth")
+    top.plot(estimate, ".", markersize=4, label="estimate")
+    top.plot(flagged, truth[flagged], "rx", label="flagged: no estimate")
+    top.set(title=title, ylabel="f")
+    top.legend()
+    bottom.plot(estimate - truth, ".", markersize=3)
+    bottom.set(xlabel="round", ylabel="error")
+    return figure

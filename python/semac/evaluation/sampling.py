@@ -1,0 +1,128 @@
+"""The NMSE at one SNR, by Monte Carlo with importance sampling."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Complexes, Floats, Ints, complex_noise
+from ..base.workers import checkpoint
+from ..model.channel import CsiError, csi_factors
+from ..model.classes import Histograms
+from ..model.space import Space
+from ..tables.table import Table
+
+TARGET_DB = 0.1  # a point is done when its 95 % interval is this close
+FEWEST_ERRORS = 10  # a mean that rests on fewer is not a measurement
+
+# Noise is drawn at these multiples of its true amplitude, and weighted back, to find rare errors.
+NOISE_SCALES = np.array([1.0, 1.0, 1.5, 2.25, 3.4])
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The NMSE at one SNR, with its 95 % confidence interval. All NaN unless `resolved`."""
+
+    snr_db: float
+    nmse_db: float
+    low_db: float
+    high_db: float
+    trials: int
+
+    @property
+    def resolved(self) -> bool:
+        """False where the trials met too few errors to measure."""
+        return not math.isnan(self.nmse_db)
+
+
+class Tally:
+    """Running sums of weighted squared errors."""
+
+    def __init__(self) -> None:
+        self.trials, self.total, self.squares = 0, 0.0, 0.0
+
+    def add(self, errors: Floats) -> None:
+        """Take in the squared errors of more trials."""
+        self.trials += len(errors)
+        self.total += float(errors.sum())
+        self.squares += float(np.square(errors).sum())
+
+    def measurement(self, snr_db: float) -> Measurement:
+        """The NMSE so far, with its 95 % interval; NaN if it rests on too few errors."""
+        mean = self.total / self.trials
+        if self.total**2 <= FEWEST_ERRORS * self.squares or mean < 1e-28:
+            return Measurement(snr_db, math.nan, math.nan, math.nan, self.trials)
+        margin = 1.96 * math.sqrt(max(self.squares / self.trials - mean**2, 0) / self.trials)
+        nmse, low, high = (10 * math.log10(x) for x in (mean, mean - margin, mean + margin))
+        return Measurement(snr_db, nmse, low, high, self.trials)
+
+
+def score(table: Table, snr_db: Sequence[float], rule: str, seed: int, trials: int) -> float:
+    """The mean NMSE in dB, on one thread: for choosing between designs on common noise."""
+    tallies = [measure(table, snr, rule, seed, trials, None, 1) for snr in snr_db]
+    return float(np.mean([10 * math.log10(t.total / t.trials + 1e-30) for t in tallies]))
+
+
+def measure(
+    table: Table,
+    snr_db: float,
+    rule: str,
+    seed: int,
+    trials: int | None,
+    csi_error: CsiError | None,
+    threads: int | None,
+) -> Tally:
+    """Run for `trials` rounds, or until the interval is within TARGET_DB."""
+    space, noise_var = table.space, table.noise_var(snr_db)
+    error = table.csi_error if csi_error is None else csi_error
+    points = space.classes.points(table.codebook)
+    most = trials or int(np.clip(2e10 / space.classes.count, 50_000, 2_000_000))
+    batch = int(np.clip(2e9 / space.classes.count, 2048, 32768))
+    if error:
+        batch = min(batch, 1 + 2**21 // (table.nodes * table.slots))
+    rng, tally = np.random.default_rng(seed), Tally()
+    while tally.trials < most:
+        count = min(batch, most - tally.trials)
+        if error:
+            inputs, weights = draw_inputs(space, rng, count)
+            classes = space.classes.index(inputs)
+            sent = table.codebook[np.arange(table.nodes), inputs]
+            arrived = (sent * csi_factors(error, rng, count, table.nodes)).sum(axis=1)
+        else:
+            classes, weights = draw_classes(space, rng, count)
+            arrived = points[classes]
+        noise, noise_weights = draw_noise(rng, count, table.slots)
+        y = arrived + math.sqrt(noise_var) * noise
+        errors = (table.decode(y, rule, noise_var, threads) - space.values[classes]) / space.span
+        tally.add(weights * noise_weights * errors**2)
+        checkpoint()
+        so_far = tally.measurement(snr_db)
+        if trials is None and so_far.nmse_db - so_far.low_db <= TARGET_DB:
+            break
+    return tally
+
+
+def draw_classes(space: Space, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:
+    """Stratified draws from the proposal, and the weights that restore the prior."""
+    edges = np.cumsum(space.proposal)
+    classes = np.searchsorted(edges[:-1], (np.arange(count) + rng.random(count)) / count)
+    return classes, space.weights[classes] / space.proposal[classes]
+
+
+def draw_inputs(space: Space, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:
+    """The same for (count, K) value indices. A lattice's classes do not tell them."""
+    if isinstance(space.classes, Histograms):
+        classes, weights = draw_classes(space, rng, count)
+        return space.classes.members(classes), weights
+    inputs = rng.choice(space.classes.levels, (count, len(space.prior)), p=space.prior[0])
+    return inputs, np.ones(count)
+
+
+def draw_noise(rng: np.random.Generator, count: int, slots: int) -> tuple[Complexes, Floats]:
+    """(count, L) noise with heavy tails, and the weights that restore a variance of 1."""
+    noise = complex_noise(rng, (count, slots)) * rng.choice(NOISE_SCALES, (count, 1))
+    energy = np.square(np.abs(noise)).sum(axis=1, keepdims=True)
+    log_ratios = energy * (1 - NOISE_SCALES**-2) - 2 * slots * np.log(NOISE_SCALES)
+    return noise, len(NOISE_SCALES) * np.exp(-special.logsumexp(log_ratios, axis=1))

@@ -1,0 +1,1 @@
+"""Whole studies, built from designs and their evaluation."""

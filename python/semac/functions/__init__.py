@@ -1,0 +1,1 @@
+"""What is computed: names, expressions and callables, and their symmetry."""

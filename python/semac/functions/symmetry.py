@@ -1,0 +1,77 @@
+"""Finding which nodes a function treats alike."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.arrays import Array, Floats
+from ..base.progress import log, progress
+from ..model.classes import Groups, Histograms
+from .function import Function
+
+EXHAUSTIVE_INPUTS = 2**21
+SAMPLED_INPUTS = 20_000
+
+
+def tabulate(function: Function, alphabet: Floats, classes: Histograms) -> Floats:
+    """The function's value on each class."""
+    parts = []
+    with progress("evaluating", classes.count) as bar:
+        for inputs in classes.batches():
+            parts.append(function(alphabet[inputs]))
+            bar.update(len(inputs))
+    return np.concatenate(parts)
+
+
+def find_groups(function: Function, alphabet: Floats, nodes: int) -> tuple[Groups, str]:
+    """The groups of interchangeable nodes, and the evidence: proven, exhaustive or sampled."""
+    if function.symmetric or nodes == 1:
+        return (tuple(range(nodes)),), "proven"
+    levels = len(alphabet)
+    if levels**nodes <= EXHAUSTIVE_INPUTS:
+        every = Histograms([[node] for node in range(nodes)], levels)
+        cube = tabulate(function, alphabet, every).reshape((levels,) * nodes)
+        return _group(nodes, lambda a, b: _same(cube, cube.swapaxes(a, b))), "exhaustive"
+
+    rng = np.random.default_rng(0)
+    x = alphabet[_probes(rng, max(256, min(SAMPLED_INPUTS, 2**18 // nodes)), nodes, levels)]
+    values = function(x)
+
+    def swappable(a: int, b: int) -> bool:
+        for rows in (slice(16), slice(None)):  # a few rows refute most pairs
+            swapped = x[rows].copy()
+            swapped[:, [a, b]] = swapped[:, [b, a]]
+            if not _same(values[rows], function(swapped)):
+                return False
+        return True
+
+    groups = _group(nodes, swappable)
+    if len(groups) < nodes:
+        log.warning(
+            f"{function.text} has too many inputs to try them all. Its symmetry held on "
+            f"{len(x):,} samples for each node, and is taken to hold everywhere."
+        )
+    return groups, "sampled"
+
+
+def _probes(rng: np.random.Generator, count: int, nodes: int, levels: int) -> Array:
+    """Uniform inputs, mixed with some that crowd at the ends, where special cases live."""
+    uniform = rng.integers(levels, size=(count, nodes))
+    ends = rng.choice([0, levels - 1], size=(count, 1))
+    return np.where(rng.random((count, nodes)) < rng.uniform(-1, 1, (count, 1)), ends, uniform)
+
+
+def _same(a: Array, b: Array) -> bool:
+    return bool(np.allclose(a, b, rtol=1e-12, atol=1e-14 * np.abs(a).max()))
+
+
+def _group(nodes: int, swappable: Callable[[int, int], bool]) -> Groups:
+    groups: list[list[int]] = []
+    for node in range(nodes):
+        if len(groups) > 32:  # over 2^32 classes already: the caller refuses it anyway
+            groups.append([node])
+        elif home := next((group for group in groups if swappable(group[0], node)), None):
+            home.append(node)
+        else:
+            groups.append([node])
+    return tuple(map(tuple, groups))

@@ -1,0 +1,97 @@
+"""From a function to a table."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import numpy.typing as npt
+
+from .. import _kernel
+from ..base import limits
+from ..base.arrays import Floats
+from ..base.errors import SemacError, check_choice, check_number, check_seed
+from ..model.channel import CsiError
+from ..model.fitting import Fit
+from ..tables.table import Table
+from . import DEFAULT_METHOD, METHODS
+from .modulation import modulated_table
+from .problem import Options, Problem
+
+
+class DesignInterrupted(KeyboardInterrupt):
+    """Ctrl-C during `design`. `table` is the best one found until then."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__()
+        self.table = table
+
+
+def design(
+    function: str | Callable[[Floats], float],
+    nodes: int,
+    values: npt.ArrayLike | Fit,
+    slots: int,
+    *,
+    method: str | None = None,
+    snr_db: float | Sequence[float] = 10.0,
+    seed: int = 0,
+    effort: float = 1.0,
+    epsilon: float | None = None,
+    csi_error: CsiError | None = None,
+    modulation: str | None = None,
+    threads: int | None = None,
+) -> Table:
+    """Design a table for `nodes` radios that each send one of `values` in `slots` symbols.
+
+    `function` is a name, an expression over the vector x, "file.py:name", or a callable from
+    K values to a number. `values` may be the result of `fit`. `effort` scales the work.
+    One seed gives one table, whatever the number of threads.
+
+    With a `modulation` ("qam", "psk" or "pam") nothing is optimised: see `adapt`.
+    """
+    if modulation is not None:
+        if method or epsilon is not None or csi_error:
+            raise SemacError(
+                "A modulation fixes the symbols, so it takes no method, epsilon or CSI error. "
+                "Leave those out, or leave out the modulation."
+            )
+        return modulated_table(Problem(function, nodes, values, slots), modulation)
+    method = check_choice("method", method or DEFAULT_METHOD, METHODS)
+    snrs = np.ravel(snr_db).tolist()
+    if not 1 <= len(snrs) <= 16:
+        raise SemacError(f"Design for 1 to 16 SNRs, not {len(snrs)}.")
+    if epsilon is not None and method != "sca-ssd":
+        raise SemacError(f"epsilon belongs to the method sca-ssd, not to {method}. Leave it out.")
+    options = Options(
+        tuple(check_number("The SNR in dB", snr, -limits.SNR_DB, limits.SNR_DB) for snr in snrs),
+        check_seed(seed),
+        check_number("The effort", effort, 0.001, 1000),
+        None if epsilon is None else check_number("epsilon", epsilon, 1e-300),
+        threads,
+    )
+    problem = Problem(function, nodes, values, slots, csi_error)
+
+    def signed(table: Table) -> Table:
+        settings = {"snr_db": list(options.snr_db), "effort": options.effort}
+        made = {
+            "method": method,
+            "seed": options.seed,
+            "version": _kernel.version,
+            "settings": {**settings, "symmetry": problem.symmetry, **table.made["settings"]},
+        }
+        return dataclasses.replace(
+            table, made=made, published=table.published or METHODS[method].rule
+        )
+
+    best = None
+    try:
+        with contextlib.closing(METHODS[method].design(problem, options)) as tables:
+            for table in tables:
+                best = table
+    except KeyboardInterrupt:
+        if best is None:
+            raise
+        raise DesignInterrupted(signed(best)) from None
+    assert best is not None
+    return signed(best)

@@ -1,0 +1,1 @@
+"""Our reimplementations of other authors' schemes, to compare with."""

@@ -1,0 +1,1 @@
+"""The mathematics: inputs, the channel, the received points and their decoders."""

@@ -1,0 +1,65 @@
+"""Levels and a prior, learnt from a sample of readings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from ..base.arrays import Floats, as_numbers
+from ..base.errors import SemacError, check_whole
+from .alphabet import quantise
+
+BINS = 1024
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Give it to `design` in place of the values."""
+
+    alphabet: Floats  # (Q,)
+    prior: Floats  # (K, Q)
+    reading_range: tuple[float, float]
+
+
+def fit(readings: npt.ArrayLike, levels: int) -> Fit:
+    """The levels with the least squared error on (n, K) readings, and each node's use of them.
+
+    NaN is left out. Every level keeps some probability, so that unseen inputs decode.
+    """
+    check_whole("The number of levels to fit", levels, 2, 256)
+    readings = as_numbers("The readings", readings, float)
+    if readings.ndim != 2:
+        raise SemacError(f"The readings must have the shape (n, K), not {readings.shape}.")
+    sample = np.sort(readings[np.isfinite(readings)])
+    starts = np.flatnonzero(np.diff(sample, prepend=-np.inf))
+    if len(starts) < levels:
+        raise SemacError(
+            f"The sample has {len(starts)} distinct readings, too few for {levels} levels. "
+            "Use fewer levels, or a larger sample."
+        )
+    if len(starts) > BINS:  # cut both where readings crowd and where they are far apart
+        even = np.searchsorted(sample, np.linspace(sample[0], sample[-1], BINS // 2))
+        starts = np.union1d(even, starts[:: len(starts) // (BINS // 2)])
+    alphabet = _best_cells(sample, np.r_[starts, len(sample)], levels)
+    counts = 0.5 + np.array(
+        [np.bincount(quantise(alphabet, x[np.isfinite(x)]), minlength=levels) for x in readings.T]
+    )
+    prior = counts / counts.sum(axis=1, keepdims=True)
+    return Fit(alphabet, prior, (float(sample[0]), float(sample[-1])))
+
+
+def _best_cells(sample: Floats, cuts: npt.NDArray[np.intp], levels: int) -> Floats:
+    """The means of the best partition at `cuts`: k-means in one dimension, solved exactly."""
+    sums = np.r_[0, np.cumsum(sample - sample.mean())][cuts]
+    sizes = cuts - cuts[:, None]
+    explained = np.where(sizes > 0, (sums - sums[:, None]) ** 2 / np.maximum(sizes, 1), -np.inf)
+    best, steps = explained[0], []
+    for _ in range(levels - 1):
+        totals = best[:, None] + explained
+        best = totals.max(axis=0)
+        steps.append(totals.argmax(axis=0))
+    edges = [len(cuts) - 1]
+    for step in reversed(steps):
+        edges.append(step[edges[-1]])
+    cells = np.split(sample, cuts[edges[:0:-1]])
+    return np.array([np.clip(cell.mean(), cell[0], cell[-1]) for cell in cells])

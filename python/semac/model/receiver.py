@@ -1,0 +1,42 @@
+"""A whole decoder: a rule, and the constellations that it applies to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from ..base.arrays import Floats, as_rounds
+from ..base.errors import check_number
+from .constellation import Constellation
+
+
+@dataclass(frozen=True, eq=False)
+class Receiver:
+    """Decodes each part from its own slots, and adds the results.
+
+    An ordinary table has one part. Sliced schemes, and adapted sums, have one for each slot.
+    """
+
+    rule: str
+    slots: int
+    parts: Mapping[int, Constellation]  # by their first slot
+    exponential: bool = False  # the parts add up to log f
+    gain: float = 1.0  # the points arrive times this
+
+    def decode(self, y: npt.ArrayLike, noise_var: float | None, threads: int | None = 1) -> Floats:
+        """(n, L) to (n,) estimates; NaN where a round is not finite."""
+        y = as_rounds(y, self.slots)
+        if self.gain != 1:
+            with np.errstate(over="ignore", invalid="ignore"):
+                y = y / self.gain
+            noise_var = noise_var and check_number("noise_var", noise_var, 0) / self.gain**2
+        total, *others = (
+            part.decode(y[:, first : first + part.slots], self.rule, noise_var, threads)
+            for first, part in self.parts.items()
+        )
+        for other in others:
+            total += other
+        if sum(part.slots for part in self.parts.values()) < self.slots:
+            total[~np.isfinite(y).all(axis=1)] = np.nan
+        return np.exp(total) if self.exponential else total

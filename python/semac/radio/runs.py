@@ -1,0 +1,198 @@
+"""Files through the radio half, for programs that also run where GNU Radio is absent."""
+
+import collections
+import contextlib
+import csv
+import itertools
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import SemacError
+from ..base.files import (
+    PathLike,
+    appending,
+    as_text,
+    check_outputs,
+    is_stream,
+    recording_files,
+    text_output,
+)
+from ..base.progress import log
+from ..readings.reader import Readings, raw_batches
+from ..readings.results import cells, write_rounds
+from ..tables.table import Table, check_table
+from .door import radio_half
+from .options import ChannelOptions, CpOptions, NodeOptions, RunOptions, Unpack
+from .settings import RADIOS, Air, Contact, Device, Timing, Usrp, check_known, take
+
+RESULT_COLUMNS = ("estimate", "status", "truth", "clipped")
+CP_COLUMNS = ("round", "estimate", "status", "clipped")
+
+
+def run_file(
+    table: Table,
+    readings: PathLike,
+    output: PathLike | None,
+    columns: Sequence[str] | None = None,
+    *,
+    header: bool | None = None,
+    decimal: str | None = None,
+    **link: Unpack[RunOptions],
+) -> dict[str, int]:
+    """`semac run`: write a CSV row for each row of readings, and count the rows by status.
+
+    `link` holds the options of `gnuradio.semac.run_rounds`.
+    """
+    check_outputs([output, link.get("report"), *recording_files(link.get("record"))], [readings])
+    source = Readings(readings, check_table(table).nodes, columns, header, decimal)
+    notes: collections.deque[tuple[list[str], str]] = collections.deque()
+
+    def batches() -> Iterator[Floats]:
+        for values, carried in source.batches():
+            notes.extend(zip(carried, cells(table.evaluate(values)), strict=True))
+            yield values
+
+    def rows(rounds: Any) -> Iterator[list[Any]]:
+        for estimate, status, clips in zip(
+            cells(rounds.estimate), rounds.status, rounds.clipped.tolist(), strict=True
+        ):
+            carried, truth = notes.popleft()
+            yield [*map(as_text, carried), estimate, status, truth, clips]
+
+    names = [source.names[i] or "index" for i in source.carried]
+    renamed = [f"input_{n}" if n.casefold() in RESULT_COLUMNS else as_text(n) for n in names]
+    with radio_half():
+        from gnuradio.semac import stream_rounds
+    with contextlib.closing(stream_rounds(table, batches(), **link)) as stream:
+        results = itertools.chain([*itertools.islice(stream, 1)], stream)  # bad options fail first
+        with text_output(output) as file:
+            csv.writer(file, lineterminator="\n").writerow([*renamed, *RESULT_COLUMNS])
+            counts, clipped = write_rounds(file, ((rounds, rows(rounds)) for rounds in results))
+            if notes:
+                raise SemacError(
+                    f"The flowgraph stopped {len(notes):,} rounds early. See its log above."
+                )
+    _warn_of_clipping(table, clipped)
+    return counts
+
+
+def run_node(
+    table: Table,
+    index: int,
+    readings: PathLike = "-",
+    column: str | None = None,
+    *,
+    link: str = "ofdm",
+    radio: str = "emulated",
+    raw: bool = False,
+    wait: bool = False,
+    join: bool = False,
+    rate: float = Timing.rate,
+    header: bool | None = None,
+    decimal: str | None = None,
+    **settings: Unpack[NodeOptions],
+) -> None:
+    """`semac node`. The file has one column of readings, or one for each node."""
+    check_known(settings, Contact, Usrp)
+    contact, device = take(Contact, settings), _device(radio, take(Usrp, settings))
+    with radio_half():
+        from gnuradio.semac.link import stations
+        from gnuradio.semac.tables import node_index
+    index = node_index(_for_radios(table), index)
+    live = is_stream(readings) and not wait
+
+    def batches() -> Iterator[Floats]:
+        if raw:
+            with open(sys.stdin.fileno() if readings == "-" else readings, "rb", 0) as file:
+                yield from raw_batches(file)
+            return
+        count = 1 if column else (table.nodes, 1)
+        source = Readings(
+            readings, count, [column] if column else None, header, decimal, live, alone=True
+        )
+        for values, _ in source.batches():
+            yield values[:, index % values.shape[1]]
+
+    stream = batches()
+    if not is_stream(readings):  # a bad file fails now, and not at the first grant
+        stream = itertools.chain([next(stream, np.empty(0))], stream)
+    stations.node(table, index, stream, link, contact, live, join, device, rate)
+
+
+def run_channel(table: Table, *, link: str = "ofdm", **settings: Unpack[ChannelOptions]) -> None:
+    """`semac channel`: stand for the radios and the air, until the CP ends."""
+    check_known(settings, Air, Contact, Usrp)
+    _device("emulated", take(Usrp, settings))
+    air, contact = take(Air, settings), take(Contact, settings)
+    with radio_half():
+        from gnuradio.semac.link import stations
+    stations.channel(_for_radios(table), link, air, contact)
+
+
+def run_cp(
+    table: Table,
+    output: PathLike | None = None,
+    *,
+    rule: str = "mmse",
+    link: str = "ofdm",
+    radio: str = "emulated",
+    record: PathLike | None = None,
+    report: PathLike | None = None,
+    replay: PathLike | None = None,
+    **settings: Unpack[CpOptions],
+) -> dict[str, int]:
+    """`semac cp`: stream a CSV row for each round, and count the rounds by status."""
+    check_outputs([output, report, *recording_files(record)], recording_files(replay))
+    table, timing = _for_radios(table), take(Timing, settings)
+    check_known(settings, Timing, Contact, Usrp)
+    contact, device = take(Contact, settings), _device(radio, take(Usrp, settings))
+    with radio_half():
+        from gnuradio.semac.link import stations
+        from gnuradio.semac.link.radios.replay import replayed
+    if replay is None:
+        stream = stations.cp(table, rule, link, timing, contact, record, report, device)
+    elif record or report or device:
+        raise SemacError("A replay takes no --record, --report or --radio. Leave those out.")
+    else:
+        stream = replayed(table, replay, rule, timing.max_phase_error)
+
+    def rows(rounds: Any) -> Iterator[Any]:
+        return zip(
+            itertools.count(rounds.first),
+            cells(rounds.estimate),
+            rounds.status,
+            rounds.clipped.tolist(),
+        )
+
+    with appending(output, CP_COLUMNS) as file, contextlib.closing(stream):
+        counts, clipped = write_rounds(file, ((rounds, rows(rounds)) for rounds in stream))
+    _warn_of_clipping(table, clipped)
+    return counts
+
+
+def _for_radios(table: Table) -> Table:
+    with radio_half():
+        from gnuradio.semac.tables import open_table
+    return open_table(check_table(table))
+
+
+def _device(radio: str, usrp: Usrp) -> Device | None:
+    """None for the emulator."""
+    if radio not in RADIOS or (radio == "emulated" and usrp != Usrp()):
+        raise SemacError(
+            f"The radio is {' or '.join(RADIOS)}, and the settings of a USRP need --radio uhd."
+        )
+    return None if radio == "emulated" else Device(radio, usrp)
+
+
+def _warn_of_clipping(table: Table, clipped: int) -> None:
+    if clipped:
+        low, high = table.reading_range
+        log.warning(
+            f"Clipped {clipped:,} of the readings to the table's range, {low:g} to {high:g}. "
+            "The column `clipped` marks their rows."
+        )

@@ -1,0 +1,1 @@
+"""Users' files of readings in, and rows of results out."""

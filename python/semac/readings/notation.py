@@ -1,0 +1,59 @@
+"""How a file writes its numbers: which mark is decimal, and which groups thousands."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from ..base.errors import SemacError, check_choice
+from ..base.files import PathLike
+from .delimited import is_number, number
+
+_SIMPLE = re.compile(r"[0-9.eE+-]*")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}' \xa0\u202f]\d{{3}})+([{mark}]\d*)?")
+    for mark, other in ((".", ","), (",", "."))
+}
+
+
+class Notation:
+    """A number that could be read in two ways is refused, unless the `decimal` mark is given."""
+
+    def __init__(self, path: PathLike, decimal: str | None) -> None:
+        self._path = path
+        self._decimal = decimal and check_choice("decimal mark", decimal, (".", ","))
+        self._doubtful = ","  # the mark that may be one of thousands
+
+    def learn(self, cells: Iterable[str]) -> None:
+        """Find the decimal mark in a sample of the readings, if they show it."""
+        plain = [cell for cell in cells if is_number(cell) and not _THOUSANDS.fullmatch(cell)]
+        marks = "".join(mark for mark in ".," if any(mark in cell for cell in plain))
+        self._doubtful = "." if (self._decimal or marks) == "," else ","
+
+    def ungrouped(self, cells: list[str]) -> list[str]:
+        """Without marks of thousands, where the user has said which those are."""
+        if not self._decimal:
+            return cells
+        grouped = _GROUPED[self._decimal]
+        return [
+            re.sub(rf"[^\d+{self._decimal}-]", "", c) if grouped.fullmatch(c) else c for c in cells
+        ]
+
+    def values(self, line: int, cells: list[str]) -> list[float]:
+        """NaN where a cell is not a number."""
+        if self._doubtful == "," and _SIMPLE.fullmatch("".join(cells)):
+            try:
+                return list(map(float, cells))  # the usual row, at twice the speed
+            except ValueError:
+                pass
+        return [self._value(line, cell) for cell in cells]
+
+    def _value(self, line: int, cell: str) -> float:
+        if self._decimal and self._doubtful in cell:
+            return math.nan
+        if self._doubtful in cell and _THOUSANDS.fullmatch(cell):
+            raise SemacError(
+                f"{self._path}, line {line}: {cell} could be a decimal or a number of thousands. "
+                "Name the decimal mark: --decimal . or --decimal ,"
+            )
+        return number(cell)

@@ -1,0 +1,185 @@
+"""The table: all that the nodes and the computation point need."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from ..base.arrays import Complexes, Floats, Ints, as_numbers, frozen
+from ..base.errors import SemacError, check_choice, check_type
+from ..base.files import PathLike, replacing
+from ..model import channel, separation
+from ..model.alphabet import quantise
+from ..model.channel import CsiError, csi_moments, csi_scatter
+from ..model.classes import Histograms
+from ..model.constellation import TABLE_RULES, Constellation, merge
+from ..model.receiver import Receiver
+from ..model.space import Space
+from . import table_file
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Get one from `semac.design` or `semac.load`."""
+
+    function: str  # a description only: the values are stored, and nothing is run
+    alphabet: Floats  # (Q,), ascending
+    codebook: Complexes  # (K, Q, L)
+    reading_range: tuple[float, float]  # readings outside it count as clipped
+    space: Space
+    made: dict[str, Any] = field(default_factory=dict)  # method, settings, seed, version
+    csi_error: CsiError = field(default_factory=CsiError)  # what mmse and map allow for
+    modulation: str | None = None  # the symbols are fixed, and `adapt` finds gains for them
+    published: str | Receiver | None = None  # the scheme's own decoder: a rule, or one in full
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "alphabet", frozen(self.alphabet, np.float64))
+        object.__setattr__(self, "codebook", frozen(self.codebook, np.complex128))
+
+    def __repr__(self) -> str:
+        return f"<Table of {self.function}: K={self.nodes}, Q={self.levels}, L={self.slots}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_text, (to_text(self),)
+
+    @property
+    def nodes(self) -> int:
+        """K."""
+        return self.codebook.shape[0]
+
+    @property
+    def levels(self) -> int:
+        """Q, the number of values that a node can send."""
+        return self.codebook.shape[1]
+
+    @property
+    def slots(self) -> int:
+        """L, the symbols of a round."""
+        return self.codebook.shape[2]
+
+    @property
+    def prior(self) -> Floats:
+        """(K, Q): the probability of each value at each node."""
+        return self.space.prior
+
+    @property
+    def span(self) -> float:
+        """f_max - f_min, which normalises the NMSE."""
+        return self.space.span
+
+    @cached_property
+    def constellation(self) -> Constellation:
+        """The distinct points that the CP can receive, with their values and weights."""
+        return merge(
+            self.space.classes.points(self.codebook), self.space.values, self.space.weights
+        )
+
+    @cached_property
+    def _scattered(self) -> Constellation:
+        """Under CSI errors, each class is taken for a Gaussian of its true mean and covariance."""
+        classes, error = self.space.classes, self.csi_error
+        assert isinstance(classes, Histograms)
+        return Constellation(
+            csi_moments(error)[0] * classes.points(self.codebook),
+            self.space.values,
+            self.space.weights,
+            classes.matrix @ csi_scatter(error, classes.design(self.codebook)),
+        )
+
+    @cached_property
+    def separation(self) -> separation.Separation:
+        """How far apart the points of different values lie."""
+        return separation.measure(self.space, self.space.classes.points(self.codebook))
+
+    def noise_var(self, snr_db: float) -> float:
+        """The complex noise variance of a slot at this SNR."""
+        return channel.noise_var(snr_db, self.levels)
+
+    def encode(self, readings: npt.ArrayLike) -> Complexes:
+        """(n, K) readings to the (n, K, L) symbols sent; NaN where a reading is not finite."""
+        inputs, present = self._inputs(readings)
+        return np.where(present[..., None], self.codebook[np.arange(self.nodes), inputs], np.nan)
+
+    def evaluate(self, readings: npt.ArrayLike) -> Floats:
+        """(n, K) readings to the (n,) true values of the function, after quantising."""
+        inputs, present = self._inputs(readings)
+        values = self.space.values[self.space.classes.index(inputs)]
+        return np.where(present.all(axis=1), values, np.nan)
+
+    def decode(
+        self,
+        y: npt.ArrayLike,
+        rule: str = "mmse",
+        noise_var: float | None = None,
+        threads: int | None = 1,
+    ) -> Floats:
+        """(n, L) received symbols to (n,) estimates; NaN where a round is not finite.
+
+        `mmse` and `map` need `noise_var`. `threads=None` uses every core.
+        """
+        return receiver_of(self, rule).decode(y, noise_var, threads)
+
+    def save(self, path: PathLike) -> None:
+        """Write the table as JSON, atomically."""
+        with replacing(path) as file:
+            file.write(to_text(self))
+
+    def _inputs(self, readings: npt.ArrayLike) -> tuple[Ints, npt.NDArray[np.bool_]]:
+        readings = as_numbers("The readings", readings, float)
+        if readings.ndim != 2 or readings.shape[1] != self.nodes:
+            raise SemacError(
+                f"The readings must have the shape (n, {self.nodes}), a column for each node, "
+                f"not {readings.shape}."
+            )
+        return quantise(self.alphabet, readings), np.isfinite(readings)
+
+
+def check_table(table: Any) -> Table:
+    """Refuse anything else, such as the path of one."""
+    return check_type("table", table, Table, "semac.load(path) opens one.")
+
+
+def load(path: PathLike) -> Table:
+    """Open a table. The file is data: nothing in it is run."""
+    return Table(*table_file.read(path))
+
+
+def to_text(table: Table) -> str:
+    """The text of a table's file."""
+    return table_file.to_text(_contents(table))
+
+
+def from_text(text: str) -> Table:
+    """A table from the text of its file. Pickles call this."""
+    return Table(*table_file.parse(text))
+
+
+from_text.__module__ = "semac.table_file"  # the name that pickles hold, wherever this file lies
+
+
+def digest(table: Table) -> str:
+    """What tells processes and recordings that they hold the same table."""
+    return table_file.digest_of(_contents(table))
+
+
+def _contents(table: Table) -> table_file.Contents:
+    return table_file.Contents(*(getattr(table, entry.name) for entry in fields(table)))
+
+
+def plain_rule(table: Table, rule: str) -> str:
+    """The rule itself, or the plain one that "published" stands for, if it is one."""
+    if check_choice("decoding rule", rule, TABLE_RULES) == "published" and not table.published:
+        raise SemacError("The table names no published decoder. Choose another, such as mmse.")
+    return table.published if rule == "published" and isinstance(table.published, str) else rule
+
+
+def receiver_of(table: Table, rule: str) -> Receiver:
+    """The decoder that a rule stands for with this table."""
+    if (rule := plain_rule(table, rule)) == "published":
+        assert isinstance(table.published, Receiver)
+        return table.published
+    scattered = table.csi_error and rule in ("mmse", "map")
+    points = table._scattered if scattered else table.constellation  # noqa: SLF001
+    return Receiver(rule, table.slots, {0: points})

@@ -1,0 +1,201 @@
+"""The OFDM link: its waveform, its accuracy, and its recordings."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+from brute_force import mmse_nmse_db, nmse_db, noise
+
+import semac
+from gnuradio import semac as radio
+from gnuradio.semac.link.ofdm import sounding
+from gnuradio.semac.link.ofdm.receiver import OfdmReceiver
+from gnuradio.semac.link.ofdm.sender import OfdmSender
+from gnuradio.semac.link.ofdm.waveform import Modem
+from gnuradio.semac.link.radios import replay
+from gnuradio.semac.link.radios.emulator import Emulator
+from gnuradio.semac.link.transport.messages import Burst, Grant
+from semac.radio.settings import Air, Timing
+
+OFDM = {"link": "ofdm", "fading": "rayleigh"}
+
+
+def inputs(rounds, nodes=4):
+    return np.random.default_rng(0).integers(1, 5, (rounds, nodes))
+
+
+class Bench:
+    """The physical layer alone, one frame at a time."""
+
+    def __init__(self, table, air):
+        self.table, self.emulator = table, Emulator(table, air)
+        self.receiver = OfdmReceiver(table, Timing())
+        self.senders = [OfdmSender(table, k) for k in range(table.nodes)]
+        self.grant = Grant(1, -1, 0)
+        while not self.receiver.locked():
+            self.frame()
+
+    def frame(self, spoil=lambda bursts: None):
+        self.grant = grant = Grant(1, self.grant.frame + 1, self.grant.end)
+        grant.count = self.receiver.plan(grant, [True] * self.table.nodes, [0] * self.table.nodes)
+        symbols = self.table.encode(np.full((grant.count, self.table.nodes), 4))
+        self.bursts = [
+            Burst(k, 1, 0, *s.burst(grant, symbols[:, k])) for k, s in enumerate(self.senders)
+        ]
+        spoil(self.bursts)
+        return self.receiver.receive(
+            grant, self.emulator.render(self.bursts, grant.start, grant.length, 1e6)
+        )
+
+
+def test_the_modem_is_ofdm_with_empty_dc_and_guards():
+    grid = noise(np.random.default_rng(0), (3, 52), 0.01)
+    samples = (Modem().modulate(grid, 0.01) * np.exp(-0.01j * np.arange(240))).reshape(3, 80)
+    bins = np.fft.fftshift(np.fft.fft(samples[:, 16:], norm="ortho"), axes=1)
+    assert samples[:, :16] == pytest.approx(samples[:, -16:], abs=1e-6)
+    assert bins == pytest.approx(np.pad(np.insert(grid, 26, 0, axis=1), ((0, 0), (6, 5))), abs=1e-6)
+    assert Modem().demodulate(samples.ravel()) == pytest.approx(grid, abs=1e-6)
+
+
+def test_the_cp_measures_what_the_emulator_drew_and_peaks_stay_low(table):
+    bench = Bench(table, Air(15, "rayleigh", 10, "free", seed=3))
+    outcomes = [bench.frame() for _ in range(150)]
+    assert {o.status for o in outcomes} == {"ok"} and sum(bench.grant.used) < 52
+    assert np.mean([o.noise_var for o in outcomes]) == pytest.approx(table.noise_var(15), rel=0.05)
+    assert max(abs(burst.samples.view("f")).max() for burst in bench.bursts) < 1
+    for k, path in enumerate(bench.emulator.paths):
+        state = bench.receiver.state(k)
+        assert state.carrier_offset_hz == pytest.approx(path.offset_hz, abs=0.1)
+        assert state.clock_offset_ppm == pytest.approx(path.drift * 1e6, abs=0.03)
+        assert state.snr_db == pytest.approx(15, abs=0.4) and state.phase_error_deg < 1
+        assert (
+            -1
+            < state.delay_samples
+            - bench.emulator.start_seconds * 1e6
+            - path.delay
+            + 1e6 * path.drift
+            < 3.5
+        )
+
+
+SPOILS = {
+    "absent": (lambda b: b.pop(), "late"),
+    "a sample late": (lambda b: setattr(b[0], "start", b[0].start + 1), "late"),
+    "cut short": (lambda b: setattr(b[1], "samples", b[1].samples[:4000]), "late"),
+    "turned": (lambda b: setattr(b[2], "samples", b[2].samples * np.exp(0.1j)), "stale-csi"),
+    "sent twice": (lambda b: b.append(b[3]), "stale-csi"),
+    "too loud": (lambda b: setattr(b[2], "samples", b[2].samples * 100), "overload"),
+}
+
+
+@pytest.mark.parametrize("name", SPOILS)
+def test_a_spoilt_burst_flags_its_frame_and_the_link_recovers(table, name):
+    bench = Bench(table, Air(30, "rayleigh", radios="free"))
+    assert bench.frame(SPOILS[name][0]).status == SPOILS[name][1]
+    assert [bench.frame().status for _ in range(20)][-5:] == ["ok"] * 5 and bench.receiver.locked()
+
+
+def test_a_node_that_retunes_is_found_again(table):
+    bench = Bench(table, Air(20, "rayleigh", radios="free"))
+    bench.emulator.paths[2].offset_hz += 9000
+    bench.emulator.paths[2].delay += 3000
+    statuses = [bench.frame().status for _ in range(25)]
+    assert statuses[0] == "late" and statuses[-1] == "ok"
+
+
+@pytest.mark.parametrize(("variance", "dc"), [(1e-3, 0), (0, 0.1j), (1e-6, 0.3), (0, 0)])
+def test_noise_and_dc_alone_give_no_frames(table, variance, dc):
+    rng, receiver = np.random.default_rng(0), OfdmReceiver(table, Timing())
+    samples = (noise(rng, 1_000_000, variance) + dc).astype(np.complex64)
+    assert list(replay.preambles(samples)) == []
+    for frame, piece in enumerate(samples.reshape(40, -1)):
+        assert sounding.find(Grant(1, frame, frame, len(piece)), piece, Modem()) is None
+        receiver.plan(grant := Grant(1, frame, frame), [False] * 4, [0] * 4)
+        assert receiver.receive(grant, piece).status != "ok"
+
+
+@pytest.mark.parametrize(("radios", "seed"), [("locked", 1), ("free", 2)])
+def test_the_link_is_as_accurate_as_the_model(table, radios, seed):
+    x = inputs(200_000)
+    found = radio.run_rounds(table, x, snr_db=5, radios=radios, seed=seed, **OFDM)
+    ok = found.status == "ok"
+    errors = (found.estimate - x.prod(axis=1))[ok]
+    assert ok.mean() > 0.98
+    assert nmse_db(errors, [1, 256]) == pytest.approx(mmse_nmse_db(table, np.prod, 5), abs=0.7)
+
+
+@pytest.mark.parametrize(
+    ("function", "nodes", "slots"), [("max", 8, 2), ("sum", 1, 1), ("sum", 20, 3)]
+)
+def test_other_sizes_are_exact_without_noise(function, nodes, slots):
+    table = semac.design(function, nodes, range(1, 5), slots, effort=0.03)
+    x = inputs(3000, nodes)
+    found = radio.run_rounds(table, x, snr_db=np.inf, radios="free", **OFDM)
+    assert found.estimate == pytest.approx(table.evaluate(x), abs=0.01)
+
+
+@pytest.mark.parametrize("trouble", [{"doppler_hz": 40}, {"snr_db": -50}])
+def test_a_link_that_cannot_lock_flags_every_round_and_ends(command, table, trouble):
+    found = radio.run_rounds(table, inputs(9000), patience=0.2, record="air", **trouble, **OFDM)
+    assert set(found.status) == {"unlocked"} and len(found.status) == 9000
+    assert [row["status"] for row in replayed(command)] == ["unlocked"] * 9000
+
+
+@pytest.fixture
+def recorded(command):
+    np.savetxt("r.csv", inputs(20_000), delimiter=",")
+    assert (
+        command(
+            "run table.json r.csv --link ofdm --radios free --snr 8 "
+            "--record air --report n.csv -o live.csv"
+        )[0]
+        == 0
+    )
+    return [row["estimate"] for row in csv.DictReader(Path("live.csv").read_text().splitlines())]
+
+
+def replayed(command):
+    status, out, messages = command("cp table.json --replay air.sigmf-meta")
+    assert status == 0, messages
+    return list(csv.DictReader(out.splitlines()))
+
+
+def test_a_recording_is_sigmf_and_decodes_alike(command, recorded):
+    sigmf.sigmffile.fromfile("air").validate()
+    assert [row["estimate"] for row in replayed(command)] == recorded
+    last = list(csv.DictReader(Path("n.csv").read_text().splitlines()))[-1]
+    assert last["state"] == "locked" and float(last["snr_db"]) == pytest.approx(8, abs=1)
+    assert "exists" in command("run table.json r.csv --link ofdm --record air")[2]
+    semac.design("sum", 4, range(4), 2, method="analog").save("other.json")
+    assert "another table" in command("cp other.json --replay air")[2]
+    np.zeros(300_000, "F").tofile("air.sigmf-data")
+    assert "No frame" in command("cp table.json --replay air")[2]
+
+
+@pytest.mark.parametrize(
+    ("length", "filler"), [(1, 0), (80, 0), (8800, 0), (20_001, 0), (0, 777), (100, 100)]
+)
+def test_a_recording_with_a_gap_decodes_on_both_sides(command, recorded, length, filler):
+    samples = np.fromfile("air.sigmf-data", "F")
+    notes = json.loads(Path("air.sigmf-meta").read_text())["annotations"]
+    at = [note["core:sample_start"] for note in notes if note["semac:grant"][3]][2] + 3000
+    np.r_[samples[:at], np.zeros(filler, "F"), samples[at + length :]].tofile("air.sigmf-data")
+    rows = replayed(command)
+    assert all(row["estimate"] in ("", live) for row, live in zip(rows, recorded, strict=True))
+    ok = [row["status"] == "ok" for row in rows]
+    assert all(ok[:4000]) and all(ok[-5000:]) and not all(ok)
+
+
+def test_damaged_annotations_are_refused(command, recorded):
+    text = Path("air.sigmf-meta").read_text()
+    for place, value in ((0, -5), (2, 10**30), (2, 7), (3, 5), (4, 97)):
+        meta = json.loads(text)
+        [note for note in meta["annotations"] if note["semac:grant"][3]][1]["semac:grant"][
+            place
+        ] = value
+        Path("air.sigmf-meta").write_text(json.dumps(meta))
+        status, out, messages = command("cp table.json --replay air")
+        assert status == 1 and "damaged" in messages and len(out.split()) < 2

@@ -22,8 +22,8 @@ class mapper(_blocks.mapper):
 
     def __init__(self, table: TableLike, node: int) -> None:
         table = open_table(table)
-        symbols = table.codebook[node_index(table, node)].ravel().tolist()
-        super().__init__(table.alphabet.tolist(), symbols, *table.reading_range, node)
+        symbols = list(map(complex, table.codebook[node_index(table, node)].flat))
+        super().__init__(list(map(float, table.alphabet)), symbols, *table.reading_range, node)
 
 
 class precoder(_blocks.precoder):

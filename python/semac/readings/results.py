@@ -14,9 +14,8 @@ from ..base.progress import PARENT_VARIABLE, log, progress
 
 def cells(values: Array) -> list[str]:
     """The shortest text of each 32-bit float, which is what flowgraphs carry; empty for NaN."""
-    return [
-        "" if text == "nan" else text for text in values.astype(np.float32).astype(str).tolist()
-    ]
+    texts: Any = values.astype(np.float32).astype(str).tolist()
+    return ["" if text == "nan" else text for text in texts]
 
 
 def write_rounds(

@@ -229,7 +229,7 @@ def _build(document: dict[str, Any]) -> Contents:
         return rows
 
     alphabet, values = field("alphabet", levels), field("values", classes.count)
-    low, high = field("reading_range", 2).tolist()
+    low, high = map(float, field("reading_range", 2))
     prior, codebook = by_node("prior", levels), to_complex(by_node("codebook", levels, 2 * slots))
     _require((np.diff(alphabet) > 0).all(), "the alphabet does not ascend")
     _require(low <= alphabet[0] and high >= alphabet[-1], "the reading range omits some values")

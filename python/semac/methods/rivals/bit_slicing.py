@@ -88,7 +88,7 @@ def _sliced(problem: Problem, terms: Floats, logarithmic: bool, bits: tuple[int,
 
 def _summed(digits: np.ndarray, prior: Floats) -> Floats:
     """The distribution of the sum of the K nodes' (K, Q) digits, above zero where it can occur."""
-    total = np.ones(1)
+    total: Floats = np.ones(1)
     for own, weights in zip(digits, prior, strict=True):
         total = np.convolve(total, np.bincount(own, weights))
         total = np.where(total > 0, total.clip(1e-100), 0)

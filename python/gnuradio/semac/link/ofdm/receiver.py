@@ -116,7 +116,7 @@ class OfdmReceiver:
         if samples is not None and (found := sounding.find(grant, samples, self._examiner.modem)):
             delay = grant.guess + found.at - sounding.place(grant)
             tracker = kernel.Tracker(
-                grant.start + found.at, found.turn, delay, found.channel.tolist()
+                grant.start + found.at, found.turn, delay, list(map(complex, found.channel))
             )
             self._nodes[grant.sounding] = _Node(tracker, since=self._next_frame)
 

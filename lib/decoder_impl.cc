@@ -5,6 +5,7 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/semac/decoder.h>
 #include <atomic>
+#include <utility>
 
 namespace gr::semac {
 
@@ -38,14 +39,15 @@ public:
                  const std::vector<constellation>& parts,
                  const std::string& rule,
                  double noise_var,
-                 bool exponential)
+                 bool exponential,
+                 const std::vector<constellation>& expected)
         : sync_decimator("semac_decoder",
                          io_signature::make(1, 1, sizeof(gr_complex)),
-                         io_signature::make(1, 1, sizeof(float)),
+                         io_signature::make(1, 2, sizeof(float)),
                          slots),
           d_rule(rule), d_exponential(exponential)
     {
-        use(parts);
+        use(parts, expected);
         for (part& own : d_parts) // or the stream would stall for it later
             own.decoder.prepare();
         decoder_impl::set_noise_var(noise_var);
@@ -68,9 +70,13 @@ public:
     {
         const auto* y = static_cast<const gr_complex*>(input[0]);
         auto* out = static_cast<float*>(output[0]);
+        auto* sigma = output.size() > 1 ? static_cast<float*>(output[1]) : nullptr;
         size_t done = 0;
         auto decode_until = [&](size_t end) {
-            decode(y + done * decimation(), end - done, out + done);
+            decode(y + done * decimation(),
+                   end - done,
+                   out + done,
+                   sigma ? sigma + done : nullptr);
             for (; d_parts.empty() && done < end; done++)
                 add_item_tag(0, flag(nitems_written(0) + done, "no-plan", -1));
             done = end;
@@ -95,23 +101,39 @@ private:
         kernel::decoder decoder;
     };
 
-    void use(const std::vector<constellation>& parts)
+    std::vector<part> built(const std::vector<constellation>& parts,
+                            const std::string& rule)
     {
-        d_parts.clear();
+        std::vector<part> all;
         for (const constellation& c : parts) {
             if (c.first_slot < 0 || c.slots < 1 ||
                 c.slots > int(decimation()) - c.first_slot)
                 throw std::invalid_argument("a part lies outside the round's slots");
-            d_parts.push_back(
-                { c.first_slot,
-                  { d_rule, c.slots, c.points, c.values, c.weights, c.covariances } });
+            all.push_back({ c.first_slot,
+                            { rule,
+                              c.slots,
+                              c.points,
+                              c.values,
+                              c.weights,
+                              c.covariances,
+                              c.variances } });
         }
+        return all;
+    }
+
+    void use(const std::vector<constellation>& parts,
+             const std::vector<constellation>& expected)
+    {
+        d_parts = built(parts, d_rule);
+        d_posteriors.clear();
+        d_own_posterior = expected.empty();
+        d_expected = d_own_posterior && d_rule != "mmse" ? parts : expected;
     }
 
     void follow(const pmt::pmt_t& points)
     {
         try {
-            use(parts_from_pmt(points));
+            use(parts_from_pmt(points), {});
         } catch (const std::exception& error) {
             d_parts.clear();
             d_logger->error("flagging rounds until the next semac_points: {}",
@@ -119,40 +141,81 @@ private:
         }
     }
 
-    void decode(const gr_complex* y, size_t n, float* out)
+    void decode(const gr_complex* y, size_t n, float* out, float* sigma)
     {
-        const size_t slots = decimation();
-        if (d_parts.size() == 1 && size_t(d_parts[0].decoder.slots()) == slots) {
-            d_totals.resize(n);
-            d_parts[0].decoder.decode(y, n, d_noise_var, d_totals.data());
-        } else {
-            add_parts(y, n);
+        const bool one_pass = sigma && d_own_posterior && d_rule == "mmse";
+        add_parts(d_parts, y, n, d_totals, one_pass ? &d_variances : nullptr);
+        for (size_t i = 0; i < n; i++)
+            out[i] = float(d_exponential ? std::exp(d_totals[i]) : d_totals[i]);
+        if (!sigma)
+            return;
+        if (!d_expected.empty())
+            d_posteriors = built(std::exchange(d_expected, {}), "mmse");
+        if (!one_pass)
+            add_parts(d_posteriors, y, n, d_means, &d_variances);
+        const std::vector<double>& means = one_pass ? d_totals : d_means;
+        for (size_t i = 0; i < n; i++) {
+            // The parts' own posterior is of the logarithm, whose error is relative.
+            const bool relative = d_exponential && d_own_posterior;
+            const double estimate = d_exponential && !relative ? out[i] : d_totals[i];
+            const double miss = estimate - means[i];
+            sigma[i] =
+                float(std::sqrt(d_variances[i] + miss * miss) * (relative ? out[i] : 1));
         }
-        if (d_exponential)
-            for (double& total : d_totals)
-                total = std::exp(total);
-        std::copy_n(d_totals.begin(), n, out);
     }
 
-    void add_parts(const gr_complex* y, size_t n)
+    void decode_part(kernel::decoder& decoder,
+                     const gr_complex* y,
+                     size_t n,
+                     double* out,
+                     double* variances)
+    {
+        if (variances)
+            decoder.decode(y, n, d_noise_var, out, variances, 1);
+        else
+            decoder.decode(y, n, d_noise_var, out);
+    }
+
+    /// The sums of the parts' estimates, and if asked for, of their variances.
+    void add_parts(std::vector<part>& parts,
+                   const gr_complex* y,
+                   size_t n,
+                   std::vector<double>& totals,
+                   std::vector<double>* variances)
     {
         const size_t slots = decimation();
-        d_totals.resize(n);
+        totals.resize(n);
+        if (variances)
+            variances->assign(n, 0);
+        if (parts.size() == 1 && size_t(parts[0].decoder.slots()) == slots)
+            return decode_part(parts[0].decoder,
+                               y,
+                               n,
+                               totals.data(),
+                               variances ? variances->data() : nullptr);
+
         for (size_t i = 0; i < n; i++) { // a flag in a slot that no part reads counts too
             const auto* round = reinterpret_cast<const float*>(y + i * slots);
-            const bool usable = !d_parts.empty() && kernel::all_finite(round, 2 * slots);
-            d_totals[i] = usable ? 0 : std::nan("");
+            const bool usable = !parts.empty() && kernel::all_finite(round, 2 * slots);
+            totals[i] = usable ? 0 : std::nan("");
         }
-        std::vector<double> estimates(n);
-        for (auto& [first_slot, decoder] : d_parts) {
+        std::vector<double> estimates(n), spreads(n);
+        for (auto& [first_slot, decoder] : parts) {
             std::vector<gr_complex> own(n * decoder.slots());
             for (size_t i = 0; i < n; i++)
                 std::copy_n(y + i * slots + first_slot,
                             decoder.slots(),
                             &own[i * decoder.slots()]);
-            decoder.decode(own.data(), n, d_noise_var, estimates.data());
-            for (size_t i = 0; i < n; i++)
-                d_totals[i] += estimates[i];
+            decode_part(decoder,
+                        own.data(),
+                        n,
+                        estimates.data(),
+                        variances ? spreads.data() : nullptr);
+            for (size_t i = 0; i < n; i++) {
+                totals[i] += estimates[i];
+                if (variances)
+                    (*variances)[i] += spreads[i];
+            }
         }
     }
 
@@ -160,8 +223,11 @@ private:
     const std::string d_rule;
     const bool d_exponential;
     std::vector<part> d_parts;
+    std::vector<constellation> d_expected; ///< until sigma is first asked for
+    std::vector<part> d_posteriors;        ///< built from those
+    bool d_own_posterior = true;           ///< whether sigma is from the parts themselves
     std::atomic<double> d_noise_var;
-    std::vector<double> d_totals;
+    std::vector<double> d_totals, d_means, d_variances;
     std::vector<tag_t> d_tags;
 };
 
@@ -169,12 +235,13 @@ decoder::sptr decoder::make(int slots,
                             const std::vector<constellation>& parts,
                             const std::string& rule,
                             double noise_var,
-                            bool exponential)
+                            bool exponential,
+                            const std::vector<constellation>& expected)
 {
     if (slots < 1)
         throw std::invalid_argument("a round needs at least one slot");
     return gnuradio::make_block_sptr<decoder_impl>(
-        slots, parts, rule, noise_var, exponential);
+        slots, parts, rule, noise_var, exponential, expected);
 }
 
 } // namespace gr::semac

@@ -3,10 +3,12 @@ add_library(semac_kernel STATIC
     cell_search.cc
     decoder.cc
     descent.cc
+    input_posterior.cc
     instruction_set.cc
     link/estimate.cc
     link/frame.cc
     link/tracker.cc
+    matched.cc
     mixture.cc
     nearest.cc
     point_tree.cc

@@ -9,6 +9,7 @@ namespace semac::kernel {
 namespace {
 
 constexpr size_t piece = 2048; // the most rounds that a rule is given at once
+constexpr size_t posterior_piece = 256;
 
 std::vector<float> slot_of(const float* rows, size_t n, int slots, int slot)
 {
@@ -25,12 +26,13 @@ decoder::decoder(const std::string& rule,
                  const std::vector<std::complex<float>>& points,
                  const std::vector<double>& values,
                  const std::vector<double>& weights,
-                 const std::vector<float>& covariances)
-    : d_slots(slots), d_mean(rule == "mmse"), d_values(values)
+                 const std::vector<float>& covariances,
+                 const std::vector<double>& variances)
+    : d_slots(slots), d_mean(rule == "mmse"), d_values(values), d_variances(variances)
 {
     const size_t size = values.size();
     if (slots < 1 || 2 * slots > max_dim || points.size() != size * slots ||
-        weights.size() != size ||
+        weights.size() != size || (!variances.empty() && variances.size() != size) ||
         (!covariances.empty() && covariances.size() != size * triangle(2 * slots)))
         throw std::invalid_argument(
             "a decoder needs 1 to 64 slots, and one value and one weight for each point");
@@ -56,7 +58,8 @@ decoder::decoder(const std::string& rule,
                                       weights.data(),
                                       covariances.empty() ? nullptr : covariances.data(),
                                       size,
-                                      2 * slots);
+                                      2 * slots,
+                                      variances.empty() ? nullptr : variances.data());
     else if (rule != "nearest")
         throw std::invalid_argument("unknown rule " + rule +
                                     "; choose mmse, nearest, map or per-slot");
@@ -90,10 +93,46 @@ void decoder::decode(
         d_mixture->set_noise_var(noise_var);
         rule = &decoder::by_posterior;
     }
-    in_pieces(n, d_mixture ? 256 : piece, threads, [&](size_t first, size_t count) {
-        (this->*rule)(
-            reinterpret_cast<const float*>(y + first * d_slots), count, out + first);
+    in_pieces(
+        n, d_mixture ? posterior_piece : piece, threads, [&](size_t first, size_t count) {
+            (this->*rule)(
+                reinterpret_cast<const float*>(y + first * d_slots), count, out + first);
+        });
+}
+
+void decoder::decode(const std::complex<float>* y,
+                     size_t n,
+                     double noise_var,
+                     double* out,
+                     double* variances,
+                     int threads)
+{
+    if (!d_mean)
+        throw std::invalid_argument("only the rule mmse gives variances");
+    const bool noisy = checked_noise_var(noise_var) > 0 || d_mixture->shaped();
+    if (noisy)
+        d_mixture->set_noise_var(noise_var);
+    in_pieces(n, posterior_piece, threads, [&](size_t first, size_t count) {
+        const auto* rounds = reinterpret_cast<const float*>(y + first * d_slots);
+        belief beliefs[posterior_piece];
+        if (noisy)
+            d_mixture->describe(rounds, nullptr, count, beliefs);
+        for (size_t i = 0; i < count; i++) {
+            if (!noisy || std::isnan(beliefs[i].mean))
+                beliefs[i] = at_nearest(rounds + i * 2 * d_slots);
+            out[first + i] = beliefs[i].mean;
+            variances[first + i] = beliefs[i].variance;
+        }
     });
+}
+
+belief decoder::at_nearest(const float* y) const
+{
+    int64_t found;
+    d_search->query(y, 1, &found);
+    if (found < 0)
+        return { std::nan(""), std::nan(""), 0 };
+    return { d_values[found], d_variances.empty() ? 0 : d_variances[found], 0 };
 }
 
 void decoder::by_nearest(const float* y, size_t n, double* out) const
@@ -108,9 +147,8 @@ void decoder::by_posterior(const float* y, size_t n, double* out) const
 {
     d_mean ? d_mixture->posterior_mean(y, n, out) : d_mixture->most_probable(y, n, out);
     for (size_t i = 0; i < n; i++)
-        if (std::isnan(
-                out[i])) // where costs overflow, the nearest point has all the mass
-            by_nearest(y + i * 2 * d_slots, 1, out + i);
+        if (std::isnan(out[i]))
+            out[i] = at_nearest(y + i * 2 * d_slots).mean;
 }
 
 std::vector<int32_t> decoder::decide_slots(const float* y, size_t n) const

@@ -15,13 +15,15 @@ class decoder
 {
 public:
     /// rule: "per-slot", "nearest", "mmse" or "map". points: (size, slots); values,
-    /// weights: (size); covariances: (size, triangle(2 slots)), or empty.
+    /// weights: (size); covariances: (size, triangle(2 slots)), or empty;
+    /// variances: (size), of the values that were merged into each point, or empty.
     decoder(const std::string& rule,
             int slots,
             const std::vector<std::complex<float>>& points,
             const std::vector<double>& values,
             const std::vector<double>& weights,
-            const std::vector<float>& covariances);
+            const std::vector<float>& covariances,
+            const std::vector<double>& variances = {});
 
     /// y: (n, slots). A round that is not finite gives NaN.
     void decode(const std::complex<float>* y,
@@ -29,6 +31,14 @@ public:
                 double noise_var,
                 double* out,
                 int threads = 1);
+
+    /// For the rule mmse: the same estimates, and the posterior's variance about each.
+    void decode(const std::complex<float>* y,
+                size_t n,
+                double noise_var,
+                double* out,
+                double* variances,
+                int threads);
 
     /// Build now what decode() would build only after many rounds. No answer changes.
     void prepare();
@@ -43,13 +53,16 @@ private:
     void by_slot(const float* y, size_t n, double* out) const;
     void by_posterior(const float* y, size_t n, double* out) const;
 
+    /// Without noise, and where costs overflow, the nearest point has all the mass.
+    belief at_nearest(const float* y) const;
+
     /// (n, slots): in each slot, the first point that is nearest in that slot alone.
     std::vector<int32_t> decide_slots(const float* y, size_t n) const;
 
     const int d_slots;
     const bool d_mean;
     size_t d_rounds = 0;
-    const std::vector<double> d_values;
+    const std::vector<double> d_values, d_variances;
     std::unique_ptr<nearest_search> d_search;
     std::unique_ptr<mixture> d_mixture;
     std::vector<nearest_search> d_slot_searches;

@@ -41,7 +41,8 @@ mixture::mixture(const float* points,
                  const double* weights,
                  const float* covariances,
                  size_t size,
-                 int dim)
+                 int dim,
+                 const double* variances)
     : tree(points, size, dim), values(tree.order.size()), d_prior_cost(size)
 {
     for (size_t i = 0; i < size; i++) {
@@ -55,8 +56,13 @@ mixture::mixture(const float* points,
     const double origin = std::clamp(0.0, *low, *high);
     unit = *high > *low ? *high - *low : 1;
     levels = aligned_floats(tree.order.size(), 0);
-    for (size_t place = 0; place < size; place++)
+    merged = aligned_floats(tree.order.size(), 0);
+    for (size_t place = 0; place < size; place++) {
         levels[place] = float((values[place] - origin) / unit);
+        if (variances)
+            merged[place] =
+                float(std::min(variances[tree.order[place]] / unit / unit, 1e30));
+    }
 
     if (covariances)
         d_covariances.assign(covariances, covariances + size * triangle(dim));

@@ -11,6 +11,13 @@ constexpr int triangle(int dim) { return dim * (dim + 1) / 2; }
 /// Factor a packed covariance in place, into the lower L of L L'.
 void cholesky(double* packed, int dim);
 
+/// What one round's posterior says of the function's value.
+struct belief {
+    double mean, variance;
+    double
+        misfit; ///< the squared distance to the likeliest point, over the noise variance
+};
+
 /// What the receiver expects: weighted points with values, each blurred by the noise
 /// and, under imperfect CSI, by a covariance of its own.
 ///
@@ -21,19 +28,25 @@ class mixture
 {
 public:
     /// points: (size, dim); values, weights: (size);
-    /// covariances: (size, triangle(dim)), or null.
+    /// covariances: (size, triangle(dim)), or null;
+    /// variances: (size), of the values that were merged into each point, or null.
     mixture(const float* points,
             const double* values,
             const double* weights,
             const float* covariances,
             size_t size,
-            int dim);
+            int dim,
+            const double* variances = nullptr);
 
     /// The complex variance in each slot, above zero. Call it before any query.
     void set_noise_var(double noise_var);
 
     /// y: (n, dim). NaN for a query that is not finite, or so far that costs overflow.
     void posterior_mean(const float* y, size_t n, double* out) const;
+
+    /// The same mean, and more; NaN likewise. Unless it is shaped, `noise_vars` may give
+    /// each query a variance of its own.
+    void describe(const float* y, const float* noise_vars, size_t n, belief* out) const;
 
     /// The value of the most probable point; NaN likewise.
     void most_probable(const float* y, size_t n, double* out) const;
@@ -58,6 +71,21 @@ public:
 
     bool shaped() const { return !d_covariances.empty(); }
 
+    /// Some rounds, and where their answers go: to `values` or to `beliefs`.
+    struct batch {
+        const float* y;
+        const float* noise_vars;
+        size_t n;
+        double* values;
+        belief* beliefs;
+    };
+
+    float precision_of(const batch& rounds, size_t i) const
+    {
+        return rounds.noise_vars ? 1 / std::clamp(rounds.noise_vars[i], 1e-24f, 1e24f)
+                                 : precision;
+    }
+
     // The vector code reads these. "Leaves" and "children" are the tree's layouts.
     point_tree tree;
     float margin = 20;
@@ -65,6 +93,7 @@ public:
     double unit = 1;            ///< of `levels`
     std::vector<double> values; ///< leaves
     aligned_floats levels;      ///< leaves: the values, moved and scaled to suit a float
+    aligned_floats merged;      ///< leaves: the variances, in the unit of `levels`
     aligned_floats bias;        ///< leaves: the cost at distance 0, not negative
     aligned_floats least_bias;  ///< children
     aligned_floats whitening;   ///< leaves, if shaped: W, with cost = bias + |W r|^2

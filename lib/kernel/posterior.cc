@@ -11,31 +11,17 @@
 HWY_BEFORE_NAMESPACE();
 namespace semac::kernel::HWY_NAMESPACE {
 
-/// exp(x) for x <= 0, within 3e-7 of itself, and 0 below -60. Highway's Exp spends
-/// twice the time on ranges that never occur here.
-HWY_INLINE floats decay(floats x)
-{
-    const floats power = x * hn::Set(df, 1.44269504f);
-    const floats shifter =
-        hn::Set(df, 0x1.8p23f); // leaves the nearest integer in the low bits
-    const floats shifted = power + shifter;
-    const floats f = power - (shifted - shifter);
-    floats p = hn::Set(df, 1.32647272e-3f); // a minimax fit of 2^f on [-1/2, 1/2]
-    for (float c :
-         { 9.67151264e-3f, 5.55073374e-2f, 2.40222421e-1f, 6.93146978e-1f, 1.0f })
-        p = hn::MulAdd(p, f, hn::Set(df, c));
-    const ints scaled = hn::BitCast(di, p) + hn::ShiftLeft<23>(hn::BitCast(di, shifted));
-    return hn::IfThenElseZero(x > hn::Set(df, -60.0f), hn::BitCast(df, scaled));
-}
-
-HWY_INLINE float total(floats x) { return hn::GetLane(hn::SumOfLanes(df, x)); }
-
 /// The posterior of one query at a time, over the leaves that matter.
 template <int D>
 class posterior
 {
 public:
-    explicit posterior(const mixture& model) : d_model(model), d_probe(model.tree) {}
+    explicit posterior(const mixture& model)
+        : precision(model.precision), d_model(model), d_probe(model.tree)
+    {
+    }
+
+    float precision; ///< the model's, unless a query has its own
 
     /// Find the costs. False if there are none to be had.
     bool observe(const float* y)
@@ -82,6 +68,28 @@ public:
         return total(moment) / total(mass);
     }
 
+    /// Call it in place of shift().
+    belief describe()
+    {
+        const float moved = shift();
+        const floats mean = hn::Set(df, d_model.levels[d_top]);
+        floats mass = hn::Zero(df), moment = hn::Zero(df);
+        const float* p = d_costs.data();
+        for (int32_t leaf : d_leaves)
+            for (int i = 0; i < leaf_size; i += lanes, p += lanes) {
+                const floats error =
+                    at(d_model.levels, leaf, i) - mean - hn::Set(df, moved);
+                const floats square =
+                    hn::MulAdd(error, error, at(d_model.merged, leaf, i));
+                mass += hn::LoadU(df, p);
+                moment = hn::MulAdd(hn::LoadU(df, p), square, moment);
+            }
+        const double unit = d_model.unit;
+        return { top_value() + unit * moved,
+                 unit * unit * (total(moment) / total(mass)),
+                 hn::GetLane(d_least) - d_model.bias[d_top] };
+    }
+
     /// Add this query to the sums of mixture::error_moments, in the layout of the leaves.
     size_t
     add_error(float weight, const aligned_floats& oversampling, aligned_floats& sums)
@@ -119,12 +127,11 @@ public:
     HWY_INLINE floats cost(int node, int i) const
     {
         const size_t child = size_t(node) * fanout + i;
-        const floats precision = d_model.shaped()
-                                     ? hn::Load(df, d_model.least_precision.at(child))
-                                     : hn::Set(df, d_model.precision);
-        return hn::MulAdd(d_probe.to_boxes(node, i),
-                          precision,
-                          hn::Load(df, d_model.least_bias.at(child)));
+        const floats least = d_model.shaped()
+                                 ? hn::Load(df, d_model.least_precision.at(child))
+                                 : hn::Set(df, precision);
+        return hn::MulAdd(
+            d_probe.to_boxes(node, i), least, hn::Load(df, d_model.least_bias.at(child)));
     }
 
     HWY_INLINE floats limit() const { return d_limit; }
@@ -167,8 +174,7 @@ private:
     {
         floats cost = at(d_model.bias, leaf, i);
         if (!d_model.shaped())
-            return hn::MulAdd(
-                d_probe.to_points(leaf, i), hn::Set(df, d_model.precision), cost);
+            return hn::MulAdd(d_probe.to_points(leaf, i), hn::Set(df, precision), cost);
         const int dim = d_probe.dim();
         const float* w =
             d_model.whitening.at(size_t(leaf) * triangle(dim) * leaf_size + i);
@@ -195,21 +201,26 @@ constexpr size_t weigh_all_limit = 32 * lanes;
 
 /// The posterior mean over every point, for a query in each lane.
 template <int D>
-void weigh_all(const mixture& model, const float* y, size_t n, double* out)
+void weigh_all(const mixture& model, const mixture::batch& rounds)
 {
+    const float* y = rounds.y;
+    const size_t n = rounds.n;
     const point_tree& tree = model.tree;
     const int dim = D ? D : tree.dim;
-    const floats precision = hn::Set(df, model.precision);
     const float *bias = model.bias.at(0), *levels = model.levels.at(0);
-    HWY_ALIGN float columns[D ? D : max_dim][lanes] = {}, shifts[lanes];
+    HWY_ALIGN float columns[D ? D : max_dim][lanes] = {}, precisions[lanes] = {};
+    HWY_ALIGN float shifts[lanes], variances[lanes], leasts[lanes];
     HWY_ALIGN int32_t tops[lanes];
     floats costs[weigh_all_limit];
     uint16_t matter[weigh_all_limit];
     for (size_t first = 0; first < n; first += lanes) {
         const size_t count = std::min<size_t>(lanes, n - first);
-        for (size_t i = 0; i < count; i++)
+        for (size_t i = 0; i < count; i++) {
+            precisions[i] = model.precision_of(rounds, first + i);
             for (int j = 0; j < dim; j++)
                 columns[j][i] = y[(first + i) * dim + j];
+        }
+        const floats precision = hn::Load(df, precisions);
         floats least = hn::Set(df, 1e38f);
         ints top = hn::Zero(di);
         for (size_t p = 0; p < tree.size; p++) {
@@ -237,6 +248,7 @@ void weigh_all(const mixture& model, const float* y, size_t n, double* out)
             const size_t p = matter[k];
             const floats weight =
                 hn::IfThenElseZero(costs[p] <= limit, decay(least - costs[p]));
+            costs[p] = weight;
             mass += weight;
             moment = hn::MulAdd(weight, hn::Set(df, levels[p]) - level, moment);
         }
@@ -244,22 +256,45 @@ void weigh_all(const mixture& model, const float* y, size_t n, double* out)
         hn::Store(
             hn::IfThenElse(least < hn::Set(df, 1e38f), moment / mass, none), df, shifts);
         hn::Store(top, di, tops);
+        if (!rounds.beliefs) {
+            for (size_t i = 0; i < count; i++)
+                rounds.values[first + i] = model.values[tops[i]] + model.unit * shifts[i];
+            continue;
+        }
+        const floats shift = hn::Load(df, shifts);
+        moment = hn::Zero(df);
+        for (size_t k = 0; k < kept; k++) {
+            const size_t p = matter[k];
+            const floats error = hn::Set(df, levels[p]) - level - shift;
+            const floats square = hn::MulAdd(error, error, hn::Set(df, model.merged[p]));
+            moment = hn::MulAdd(costs[p], square, moment);
+        }
+        hn::Store(moment / mass, df, variances);
+        hn::Store(least, df, leasts);
         for (size_t i = 0; i < count; i++)
-            out[first + i] = model.values[tops[i]] + model.unit * shifts[i];
+            rounds.beliefs[first + i] = { model.values[tops[i]] + model.unit * shifts[i],
+                                          model.unit * model.unit * variances[i],
+                                          leasts[i] - bias[tops[i]] };
     }
 }
 
-void estimate(const mixture& model, bool mean, const float* y, size_t n, double* out)
+void estimate(const mixture& model, bool mean, const mixture::batch& rounds)
 {
     with_dim(model.tree.dim, [&](auto d) HWY_ATTR {
         if (mean && !model.shaped() && model.tree.size <= weigh_all_limit)
-            return weigh_all<d()>(model, y, n, out);
-        posterior<d()> belief(model);
-        for (size_t i = 0; i < n; i++) {
-            if (belief.observe(y + i * model.tree.dim))
-                out[i] = belief.top_value() + (mean ? model.unit * belief.shift() : 0);
+            return weigh_all<d()>(model, rounds);
+        posterior<d()> query(model);
+        const double none = std::nan("");
+        for (size_t i = 0; i < rounds.n; i++) {
+            query.precision = model.precision_of(rounds, i);
+            const bool found = query.observe(rounds.y + i * model.tree.dim);
+            if (rounds.beliefs)
+                rounds.beliefs[i] = found ? query.describe() : belief{ none, none, none };
+            else if (found)
+                rounds.values[i] =
+                    query.top_value() + (mean ? model.unit * query.shift() : 0);
             else
-                out[i] = std::nan("");
+                rounds.values[i] = none;
         }
     });
 }
@@ -273,10 +308,10 @@ size_t sum_errors(const mixture& model,
 {
     size_t leaves = 0;
     with_dim(model.tree.dim, [&](auto d) HWY_ATTR {
-        posterior<d()> belief(model);
+        posterior<d()> query(model);
         for (size_t i = 0; i < n; i++)
-            if (belief.observe(y + i * model.tree.dim))
-                leaves += belief.add_error(weights[i], oversampling, sums);
+            if (query.observe(y + i * model.tree.dim))
+                leaves += query.add_error(weights[i], oversampling, sums);
     });
     return leaves;
 }
@@ -292,12 +327,20 @@ HWY_EXPORT(sum_errors);
 
 void mixture::posterior_mean(const float* y, size_t n, double* out) const
 {
-    HWY_DYNAMIC_DISPATCH(estimate)(*this, true, y, n, out);
+    HWY_DYNAMIC_DISPATCH(estimate)(*this, true, batch{ y, nullptr, n, out, nullptr });
+}
+
+void mixture::describe(const float* y,
+                       const float* noise_vars,
+                       size_t n,
+                       belief* out) const
+{
+    HWY_DYNAMIC_DISPATCH(estimate)(*this, true, batch{ y, noise_vars, n, nullptr, out });
 }
 
 void mixture::most_probable(const float* y, size_t n, double* out) const
 {
-    HWY_DYNAMIC_DISPATCH(estimate)(*this, false, y, n, out);
+    HWY_DYNAMIC_DISPATCH(estimate)(*this, false, batch{ y, nullptr, n, out, nullptr });
 }
 
 size_t mixture::error_moments(const float* y,

@@ -42,6 +42,25 @@ HWY_INLINE void with_dim(int dim, Run run)
     }
 }
 
+/// exp(x) for x <= 0, within 3e-7 of itself, and 0 below -60. Highway's Exp spends
+/// twice the time on ranges that never occur here.
+HWY_INLINE floats decay(floats x)
+{
+    const floats power = x * hn::Set(df, 1.44269504f);
+    const floats shifter =
+        hn::Set(df, 0x1.8p23f); // leaves the nearest integer in the low bits
+    const floats shifted = power + shifter;
+    const floats f = power - (shifted - shifter);
+    floats p = hn::Set(df, 1.32647272e-3f); // a minimax fit of 2^f on [-1/2, 1/2]
+    for (float c :
+         { 9.67151264e-3f, 5.55073374e-2f, 2.40222421e-1f, 6.93146978e-1f, 1.0f })
+        p = hn::MulAdd(p, f, hn::Set(df, c));
+    const ints scaled = hn::BitCast(di, p) + hn::ShiftLeft<23>(hn::BitCast(di, shifted));
+    return hn::IfThenElseZero(x > hn::Set(df, -60.0f), hn::BitCast(df, scaled));
+}
+
+HWY_INLINE float total(floats x) { return hn::GetLane(hn::SumOfLanes(df, x)); }
+
 /// A query, ready to be measured against the boxes and the points of a tree.
 template <int D>
 class probe

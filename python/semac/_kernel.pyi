@@ -14,6 +14,24 @@ class Decoder:
     def __init__(self, rule: str, constellation: object, /) -> None: ...
     def prepare(self) -> None: ...
     def decode(self, y: Array, noise_var: float, out: Array, threads: int, /) -> None: ...
+    def decode_with_variances(
+        self, y: Array, noise_var: float, out: Array, variances: Array, threads: int, /
+    ) -> None: ...
+
+class MatchedDecoder:
+    def __init__(
+        self, codebook: Array, prior: Array, values: Array, constellation: object, /
+    ) -> None: ...
+    def decode(
+        self,
+        y: Array,
+        gains: Array,
+        noise_vars: Array,
+        beliefs: Array,
+        equalised: Array,
+        tops: Array,
+        /,
+    ) -> None: ...
 
 class ClassModel:
     def __init__(

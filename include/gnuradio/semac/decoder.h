@@ -13,14 +13,17 @@ struct constellation {
     std::vector<gr_complex> points; //!< (M, slots)
     std::vector<double> values;     //!< (M)
     std::vector<double> weights;    //!< (M): the prior
-    std::vector<float>
-        covariances; //!< (M, slots (2 slots + 1)) lower triangles, or empty
+    //! (M, slots (2 slots + 1)) lower triangles, or empty
+    std::vector<float> covariances;
+    //! (M): of the values that were merged into each point, or empty
+    std::vector<double> variances = {};
 };
 
 /*!
  * \brief Decodes each round of L symbols to the value of the function.
  *
  * A round with a symbol that is not finite gives NaN. Tags move to their round.
+ * An optional second output gives sigma, each estimate's standard error.
  * The tag `semac_points` replaces the parts from its round on: see docs/blocks.md.
  */
 class SEMAC_API decoder : virtual public gr::sync_decimator
@@ -30,16 +33,18 @@ public:
 
     /*!
      * \param slots L
-     * \param parts each is decoded alone, and the results add. With none, rounds are
-     * flagged \param rule "mmse", "nearest", "map" or "per-slot" \param noise_var the
-     * complex noise variance of a symbol, for mmse and map \param exponential the parts
-     * add up to the logarithm of the function
+     * \param parts each is decoded alone, and the results add. None flags every round.
+     * \param rule "mmse", "nearest", "map" or "per-slot"
+     * \param noise_var the complex noise variance of a symbol
+     * \param exponential the parts add up to the logarithm of the function
+     * \param expected what sigma's posterior is taken over, if that is not the parts
      */
     static sptr make(int slots,
                      const std::vector<constellation>& parts,
                      const std::string& rule,
                      double noise_var,
-                     bool exponential = false);
+                     bool exponential = false,
+                     const std::vector<constellation>& expected = {});
 
     virtual void set_noise_var(double noise_var) = 0;
     virtual double noise_var() const = 0;

@@ -40,6 +40,7 @@ class decoder(gr.sync_decimator):
         rule: str,
         noise_var: float,
         exponential: bool,
+        expected: object,
         /,
     ) -> None: ...
     def set_noise_var(self, noise_var: float, /) -> None: ...

@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.errors import check_choice, check_number, check_seed, check_whole
 from semac.model.channel import FADINGS
-from semac.tables.table import receiver_of
+from semac.tables.table import expected_points, receiver_of
 
 from . import _blocks
 from .tables import TableLike, node_index, open_table
@@ -75,19 +75,21 @@ class csi_source(_blocks.csi_source):
 
 
 class decoder(_blocks.decoder):
-    """Each round of L symbols to a float; NaN for a flagged round."""
+    """Each round of L symbols to a float; NaN for a flagged round. Output 1, if used, is sigma."""
 
     def __init__(self, table: TableLike, rule: str, noise_var: float) -> None:
         table = open_table(table)
         receiver = receiver_of(table, rule)
         # Unless it is a sum, a fixed modulation means nothing until an adapter gives the points.
         waits = table.modulation and table.separation.merged
+        expected = expected_points(table)
         super().__init__(
             table.slots,
             [] if waits else list(receiver.parts.items()),
             receiver.rule,
             check_number("noise_var", noise_var, 0),
             receiver.exponential,
+            None if waits or list(receiver.parts.values()) == [expected] else expected,
         )
 
 

@@ -36,17 +36,25 @@ class node(gr.hier_block2):
 
 
 class cp(gr.hier_block2):
-    """Received symbols to estimates: a decoder that takes an SNR."""
+    """Received symbols to estimates: a decoder that takes an SNR.
 
-    def __init__(self, table: TableLike, snr_db: float, rule: str = "mmse") -> None:
+    With `sigma`, a second output gives each estimate's standard error.
+    """
+
+    def __init__(
+        self, table: TableLike, snr_db: float, rule: str = "mmse", sigma: bool = False
+    ) -> None:
+        outputs = 2 if sigma else 1
         super().__init__(
             "semac_cp",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
-            gr.io_signature(1, 1, gr.sizeof_float),
+            gr.io_signature(outputs, outputs, gr.sizeof_float),
         )
         self._table = open_table(table)
         self.decoder = decoder(self._table, rule, self._table.noise_var(snr_db))
         self.connect(self, self.decoder, self)
+        if sigma:
+            self.connect((self.decoder, 1), (self, 1))
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the SNR that the decoder assumes, while running."""

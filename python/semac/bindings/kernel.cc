@@ -5,6 +5,7 @@
 #include "kernel/decoder.h"
 #include "kernel/descent.h"
 #include "kernel/instruction_set.h"
+#include "kernel/matched.h"
 #include "kernel/reference.h"
 #include "kernel/sca_ssd.h"
 #include "kernel/separation.h"
@@ -57,8 +58,10 @@ void bind_search(py::module& m)
             const auto values = vector_of<double>(c.attr("values"));
             const auto weights = vector_of<double>(c.attr("weights"));
             const auto covariances = vector_of<float>(c.attr("covariances"));
+            const auto variances = vector_of<double>(c.attr("variances"));
             const unlocked gil;
-            return new shared_decoder(rule, slots, points, values, weights, covariances);
+            return new shared_decoder(
+                rule, slots, points, values, weights, covariances, variances);
         }))
         .def("prepare",
              [](shared_decoder& self) {
@@ -77,10 +80,78 @@ void bind_search(py::module& m)
                  const unlocked gil;
                  const std::lock_guard lock(self.mutex);
                  self.decode(y.data(), out.size(), noise_var, out.data(), threads);
+             })
+        .def("decode_with_variances",
+             [](shared_decoder& self,
+                py::buffer y_,
+                double noise_var,
+                py::buffer out_,
+                py::buffer variances_,
+                int threads) {
+                 const array_of<double> out(out_), variances(variances_, out.size());
+                 const symbols y(y_, out.size() * self.slots());
+                 const unlocked gil;
+                 const std::lock_guard lock(self.mutex);
+                 self.decode(y.data(),
+                             out.size(),
+                             noise_var,
+                             out.data(),
+                             variances.data(),
+                             threads);
              });
 
     m.def("instruction_sets", &instruction_sets);
     m.def("use_instruction_set", &use_instruction_set);
+}
+
+void bind_matched(py::module& m)
+{
+    py::class_<matched_decoder>(m, "MatchedDecoder")
+        .def(py::init(
+            [](py::object codebook, py::buffer prior_, py::object values, py::object c) {
+                const doubles prior(prior_);
+                const auto slots = c.attr("slots").cast<int>();
+                const doubles own(c.attr("values")),
+                    weights(c.attr("weights"), own.size());
+                const symbols points(c.attr("points"), own.size() * slots);
+                const auto variances = vector_of<double>(c.attr("variances"));
+                return new matched_decoder(
+                    { int(prior.rows()),
+                      prior.columns(),
+                      slots,
+                      vector_of<symbol>(codebook),
+                      prior.copy(),
+                      vector_of<double>(values) },
+                    mixture(reals(points),
+                            own.data(),
+                            weights.data(),
+                            nullptr,
+                            own.size(),
+                            2 * slots,
+                            variances.size() == own.size() ? variances.data() : nullptr));
+            }))
+        .def("decode",
+             [](matched_decoder& self,
+                py::buffer y_,
+                py::buffer gains_,
+                py::buffer noise_vars_,
+                py::buffer beliefs_,
+                py::buffer equalised_,
+                py::buffer tops_) {
+                 const array_of<double> tops(tops_), beliefs(beliefs_, 3 * tops.size());
+                 const symbols y(y_, tops.size() * self.inputs.slots),
+                     gains(gains_, y.size() * self.inputs.nodes);
+                 const array_of<const float> noise_vars(noise_vars_, y.size());
+                 const array_of<symbol> equalised(equalised_, y.size());
+                 const unlocked gil;
+                 self.decode(y.data(),
+                             gains.data(),
+                             noise_vars.data(),
+                             tops.size(),
+                             reinterpret_cast<belief*>(beliefs.data()),
+                             equalised.data(),
+                             tops.data());
+             });
 }
 
 void bind_reference(py::module& m)
@@ -186,6 +257,7 @@ PYBIND11_MODULE(_kernel, m)
 {
     m.attr("version") = SEMAC_VERSION;
     bind_search(m);
+    bind_matched(m);
     bind_reference(m);
     bind_design(m);
 }

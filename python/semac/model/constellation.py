@@ -11,6 +11,7 @@ from ..base.errors import SemacError, check_choice, check_number
 from ..base.workers import thread_count
 
 RULES = ("mmse", "nearest", "per-slot", "map")
+POSTERIOR_RULES = ("mmse", "map")  # they need the noise variance, and allow for CSI errors
 TABLE_RULES = (*RULES, "published")
 
 # Points within this share of the constellation's size coincide: symbols are 32-bit floats.
@@ -21,13 +22,20 @@ class Constellation:
     """Distinct (M, L) `points`, with their (M,) `values` and prior `weights`."""
 
     def __init__(
-        self, points: Complexes, values: Floats, weights: Floats, covariances: Floats | None = None
+        self,
+        points: Complexes,
+        values: Floats,
+        weights: Floats,
+        covariances: Floats | None = None,
+        variances: Floats | None = None,
     ) -> None:
         self.points: Complexes = frozen(points, np.complex64)
         self.values: Floats = frozen(values, np.float64)
         self.weights: Floats = frozen(weights, np.float64)
         # (M, L (2L + 1)) lower triangles: the scatter that CSI errors add to the noise
         self.covariances: Floats = frozen([] if covariances is None else covariances, np.float32)
+        # (M,), or empty: the variance of the values that were merged into each point
+        self.variances: Floats = frozen([] if variances is None else variances, np.float64)
         self.slots: int = points.shape[1]
         self._decoders: dict[str, Any] = {}
 
@@ -40,12 +48,22 @@ class Constellation:
         """(n, L) to (n,) estimates."""
         check_choice("decoding rule", rule, RULES)
         y = as_rounds(y, self.slots)
-        if noise_var is None and rule in ("mmse", "map"):
+        if noise_var is None and rule in POSTERIOR_RULES:
             raise SemacError(f'The {rule} rule needs noise_var. Give it, or use rule="nearest".')
         noise_var = check_number("noise_var", 0 if noise_var is None else noise_var, 0)
         estimates = np.empty(len(y))
         self.kernel(rule).decode(y, noise_var, estimates, thread_count(threads))
         return estimates
+
+    def posterior(
+        self, y: Complexes, noise_var: float, threads: int | None
+    ) -> tuple[Floats, Floats]:
+        """The (n,) means and variances of the value."""
+        means, variances = np.empty((2, len(y)))
+        self.kernel("mmse").decode_with_variances(
+            as_rounds(y, self.slots), noise_var, means, variances, thread_count(threads)
+        )
+        return means, variances
 
     def kernel(self, rule: str) -> Any:
         """The compiled decoder of a rule, built on first use."""
@@ -75,7 +93,9 @@ def merge(points: Complexes, values: Floats, weights: Floats) -> Constellation:
     for slot in distinct.T:
         first, number = coinciding(slot[:, None])
         slot[:] = slot[first][number]
-    return Constellation(distinct, values[kept] + shift, mass.astype(float))
+    means = values[kept] + shift
+    variances = np.bincount(numbers, weights * (values - means[numbers]) ** 2) / mass
+    return Constellation(distinct, means, mass.astype(float), None, variances)
 
 
 def _cells(coordinates: Floats) -> Array:

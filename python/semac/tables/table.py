@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Complexes, Floats, Ints, as_numbers, frozen
-from ..base.errors import SemacError, check_choice, check_type
+from ..base.arrays import Complexes, Floats, Ints, as_numbers, as_rounds, frozen
+from ..base.errors import SemacError, check_choice, check_number, check_type
 from ..base.files import PathLike, replacing
 from ..model import channel, separation
 from ..model.alphabet import quantise
 from ..model.channel import CsiError, csi_moments, csi_scatter
 from ..model.classes import Histograms
-from ..model.constellation import TABLE_RULES, Constellation, merge
+from ..model.constellation import POSTERIOR_RULES, TABLE_RULES, Constellation, merge
 from ..model.receiver import Receiver
 from ..model.space import Space
 from . import table_file
@@ -108,18 +108,57 @@ class Table:
         values = self.space.values[self.space.classes.index(inputs)]
         return np.where(present.all(axis=1), values, np.nan)
 
+    @overload
+    def decode(
+        self,
+        y: npt.ArrayLike,
+        rule: str = ...,
+        noise_var: float | None = ...,
+        threads: int | None = ...,
+        *,
+        return_sigma: Literal[False] = ...,
+    ) -> Floats: ...
+
+    @overload
+    def decode(
+        self,
+        y: npt.ArrayLike,
+        rule: str = ...,
+        noise_var: float | None = ...,
+        threads: int | None = ...,
+        *,
+        return_sigma: Literal[True],
+    ) -> tuple[Floats, Floats]: ...
+
     def decode(
         self,
         y: npt.ArrayLike,
         rule: str = "mmse",
         noise_var: float | None = None,
         threads: int | None = 1,
-    ) -> Floats:
+        *,
+        return_sigma: bool = False,
+    ) -> Floats | tuple[Floats, Floats]:
         """(n, L) received symbols to (n,) estimates; NaN where a round is not finite.
 
         `mmse` and `map` need `noise_var`. `threads=None` uses every core.
+
+        With `return_sigma`, it also gives each estimate's standard error: the posterior's
+        standard deviation, or for another rule than `mmse`, its rms distance from the estimate.
         """
-        return receiver_of(self, rule).decode(y, noise_var, threads)
+        receiver = receiver_of(self, rule)
+        if not return_sigma:
+            return receiver.decode(y, noise_var, threads)
+        if noise_var is None:
+            raise SemacError(
+                "sigma depends on the noise. Give noise_var, as from table.noise_var(snr_db)."
+            )
+        y, noise_var = as_rounds(y, self.slots), check_number("noise_var", noise_var, 0)
+        means, variances = expected_points(self).posterior(y, noise_var, threads)
+        estimates = (
+            means if plain_rule(self, rule) == "mmse" else receiver.decode(y, noise_var, threads)
+        )
+        return estimates, np.sqrt(variances + (estimates - means) ** 2)
 
     def save(self, path: PathLike) -> None:
         """Write the table as JSON, atomically."""
@@ -180,6 +219,10 @@ def receiver_of(table: Table, rule: str) -> Receiver:
     if (rule := plain_rule(table, rule)) == "published":
         assert isinstance(table.published, Receiver)
         return table.published
-    scattered = table.csi_error and rule in ("mmse", "map")
-    points = table._scattered if scattered else table.constellation  # noqa: SLF001
+    points = expected_points(table) if rule in POSTERIOR_RULES else table.constellation
     return Receiver(rule, table.slots, {0: points})
+
+
+def expected_points(table: Table) -> Constellation:
+    """What a posterior is taken over: the points, with any scatter that the table allows for."""
+    return table._scattered if table.csi_error else table.constellation  # noqa: SLF001

@@ -31,7 +31,8 @@ constellation to_constellation(int first_slot, const py::object& c)
              vector_of<gr_complex>(c.attr("points")),
              vector_of<double>(c.attr("values")),
              vector_of<double>(c.attr("weights")),
-             vector_of<float>(c.attr("covariances")) };
+             vector_of<float>(c.attr("covariances")),
+             vector_of<double>(c.attr("variances")) };
 }
 
 } // namespace
@@ -61,11 +62,15 @@ PYBIND11_MODULE(_blocks, m)
                          std::vector<std::pair<int, py::object>> given,
                          std::string rule,
                          double noise_var,
-                         bool exponential) {
+                         bool exponential,
+                         py::object whole) {
             std::vector<constellation> parts;
             for (const auto& [first_slot, part] : given)
                 parts.push_back(to_constellation(first_slot, part));
-            return decoder::make(slots, parts, rule, noise_var, exponential);
+            std::vector<constellation> expected;
+            if (!whole.is_none())
+                expected.push_back(to_constellation(0, whole));
+            return decoder::make(slots, parts, rule, noise_var, exponential, expected);
         }))
         .def("set_noise_var", &decoder::set_noise_var)
         .def("noise_var", &decoder::noise_var);

@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Decoding what arrived: each node's symbols times a gain that the receiver knows.
+#pragma once
+
+#include "mixture.h"
+
+#include <complex>
+#include <memory>
+
+namespace semac::kernel {
+
+/// Every input of a table, for a posterior that tells the nodes apart.
+struct input_list {
+    int nodes, levels, slots;
+    std::vector<std::complex<float>> codebook; ///< (nodes, levels, slots)
+    std::vector<double> prior;                 ///< (nodes, levels)
+    /// Of each input, with the last node's value changing fastest. Empty if too many.
+    std::vector<double> values;
+};
+
+/// The exact posterior over an input_list.
+///
+/// The nodes are split in two halves, and each half's sums are listed for the round's
+/// gains. An input's cost is then one dot product.
+struct input_posterior {
+    explicit input_posterior(const input_list& inputs);
+
+    /// y, noise_vars: (slots); gains: (slots, nodes). `top` gets the likeliest input's
+    /// value.
+    belief describe(const std::complex<float>* y,
+                    const std::complex<float>* gains,
+                    const float* noise_vars,
+                    double& top);
+
+    // The vector code reads these. Rows are the first half's inputs, columns the
+    // second's.
+    int dim;
+    size_t rows, columns, stride;
+    aligned_floats row_points;    ///< (dim + 2, rows): less y, whitened; then the cost
+                                  ///< alone, and the prior's
+    aligned_floats column_points; ///< (dim + 2, stride), alike
+    aligned_floats levels;        ///< (rows, stride): the values, from 0 to 1
+    std::vector<float> row_least; ///< (rows): scratch
+
+private:
+    void list_sums(int first,
+                   int last,
+                   const std::complex<float>* gains,
+                   const float* scales,
+                   float* out,
+                   size_t width) const;
+
+    const input_list& d_inputs;
+    const int d_half;
+    double d_unit;
+};
+
+/// A round is first divided by the nodes' mean gain, and decoded at the table's own
+/// points, with the gains' spread taken for more noise. Where that spread matters and
+/// leaves doubt, the posterior is taken over every input, if they can be listed.
+class matched_decoder
+{
+public:
+    /// `nominal` holds the table's points.
+    matched_decoder(input_list inputs, mixture nominal);
+    matched_decoder(const matched_decoder&) = delete;
+
+    /// y, noise_vars: (n, slots); gains: (n, slots, nodes), all finite.
+    ///
+    /// Also writes `equalised`, (n, slots): y over the mean gain; and `tops`, (n): the
+    /// likeliest input's value where every input was weighed, and NaN elsewhere.
+    void decode(const std::complex<float>* y,
+                const std::complex<float>* gains,
+                const float* noise_vars,
+                size_t n,
+                belief* out,
+                std::complex<float>* equalised,
+                double* tops);
+
+    const input_list inputs;
+
+private:
+    const mixture d_nominal;
+    std::unique_ptr<input_posterior> d_exact;
+    std::vector<float> d_energy; ///< (slots): of a symbol, about the mean symbol
+    std::vector<std::complex<float>>
+        d_centres; ///< (slots, nodes): each node's mean symbol
+};
+
+} // namespace semac::kernel

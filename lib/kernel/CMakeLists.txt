@@ -5,8 +5,13 @@ add_library(semac_kernel STATIC
     descent.cc
     input_posterior.cc
     instruction_set.cc
+    link/dissection.cc
+    link/disturbances.cc
     link/estimate.cc
+    link/forecaster.cc
     link/frame.cc
+    link/gain_field.cc
+    link/shape_filter.cc
     link/tracker.cc
     matched.cc
     mixture.cc

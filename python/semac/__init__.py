@@ -15,6 +15,7 @@ from .methods.designer import DesignInterrupted, design
 from .model.channel import CsiError
 from .model.fitting import Fit, fit
 from .model.search import NearestPoint
+from .radio.medium import Medium
 from .radio.runs import run_channel, run_cp, run_file, run_node
 from .readings.reader import read_readings
 from .tables.table import Table, load
@@ -24,6 +25,7 @@ __all__ = [
     "DesignInterrupted",
     "Fit",
     "Measurement",
+    "Medium",
     "NearestPoint",
     "Plan",
     "SemacError",

@@ -40,8 +40,11 @@ prediction estimate::predict(int64_t start, const layout& frame) const
         throw std::invalid_argument("an estimate's time is out of range");
     const double ahead = double(start - time);
     const double middle = delay.after(ahead + frame.instant(0) + frame.span() / 2);
-    prediction out{ std::fabs(middle) < 1e15 ? std::llround(middle) : 0, phase.rate, {} };
-    double size = std::fabs(middle);
+    prediction out{ std::fabs(middle) < 1e15 ? std::llround(middle) : 0,
+                    phase.rate,
+                    delay.rate * frame.span(),
+                    {} };
+    double size = std::fabs(middle) + std::fabs(out.slip);
     for (int end = 0; end < 2; end++) {
         out.left[end] = rotation(start, frame.instant(end), out.advance, out.turn);
         for (int c = 0; c < carriers; c++) {
@@ -54,11 +57,12 @@ prediction estimate::predict(int64_t start, const layout& frame) const
     return out;
 }
 
-carrier_choice choose_carriers(const std::vector<prediction>& nodes, double wanted)
+carrier_choice choose_carriers(const std::vector<prediction>& nodes,
+                               double wanted,
+                               const std::array<uint8_t, carriers>& jammed)
 {
     constexpr double deep_fade = 0.0316; // -15 dB, of a node's own mean
     constexpr int quarter = carriers / 4;
-    using powers = std::array<double, carriers>;
     powers weakest, depth;
     weakest.fill(1e300);
     depth.fill(1);
@@ -74,14 +78,19 @@ carrier_choice choose_carriers(const std::vector<prediction>& nodes, double want
             depth[c] = std::min(depth[c], own[c] / mean);
         }
     }
+    // With too few carriers left, the frame is sent as if none were jammed, and flagged.
+    if (std::count(jammed.begin(), jammed.end(), 0) >= 2 * quarter)
+        for (int c = 0; c < carriers; c++)
+            if (jammed[c])
+                weakest[c] = -1;
     auto largest = [](powers all, int rank) {
         std::nth_element(all.begin(), all.end() - rank, all.end());
         return all[carriers - rank];
     };
     carrier_choice choice{ wanted, {} };
     double needed = std::pow(wanted / most_amplitude, 2);
-    if (largest(weakest, quarter) <
-        needed) { // settle for what half of the carriers allow
+    if (largest(weakest, quarter) < needed) {
+        // Settle for what half of the carriers allow.
         needed = largest(weakest, 2 * quarter);
         choice.level = std::max(most_amplitude * std::sqrt(needed), 1e-9);
     }

@@ -17,6 +17,7 @@ struct line {
 struct prediction {
     int64_t advance;  ///< whole samples by which it sends early
     double turn;      ///< radians a sample by which it turns back
+    double slip;      ///< samples by which its delay grows between the blocks of pilots
     spectrum left[2]; ///< what remains to be inverted, at each block of pilots
 
     /// To arrive at `level`. In a fade too deep for that, it still sets the phase.
@@ -46,8 +47,10 @@ struct carrier_choice {
     std::array<uint8_t, carriers> used;
 };
 
-/// The carriers on which every node can reach the level, outside a deep fade. For a weak
-/// node, the level goes below the one wanted.
-carrier_choice choose_carriers(const std::vector<prediction>& nodes, double wanted);
+/// The carriers on which every node can reach the level, outside a deep fade, and that
+/// are not `jammed`. For a weak node, the level goes below the one wanted.
+carrier_choice choose_carriers(const std::vector<prediction>& nodes,
+                               double wanted,
+                               const std::array<uint8_t, carriers>& jammed);
 
 } // namespace semac::kernel::link

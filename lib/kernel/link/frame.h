@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Putting a frame together at a node, and taking it apart at the CP.
+// Where a frame's symbols go, and putting one together at a node.
 //
 // A grid is (symbols, carriers). A key has a byte for each entry: its phases tie the
 // pilots to their frame, and keep equal readings from adding up to a peak.
@@ -9,47 +9,61 @@
 
 namespace semac::kernel::link {
 
-/// A node's grid, with its channel inverted. `data` fills the used carriers, symbol by
-/// symbol.
+/// The places of the data and of the scattered pilots. Symbols count from the first of
+/// data.
+///
+/// Every node sends every scattered pilot, under a code of its own. They move on by one
+/// used carrier in each symbol, so they see every symbol and every carrier.
+class placement
+{
+public:
+    /// Throws unless `count` symbols of data fit.
+    placement(const layout& frame, const carrier_choice& choice, size_t count);
+
+    int pilot_carrier(int symbol, int j) const { return used[pilot_index(symbol, j)]; }
+
+    cfloat pilot_code(int node, int symbol, int j) const
+    {
+        return d_roots[size_t(node) * (symbol * scattered + j) % d_roots.size()];
+    }
+
+    /// Call visit(symbol, carrier, number of the datum).
+    template <class Visit>
+    void each_datum(Visit visit) const
+    {
+        size_t n = 0;
+        for (int s = 0; n < count; s++) {
+            uint64_t pilots = 0;
+            for (int j = 0; j < scattered; j++)
+                pilots |= uint64_t{ 1 } << pilot_index(s, j);
+            for (size_t i = 0; i < used.size() && n < count; i++)
+                if (!(pilots >> i & 1))
+                    visit(s, used[i], n++);
+        }
+    }
+
+    std::vector<int> used;
+    size_t count;
+
+private:
+    size_t pilot_index(int symbol, int j) const
+    {
+        return (j * used.size() / scattered + symbol) % used.size();
+    }
+
+    std::vector<cfloat> d_roots; ///< of unity, as many as keep the nodes' codes apart
+};
+
+/// A node's grid, with its channel inverted. `energy` is that of a scattered pilot, and
+/// the mean of the data's, where a pilot of the blocks has 1.
 void assemble(const layout& frame,
               int node,
               const prediction& channel,
               const carrier_choice& choice,
               const uint8_t* key,
+              double energy,
               const cfloat* data,
               size_t count,
               cfloat* grid);
-
-/// One node, by its pilots in one frame.
-struct arrival {
-    spectrum gains[2];  ///< at each block; they should be 1
-    double strength;    ///< the size of the blocks' mean gains on the used carriers
-    double phase_error; ///< the mean square of their phases
-    double offset;      ///< their mean squared error, less what noise explains
-    bool aligned;
-};
-
-/// The squared error allowed in a node's gain: `share` of the noise, within two limits.
-struct tolerance {
-    double share, least, most;
-};
-
-/// A received frame. It needs no earlier one, so a recording decodes as the live signal
-/// did.
-struct dissection {
-    /// Writes `count` symbols of data, times `scale`, in units in which a pilot is 1.
-    dissection(const layout& frame,
-               const carrier_choice& choice,
-               const uint8_t* key,
-               const cfloat* grid,
-               tolerance allowed,
-               float scale,
-               cfloat* data,
-               size_t count);
-
-    std::vector<arrival> nodes;
-    double variance; ///< of each of their gains
-    double noise;    ///< the variance on a carrier
-};
 
 } // namespace semac::kernel::link

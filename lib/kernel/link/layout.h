@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The OFDM frame: a preamble, pilots, data, pilots again, and a gap of one symbol.
+// The OFDM frame: a preamble, a block of pilots, data with pilots scattered in it, a
+// block of pilots again, and a gap of one symbol.
 #pragma once
 
 #include <array>
@@ -12,6 +13,11 @@ namespace semac::kernel::link {
 
 constexpr int fft_size = 64, prefix = 16, symbol_length = fft_size + prefix;
 constexpr int carriers = 52, preamble_symbols = 2;
+constexpr int scattered = 4; ///< pilots in each symbol of data
+
+/// The empty carriers at the band's edges, which show interference. The CP's grid has
+/// them after the others in each row.
+constexpr int guards = fft_size - carriers - 1, bins = carriers + guards;
 
 /// On every carrier at once, this leaves the peaks of +-1 five standard deviations away.
 constexpr double most_amplitude = 0.3;
@@ -19,6 +25,7 @@ constexpr double most_amplitude = 0.3;
 using cfloat = std::complex<float>;
 using cdouble = std::complex<double>;
 using spectrum = std::array<cdouble, carriers>;
+using powers = std::array<double, carriers>;
 
 /// From -26 to 26, without 0.
 constexpr int carrier_number(int c) { return c - carriers / 2 + (c >= carriers / 2); }
@@ -63,6 +70,12 @@ struct layout {
         return (pilots_at(end) + block() / 2.0) * symbol_length;
     }
     double span() const { return instant(1) - instant(0); }
+
+    /// Where a symbol lies between the blocks' middles, from 0 to 1.
+    double along(int symbol) const
+    {
+        return ((symbol + 0.5) * symbol_length - instant(0)) / span();
+    }
 
     int nodes, data_symbols;
 };

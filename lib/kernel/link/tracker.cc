@@ -1,99 +1,99 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracker.h"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
+#include <algorithm>
 
 namespace semac::kernel::link {
 namespace {
 
-constexpr double most_memory = 100;
-constexpr double recency = 0.25;  // the weight of the latest error in a bias
-constexpr double echo_spread = 6; // samples on each side of a node's mean delay
-constexpr int dimensions = 18;    // the next is 70 dB down
+constexpr double offset_doubt = 2 * M_PI * 100; // radians a second, left by a sounding
+constexpr double drift_doubt = 2e-5;            // likewise, of the sample clock
+constexpr double least_variance = 3e-6; // no model holds to better than 0.1 degrees
 
-/// A channel with echoes that close is smooth across the carriers: a sum of these
-/// columns.
-const Eigen::MatrixXd& smooth_basis()
+int64_t middle_of(int64_t start, const layout& frame)
 {
-    static const Eigen::MatrixXd basis = [] {
-        Eigen::MatrixXd alike(carriers, carriers);
-        for (int i = 0; i < carriers; i++)
-            for (int j = 0; j < carriers; j++) {
-                const double x = (frequency(i) - frequency(j)) * echo_spread;
-                alike(i, j) = i == j ? 1 : std::sin(x) / x;
-            }
-        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(alike);
-        return Eigen::MatrixXd(
-            solver.eigenvectors().rightCols(dimensions) *
-            solver.eigenvalues().tail(dimensions).cwiseSqrt().asDiagonal());
-    }();
-    return basis;
+    return start + int64_t(frame.instant(0) + frame.span() / 2);
 }
 
-/// A Wiener filter across the carriers, given each one's signal-to-noise ratio.
-class smoother
+/// The sum of x, with a delay taken out.
+cdouble focused(const spectrum& x, double delay)
 {
-public:
-    explicit smoother(const Eigen::VectorXd& ratios)
-        : d_weighted(smooth_basis().transpose() * ratios.asDiagonal())
-    {
-        const Eigen::MatrixXd one = Eigen::MatrixXd::Identity(dimensions, dimensions);
-        d_inverse = Eigen::MatrixXd(d_weighted.lazyProduct(smooth_basis()) + one)
-                        .llt()
-                        .solve(one);
-    }
-
-    spectrum operator()(spectrum x) const
-    {
-        for (int part = 0; part < 2; part++) {
-            Eigen::Map<Eigen::VectorXd, 0, Eigen::InnerStride<2>> v(
-                reinterpret_cast<double*>(x.data()) + part, carriers);
-            const Eigen::VectorXd matched = d_weighted.lazyProduct(v),
-                                  fitted = d_inverse.lazyProduct(matched);
-            v = smooth_basis().lazyProduct(fitted);
-        }
-        return x;
-    }
-
-    /// How many dimensions of noise it lets through.
-    double freedom() const { return std::max(dimensions - d_inverse.trace(), 1.0); }
-
-private:
-    Eigen::MatrixXd d_weighted, d_inverse;
-};
-
-/// The gains of a least-squares line through the latest `memory` points.
-double to_value(double memory) { return (4 * memory - 2) / (memory * (memory + 1)); }
-double to_rate(double memory) { return memory < 2 ? 0 : 6 / (memory * (memory + 1)); }
-
-/// `surprise` and `lag` are the squares of a prediction's error, and of the mean of the
-/// latest errors, over a measurement's variance. A steady lag shows sooner than any one
-/// error.
-void remember(double& frames, double surprise, double lag, double limit)
-{
-    const double own = frames > 1 ? (4 * frames + 2) / (frames * (frames - 1)) : 1e300;
-    if (surprise > 1.5 * limit * (1 + own) ||
-        lag > limit * recency / (2 - recency) * (1 + own))
-        frames = std::max(0.8 * frames, 2.0);
-    else
-        frames = std::min(frames + 1, most_memory);
+    const spectrum back = ramp(0, -delay);
+    cdouble sum = 0;
+    for (int c = 0; c < carriers; c++)
+        sum += x[c] * back[c];
+    return sum;
 }
 
-void follow(line& x, memory& m, double error, double precision, double elapsed)
+/// The delay that the blocks' products with the expected channel show. `total` is what
+/// each would add up to if all were as expected.
+double delay_of(const spectrum (&matched)[2], double total)
 {
-    m.bias += recency * ((m.frames > 1) * error - m.bias);
-    remember(m.frames, error * error * precision, m.bias * m.bias * precision, 5);
-    x = { x.after(elapsed) + to_value(m.frames) * error,
-          x.rate + to_rate(m.frames) * error / elapsed };
+    auto size = [&](double delay) {
+        return (std::abs(focused(matched[0], delay)) +
+                std::abs(focused(matched[1], delay))) /
+               2;
+    };
+    double best = 0, largest = size(0);
+    for (double delay = -4; delay <= 4 && largest < 0.8 * total; delay += 0.25)
+        if (const double found = size(delay); found > largest)
+            best = delay, largest = found;
+    return best;
 }
 
 } // namespace
 
-tracker::tracker(int64_t time, double turn, double delay, const spectrum& channel)
-    : d_estimate{ time, { 0, turn }, { delay, 0 }, channel, {} }, d_raw_shape(channel)
+tracker::tracker(
+    int64_t time, double rate, double turn, line delay, const spectrum& channel)
+    : d_origin(time), d_rate(rate), d_turn(turn), d_first_delay(delay),
+      d_phase(phase_hypotheses(), offset_doubt * offset_doubt),
+      d_level(level_hypotheses(), 0),
+      d_delay(delay_hypotheses(), std::pow(drift_doubt * rate, 2)), d_shape(channel),
+      d_time(time)
 {
+    d_delay.measure(0, 0, 1e-3);
     centre();
+}
+
+line tracker::delay_at(int64_t time) const
+{
+    return { d_first_delay.after(double(time - d_origin)) +
+                 d_delay.at(seconds(time)).value,
+             d_first_delay.rate + d_delay.rate() / d_rate };
+}
+
+estimate tracker::forecast(int64_t start, const layout& frame) const
+{
+    estimate e;
+    e.time = middle_of(start, frame);
+    e.delay = delay_at(e.time);
+    double phases[2], levels[2];
+    for (int end = 0; end < 2; end++) {
+        phases[end] = d_phase.at(seconds(start, frame.instant(end))).value;
+        levels[end] = std::exp(std::clamp(
+            d_level.at(seconds(start, frame.instant(end))).value, -14.0, 14.0));
+    }
+    const double steady = d_turn * double(e.time - d_origin);
+    e.phase = { std::remainder(steady + (phases[0] + phases[1]) / 2, 2 * M_PI),
+                d_turn + (phases[1] - phases[0]) / frame.span() };
+
+    // In a room that moves, the shape's slope holds only for a part of a swing.
+    const double swing = 2 * M_PI * d_level.doppler_hz() / d_rate + 1e-30;
+    const double angle = std::min(swing * double(e.time - d_time), M_PI / 2);
+    const double level = (levels[0] + levels[1]) / 2;
+    for (int c = 0; c < carriers; c++) {
+        const cdouble shape =
+            d_shape.shape[c] + d_shape.slope[c] * (std::sin(angle) / swing);
+        e.shape[c] = shape * level;
+        e.slope[c] = shape * ((levels[1] - levels[0]) / frame.span()) +
+                     d_shape.slope[c] * (level * std::cos(angle));
+    }
+    return e;
+}
+
+double tracker::doubt(int64_t start, const layout& frame) const
+{
+    return d_phase.at(seconds(middle_of(start, frame))).variance;
 }
 
 bool tracker::update(int64_t start,
@@ -101,128 +101,94 @@ bool tracker::update(int64_t start,
                      const prediction& applied,
                      double level,
                      const arrival& pilots,
-                     double variance)
+                     const powers& variances)
 {
-    estimate& e = d_estimate;
-    const int64_t middle = start + int64_t(frame.instant(0) + frame.span() / 2);
-    const double elapsed = std::max(double(middle - e.time), 1.0);
+    // By all that is known now, which is more than the node knew.
+    const estimate e = forecast(start, frame);
+    const double elapsed = std::max(double(e.time - d_time), 1.0);
 
-    // The channel as measured, less the phase and delay expected, and one over its
-    // variance.
-    spectrum seen[2];
-    weights weight{};
+    // The channel as measured, less the phase and delay expected, and its product with
+    // the shape expected, weighted by one over its variance.
+    spectrum seen[2], matched[2];
+    powers weights[2];
+    double totals[2] = {}, leverage = 0;
     for (int end = 0; end < 2; end++) {
         seen[end] = e.rotation(start, frame.instant(end), applied.advance, applied.turn);
         for (int c = 0; c < carriers; c++) {
             const cdouble sent = applied.gain(end, c, level) / level;
+            const cdouble expected =
+                e.shape[c] + e.slope[c] * ((end - 0.5) * frame.span());
             seen[end][c] = pilots.gains[end][c] * std::conj(seen[end][c] * sent) /
                            (std::norm(sent) + 1e-300);
-            weight[c] += std::norm(sent) / variance;
+            weights[end][c] = std::norm(sent) / variances[c];
+            matched[end][c] = weights[end][c] * seen[end][c] * std::conj(expected);
+            totals[end] += weights[end][c] * std::norm(expected);
+            leverage +=
+                weights[end][c] * std::norm(expected) * frequency(c) * frequency(c);
         }
     }
-    cdouble ends[2] = {}, tilt = 0;
-    double total = 0, leverage = 0;
-    for (int c = 0; c < carriers; c++) {
-        const cdouble expected = e.shape[c] + e.slope[c] * elapsed;
-        total += weight[c] * std::norm(expected);
-        leverage += weight[c] * std::norm(expected) * frequency(c) * frequency(c);
-        for (int end = 0; end < 2; end++) {
-            const cdouble matched = weight[c] * seen[end][c] * std::conj(expected);
-            ends[end] += matched;
-            tilt += matched * (frequency(c) / 2);
-        }
-    }
-    for (cdouble matched : ends)
-        if (!(std::abs(matched) > std::max(0.3 * total, 5 * std::sqrt(total)) &&
-              std::abs(matched) < 30 * total))
+    double delay = delay_of(matched, (totals[0] + totals[1]) / 2), tilt = 0;
+    const spectrum back = ramp(0, -delay);
+    cdouble gains[2]; // what the forecast has missed
+    for (int end = 0; end < 2; end++) {
+        gains[end] = focused(matched[end], delay) / totals[end];
+        const double size = std::abs(gains[end]);
+        if (!(size > std::max(0.3, 4.5 / std::sqrt(totals[end])) && size < 30))
             return false;
-
-    const double phase = std::arg(ends[0] + ends[1]), turn = e.phase.rate;
-    const double delay = -(tilt * std::polar(1.0, -phase)).imag() / leverage;
-    follow(e.phase, d_phase, phase, 2 * total, elapsed);
-    follow(e.delay, d_delay, delay, 2 * leverage, elapsed);
-    e.phase.value = std::remainder(e.phase.value, 2 * M_PI);
-    e.time = middle;
-    // Between frames the phase can wrap. Inside one, it shows a large offset without
-    // doubt.
-    const double within = std::arg(ends[1] * std::conj(ends[0]));
-    if (within * within * total > 32 &&
-        std::fabs(within) * elapsed > 0.7 * frame.span()) {
-        e.phase.rate = turn + within / frame.span();
-        d_phase = { 1, 0 };
+        for (int c = 0; c < carriers; c++)
+            tilt += frequency(c) * (matched[end][c] * back[c] / gains[end]).imag();
     }
+    delay -= tilt / leverage;
 
-    spectrum straight = ramp(-phase, -delay);
-    for (int c = 0; c < carriers; c++)
-        straight[c] *= (seen[0][c] + seen[1][c]) / 2.0;
-    update_shape(straight, weight, elapsed, std::min(elapsed, 1.3 * frame.span()));
+    // The pilots tell the whole turns between the blocks.
+    const double expected_turn = (e.phase.rate - applied.turn) * frame.span();
+    double missed[] = { std::arg(gains[0]),
+                        std::arg(gains[0]) + pilots.turned - expected_turn };
+    missed[1] += std::remainder(std::arg(gains[1]) - missed[1], 2 * M_PI);
+
+    double times[2], phases[2], levels[2];
+    for (int end = 0; end < 2; end++) {
+        times[end] = seconds(start, frame.instant(end));
+        phases[end] = d_phase.at(times[end]).value + missed[end];
+        levels[end] = d_level.at(times[end]).value + std::log(std::abs(gains[end]));
+    }
+    spectrum straight{};
+    powers weight{};
+    for (int end = 0; end < 2; end++) {
+        const double variance =
+            0.5 / (totals[end] * std::norm(gains[end])) + least_variance;
+        d_phase.measure(times[end], phases[end], variance);
+        d_level.measure(times[end], levels[end], variance);
+        const spectrum undone = ramp(-missed[end], -delay);
+        const double size = std::exp(levels[end]);
+        for (int c = 0; c < carriers; c++) {
+            straight[c] += seen[end][c] * undone[c] / (2 * size);
+            weight[c] += weights[end][c] * size * size;
+        }
+    }
+    const double middle = seconds(e.time);
+    d_delay.measure(
+        middle, d_delay.at(middle).value + delay, 0.5 / leverage + least_variance);
+    d_shape.update(straight, weight, elapsed, std::min(elapsed, 1.3 * frame.span()));
+    d_time = e.time;
     centre();
     return true;
 }
 
-void tracker::update_shape(const spectrum& seen,
-                           const weights& weight,
-                           double elapsed,
-                           double interval)
-{
-    auto energy = [&](const spectrum& x) { // in units of one measurement's noise
-        double sum = 1e-300;
-        for (int c = 0; c < carriers; c++)
-            sum += weight[c] * std::norm(x[c]);
-        return sum;
-    };
-    double prior = 0;
-    for (cdouble h : d_estimate.shape)
-        prior += std::norm(h) * (1 + d_shape.frames) / carriers;
-    const smoother smooth(
-        (Eigen::Map<const Eigen::VectorXd>(weight.data(), carriers) * prior)
-            .cwiseMin(1e10));
-
-    spectrum error;
-    for (int c = 0; c < carriers; c++) {
-        d_raw_shape[c] += d_raw_slope[c] * elapsed;
-        error[c] = seen[c] - d_raw_shape[c];
-        d_shape_bias[c] +=
-            recency * (double(d_shape.frames > 1) * error[c] - d_shape_bias[c]);
-    }
-    remember(d_shape.frames,
-             energy(smooth(error)) / smooth.freedom(),
-             energy(smooth(d_shape_bias)) / smooth.freedom(),
-             1.5);
-    const double n = d_shape.frames;
-    for (int c = 0; c < carriers; c++) {
-        d_raw_shape[c] += to_value(n) * error[c];
-        d_raw_slope[c] += to_rate(n) / elapsed * error[c];
-    }
-
-    // As far as the slope is only noise, the mean predicts better than the line.
-    d_estimate.shape = smooth(d_raw_shape);
-    d_estimate.slope = smooth(d_raw_slope);
-    const double motion =
-        energy(d_estimate.slope) * interval * interval * n * (n * n - 1) / 12;
-    const double doubt = std::min(1.5 * smooth.freedom() / (motion + 1e-300), 1.0);
-    for (int c = 0; c < carriers; c++) {
-        d_estimate.shape[c] -= d_estimate.slope[c] * (doubt * interval * (n - 1) / 2);
-        d_estimate.slope[c] *= 1 - doubt;
-    }
-}
-
-/// Move the shape's mean delay into the delay, so that its echoes stay inside the prefix.
+/// Move the shape's mean delay into the delay, so that its echoes stay inside the prefix,
+/// and its size into the level.
 void tracker::centre()
 {
-    cdouble steps = 0;
-    for (int c = 1; c < carriers; c++)
-        if (c != carriers / 2)
-            steps += d_estimate.shape[c] * std::conj(d_estimate.shape[c - 1]);
-    const double delay = -std::arg(steps) / spacing;
-    if (!(std::fabs(delay) > 0.25))
-        return;
-    d_estimate.delay.value += delay;
-    const spectrum back = ramp(-delay * d_estimate.phase.rate, -delay);
-    for (spectrum* x :
-         { &d_estimate.shape, &d_estimate.slope, &d_raw_shape, &d_raw_slope })
-        for (int c = 0; c < carriers; c++)
-            (*x)[c] *= back[c];
+    double delay = d_shape.delay(), power = 1e-300;
+    delay = std::fabs(delay) > 0.25 ? delay : 0;
+    for (cdouble h : d_shape.shape)
+        power += std::norm(h) / carriers;
+    spectrum factors = ramp(-delay * turn(), -delay);
+    for (cdouble& factor : factors)
+        factor /= std::sqrt(power);
+    d_shape.apply(factors);
+    d_delay.shift(delay);
+    d_level.shift(std::log(power) / 2);
 }
 
 } // namespace semac::kernel::link

@@ -1,53 +1,56 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "frame.h"
+#include "dissection.h"
+#include "forecaster.h"
+#include "shape_filter.h"
 
 namespace semac::kernel::link {
 
-/// Of one recursive filter.
-struct memory {
-    double frames = 0;
-    double bias = 0; ///< the mean of its latest errors
-};
-
-/// Follows one node's phase, delay and channel from frame to frame.
-///
-/// Each is a straight line, fitted by a recursive filter to its latest measurements. A
-/// filter's memory grows while it predicts as well as the noise allows, and shrinks when
-/// it does not. So one setting serves still channels, Doppler and phase noise.
+/// Follows one node's phase, level, delay and channel from frame to frame.
 class tracker
 {
 public:
-    /// From a sounding that arrived at `time`.
-    tracker(int64_t time, double turn, double delay, const spectrum& channel);
+    /// From a sounding that arrived at `time`, at `rate` samples a second. `turn` is the
+    /// carrier offset, in radians a sample.
+    tracker(int64_t time, double rate, double turn, line delay, const spectrum& channel);
 
     /// Take in the pilots of a frame that the node sent by `applied`, at `level`.
-    /// `variance` is that of each gain. False if the node was not heard.
+    /// `variances` are those of its gains. False if the node was not heard.
     bool update(int64_t start,
                 const layout& frame,
                 const prediction& applied,
                 double level,
                 const arrival& pilots,
-                double variance);
+                const powers& variances);
 
-    const estimate& current() const { return d_estimate; }
+    /// For the frame that is to arrive at `start`.
+    estimate forecast(int64_t start, const layout& frame) const;
+
+    /// The variance of that forecast's phase.
+    double doubt(int64_t start, const layout& frame) const;
+
+    /// The steady carrier offset, in radians a sample.
+    double turn() const { return d_turn + d_phase.rate() / d_rate; }
+
+    /// At the last measurement.
+    line delay() const { return delay_at(d_time); }
 
 private:
-    using weights = std::array<double, carriers>;
-
-    void update_shape(const spectrum& seen,
-                      const weights& weight,
-                      double elapsed,
-                      double interval);
+    double seconds(int64_t start, double instant = 0) const
+    {
+        return (double(start - d_origin) + instant) / d_rate;
+    }
+    line delay_at(int64_t time) const;
     void centre();
 
-    estimate d_estimate;
-    // The filter runs on each carrier alone, and only its output is smoothed across them.
-    // Smoothing inside the loop would leave the weaker dimensions undamped.
-    spectrum d_raw_shape, d_raw_slope{};
-    memory d_phase, d_delay, d_shape;
-    spectrum d_shape_bias{};
+    // The forecasters follow what is left beside the sounding's figures.
+    const int64_t d_origin;
+    const double d_rate, d_turn;
+    const line d_first_delay;
+    forecaster d_phase, d_level, d_delay;
+    shape_filter d_shape;
+    int64_t d_time; ///< of the last measurement
 };
 
 } // namespace semac::kernel::link

@@ -1,5 +1,7 @@
 """The SeMAC blocks: `from gnuradio import semac`. docs/blocks.md describes them."""
 
+from semac import Medium
+
 from .adaptation import adapter
 from .blocks import channel, csi_source, decoder, error_meter, mapper, precoder, truth
 from .hier import cp, node
@@ -10,6 +12,7 @@ from .rounds import Rounds
 from .system import run_rounds, stream_rounds
 
 __all__ = [
+    "Medium",
     "NodeState",
     "Rounds",
     "adapter",

@@ -8,6 +8,8 @@ carriers: list[int]
 fft_size: int
 prefix: int
 preamble_symbols: int
+scattered: int
+guards: int
 most_amplitude: float
 no_estimate: bytes
 
@@ -25,18 +27,34 @@ class Dissection:
         used: bytes,
         key: bytes,
         grid: Array,
-        allowed: Sequence[float],
-        scale: float,
-        data: Array,
+        energy: float,
+        harmless: float,
+        profile: Array,
+        count: int,
         /,
     ) -> None: ...
     @property
     def noise(self) -> float: ...
+    @property
+    def effective(self) -> float: ...
+    @property
+    def carrier_seen(self) -> list[float]: ...
+    @property
+    def verdict(self) -> int: ...
     def arrivals(self) -> list[tuple[bool, float, float, float]]: ...
+    def extract(self, scale: float, data: Array, gains: Array, noise_vars: Array, /) -> None: ...
+    def find_faults(self, misfits: Array, /) -> bytes: ...
 
 class Tracker:
     def __init__(
-        self, time: int, turn: float, delay: float, channel: Sequence[complex], /
+        self,
+        time: int,
+        rate: float,
+        turn: float,
+        delay: float,
+        drift: float,
+        channel: Sequence[complex],
+        /,
     ) -> None: ...
     def update(
         self,
@@ -48,11 +66,18 @@ class Tracker:
         found: Dissection,
         /,
     ) -> bool: ...
-    def estimate(self) -> bytes: ...
+    def forecast(self, start: int, frame: Layout, /) -> bytes: ...
+    def doubt(self, start: int, frame: Layout, /) -> float: ...
     def lines(self) -> tuple[float, float, float]: ...
 
 def choose_carriers(
-    frame: Layout, start: int, estimates: bytes, active: Sequence[int], wanted: float, /
+    frame: Layout,
+    start: int,
+    estimates: bytes,
+    active: Sequence[int],
+    wanted: float,
+    jammed: bytes,
+    /,
 ) -> tuple[float, bytes]: ...
 def assemble(
     frame: Layout,
@@ -62,7 +87,11 @@ def assemble(
     level: float,
     used: bytes,
     key: bytes,
+    energy: float,
     data: Array,
     grid: Array,
     /,
 ) -> tuple[int, float]: ...
+def forecast_phases(
+    times: Sequence[float], phases: Sequence[float], variance: float, ahead: float, /
+) -> list[float]: ...

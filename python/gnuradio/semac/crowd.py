@@ -27,6 +27,7 @@ def run_crowd(
     rayleigh: bool,
     gain_cap_db: float,
     rng: np.random.Generator,
+    sigma: bool,
 ) -> Rounds:
     """One (n, K) batch, decoded by the block `receiver`."""
     received, flags = np.zeros(len(readings) * table.slots, dtype=complex), []
@@ -48,6 +49,8 @@ def run_crowd(
         flags += sink.tags()
     graph, sink = gr.top_block(), blocks.vector_sink_f()
     graph.connect(blocks.vector_source_c(received.tolist(), tags=flags), receiver, sink)
+    if sigma:
+        graph.connect((receiver, 1), sigmas := blocks.vector_sink_f())
     graph.run()
     graph.disconnect_all()
-    return explained(sink.data(), sink.tags())
+    return explained(sink.data(), sink.tags(), sigma=sigmas.data() if sigma else np.nan)

@@ -1,7 +1,7 @@
 """Between arrays of rounds and what streams carry."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,25 @@ class Rounds:
     status: Array  # (n,) strings: "ok", or why there is no estimate
     clipped: Array  # (n,): how many of the round's readings lay outside the table's range
     first: int = 0  # the number of the first round
+    # (n,): each estimate's standard error, in f's units; NaN without an estimate, or if not asked for
+    sigma: Array = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.sigma is None:
+            object.__setattr__(self, "sigma", np.full(len(self.estimate), np.nan, np.float32))
+
+
+def flag_uncertain(rounds: Rounds, max_error: float | None) -> Rounds:
+    """For the ideal link, where no two rounds need share a channel: each is judged alone."""
+    if max_error is None:
+        return rounds
+    over = rounds.sigma > max_error
+    estimate, sigma = (
+        np.where(over, np.float32("nan"), x) for x in (rounds.estimate, rounds.sigma)
+    )
+    return replace(
+        rounds, estimate=estimate, sigma=sigma, status=np.where(over, "uncertain", rounds.status)
+    )
 
 
 def as_readings(batch: npt.ArrayLike, nodes: int) -> Array:
@@ -33,7 +52,9 @@ def as_readings(batch: npt.ArrayLike, nodes: int) -> Array:
     return np.where(np.isfinite(readings), readings.clip(-3e38, 3e38), np.nan).astype(np.float32)
 
 
-def explained(estimates: npt.ArrayLike, flags: Iterable[Any], first: int = 0) -> Rounds:
+def explained(
+    estimates: npt.ArrayLike, flags: Iterable[Any], first: int = 0, sigma: npt.ArrayLike = np.nan
+) -> Rounds:
     """Estimates from round `first` on, with the reasons that their semac_flag tags give."""
     estimate = np.array(estimates, dtype=np.float32)
     status = np.where(np.isfinite(estimate), "ok", "not-finite").astype(object)
@@ -44,4 +65,5 @@ def explained(estimates: npt.ArrayLike, flags: Iterable[Any], first: int = 0) ->
             clipped[i] += 1
         elif status[i] != "no-reading":  # the first cause along the chain
             status[i] = reason
-    return Rounds(estimate, status, clipped)
+    sigmas = np.where(np.isfinite(estimate), sigma, np.nan).astype(np.float32)
+    return Rounds(estimate, status, clipped, sigma=sigmas)

@@ -47,8 +47,9 @@ class ReadingsSource(gr.sync_block):
 class RoundsSink(gr.sync_block):
     """Puts estimates, with their tags explained, into the queue `results`."""
 
-    def __init__(self) -> None:
-        super().__init__("estimates", [np.float32], None)
+    def __init__(self, sigma: bool = False) -> None:
+        """With `sigma`, a second input takes that."""
+        super().__init__("estimates", [np.float32] * (1 + sigma), None)
         self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
         self._skipped = 0  # the number of the stream's first round
 
@@ -58,7 +59,7 @@ class RoundsSink(gr.sync_block):
         for tag in self.get_tags_in_window(0, 0, count, pmt.intern("semac_round")):
             self._skipped = pmt.to_uint64(tag.value) - tag.offset
         flags = self.get_tags_in_window(0, 0, count, pmt.intern("semac_flag"))
-        rounds = explained(inputs[0], flags, here)
+        rounds = explained(inputs[0], flags, here, *inputs[1:])
         self.results.put(dataclasses.replace(rounds, first=here + self._skipped))
         return count
 

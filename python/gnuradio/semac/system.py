@@ -1,11 +1,12 @@
 """Readings through a whole simulated system, on either link."""
 
+import contextlib
 from collections.abc import Generator, Iterable
 
 import numpy as np
 import numpy.typing as npt
 
-from semac import SemacError
+from semac import Medium, SemacError
 from semac.base.errors import check_choice
 from semac.base.files import PathLike
 from semac.radio.options import LinkOptions, RunOptions, Unpack
@@ -14,7 +15,7 @@ from semac.tables.table import plain_rule
 
 from .link import launch
 from .loopback import run_loopback
-from .rounds import Rounds, explained
+from .rounds import Rounds, explained, flag_uncertain
 from .tables import TableLike, open_table
 
 
@@ -28,27 +29,36 @@ def stream_rounds(
     coherence: int | None = None,
     record: PathLike | None = None,
     report: PathLike | None = None,
+    medium: Medium | str | None = None,
+    sigma: bool = True,
     **settings: Unpack[LinkOptions],
 ) -> Generator[Rounds, None, None]:
     """Run (n, K) batches of readings, and yield the results in order, in constant memory.
 
-    `settings` are the fields of Air and Timing, which docs/python.md lists.
+    `settings` are the fields of Air and Timing, which docs/python.md lists. A `medium` takes the
+    emulator's place. Without `sigma`, the ideal link in one process saves the time for it.
     """
     table, air, timing = open_table(table), take(Air, settings), take(Timing, settings)
     check_known(settings, Air, Timing)
     air.check_for(check_choice("link", link, LINKS))
     plain_rule(table, rule)
     processes = check_choice("transport", transport, ("local", "zmq")) == "zmq"
-    if link == "ideal" and (record or report or timing != Timing()):
-        raise SemacError("A recording, a report and the settings of frames need --link ofdm.")
+    if link == "ideal" and (
+        record or report or medium is not None or timing != Timing(max_error=timing.max_error)
+    ):
+        raise SemacError(
+            "A medium, a recording, a report and the settings of frames need --link ofdm."
+        )
     if link == "ideal" and not processes:
-        yield from run_loopback(table, batches, rule, air, coherence)
+        sigma = sigma or timing.max_error is not None
+        with contextlib.closing(run_loopback(table, batches, rule, air, coherence, sigma)) as found:
+            yield from (flag_uncertain(rounds, timing.max_error) for rounds in found)
         return
     if coherence is not None:
         raise SemacError(
             "--coherence is for the ideal link in one process. For ofdm, use --doppler."
         )
-    system = launch.System(table, link, rule, air, timing, record, report)
+    system = launch.System(table, link, rule, air, timing, record, report, medium)
     yield from launch.run(system, batches, processes)
 
 
@@ -56,7 +66,8 @@ def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Unpack[RunO
     """Run (n, K) readings, NaN where a node has none. The options are those of stream_rounds."""
     parts = [explained([], []), *stream_rounds(table, [readings], **options)]
     columns = (
-        [getattr(part, name) for part in parts] for name in ("estimate", "status", "clipped")
+        [getattr(part, name) for part in parts]
+        for name in ("estimate", "status", "clipped", "sigma")
     )
-    estimate, status, clipped = map(np.concatenate, columns)
-    return Rounds(estimate, status, clipped)
+    estimate, status, clipped, sigma = map(np.concatenate, columns)
+    return Rounds(estimate, status, clipped, sigma=sigma)

@@ -144,6 +144,22 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--radio", choices=RADIOS, default="emulated", help="default: emulated")
 
 
+def add_medium(parser: argparse.ArgumentParser) -> None:
+    """--medium."""
+    parser.add_argument(
+        "--medium",
+        metavar="FILE.py:NAME",
+        help="ofdm: your own radios and air, in place of the emulator",
+    )
+
+
+def add_sigma(parser: argparse.ArgumentParser) -> None:
+    """--sigma."""
+    parser.add_argument(
+        "--sigma", action="store_true", help="add a column of each estimate's standard error"
+    )
+
+
 def add_records(parser: argparse.ArgumentParser) -> None:
     """--record and --report."""
     parser.add_argument("--record", metavar="NAME", help="ofdm: save the CP's samples as SigMF")

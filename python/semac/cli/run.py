@@ -30,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROUNDS",
         help="ideal: how long a fading draw holds; default: 1, or 100 for a --modulation table",
     )
+    options.add_medium(parser)
+    options.add_sigma(parser)
     options.add_records(parser)
     add("-o", "--output", metavar="OUT.csv", help="default: standard output")
     options.add_settings(parser, Air, Timing)
@@ -39,7 +41,8 @@ def execute(args: argparse.Namespace) -> None:
     """Run `semac run`."""
     check_outputs([args.output, args.report], [args.table])
     given = {
-        name: getattr(args, name) for name in ("link", "transport", "coherence", "record", "report")
+        name: getattr(args, name)
+        for name in ("link", "transport", "coherence", "record", "report", "medium", "sigma")
     }
     given |= options.settings(args, Air, Timing) | options.dialect(args)
     log_counts(

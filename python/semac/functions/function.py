@@ -1,8 +1,5 @@
 """The function to compute: a name, an expression, file.py:name, or a Python callable."""
 
-import re
-import runpy
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import SemacError, check_choice, check_type
+from ..base.user_code import FILE_AND_NAME, from_file
 from . import expression
 
 NAMED = {
@@ -57,7 +55,7 @@ def resolve(function: str | Callable[[Floats], float], nodes: int) -> Function:
     if callable(function):
         return _row_by_row(getattr(function, "__name__", "callable"), function)
     text = check_type("The function", function, str, "A callable would also do.").strip()
-    if found := re.fullmatch(r"(.+\.py)(?::(\w*))?", text):
+    if found := FILE_AND_NAME.fullmatch(text):
         return _from_file(Path(found[1]), found[2])
     if text.isidentifier() and text != "x":
         text = check_choice("function", text.lower(), NAMED)
@@ -71,20 +69,10 @@ def _show(x: Floats) -> str:
 
 
 def _from_file(path: Path, name: str | None) -> Function:
-    if not path.is_file():
-        raise SemacError(f"There is no file {path}. Check the path in --function.")
-    if not name:
-        raise SemacError(f"Name the function in {path}, as in {path}:f.")
-    sys.path.insert(0, str(path.resolve().parent))  # as when Python runs it
-    try:
-        names = runpy.run_path(str(path))
-    except (Exception, SystemExit) as error:
-        raise SemacError(f"{path} failed to load: {error!r}. Fix it and try again.") from error
-    finally:
-        sys.path.pop(0)
-    if not callable(names.get(name)):
+    found = from_file(path, name, "--function", "function")
+    if not callable(found):
         raise SemacError(f"{path} has no function {name}. Define it as: def {name}(x): ...")
-    return _row_by_row(f"{path.name}:{name}", names[name])
+    return _row_by_row(f"{path.name}:{name}", found)
 
 
 def _row_by_row(text: str, function: Callable[[Floats], Any]) -> Function:

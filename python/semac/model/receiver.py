@@ -24,6 +24,11 @@ class Receiver:
     exponential: bool = False  # the parts add up to log f
     gain: float = 1.0  # the points arrive times this
 
+    def prepare(self) -> None:
+        """Build the decoders now, before a stream would have to wait for them."""
+        for part in self.parts.values():
+            part.kernel(self.rule).prepare()
+
     def decode(self, y: npt.ArrayLike, noise_var: float | None, threads: int | None = 1) -> Floats:
         """(n, L) to (n,) estimates; NaN where a round is not finite."""
         y = as_rounds(y, self.slots)

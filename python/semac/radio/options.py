@@ -7,6 +7,7 @@ import sys
 from typing import TypedDict
 
 from ..base.files import PathLike
+from .medium import Medium
 
 if sys.version_info >= (3, 11):
     from typing import Unpack as Unpack
@@ -24,6 +25,7 @@ class AirOptions(TypedDict, total=False):
     doppler_hz: float
     phase_noise_hz: float
     seed: int
+    scene: str | None
 
 
 class FrameOptions(TypedDict, total=False):
@@ -40,6 +42,7 @@ class TimingOptions(FrameOptions, total=False):
 
     rate: float
     feedback_delay: float | None
+    max_error: float | None
 
 
 class ContactOptions(TypedDict, total=False):
@@ -86,3 +89,5 @@ class RunOptions(LinkOptions, total=False):
     coherence: int | None
     record: PathLike | None
     report: PathLike | None
+    medium: Medium | str | None
+    sigma: bool

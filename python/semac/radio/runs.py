@@ -26,6 +26,7 @@ from ..readings.reader import Readings, raw_batches
 from ..readings.results import cells, write_rounds
 from ..tables.table import Table, check_table
 from .door import radio_half
+from .medium import Medium
 from .options import ChannelOptions, CpOptions, NodeOptions, RunOptions, Unpack
 from .settings import RADIOS, Air, Contact, Device, Timing, Usrp, check_known, take
 
@@ -45,8 +46,11 @@ def run_file(
 ) -> dict[str, int]:
     """`semac run`: write a CSV row for each row of readings, and count the rows by status.
 
-    `link` holds the options of `gnuradio.semac.run_rounds`.
+    `link` holds the options of `gnuradio.semac.run_rounds`. Here `sigma` adds a column, and is
+    off by default.
     """
+    sigma = link.setdefault("sigma", False)
+    results_names = (*RESULT_COLUMNS, "sigma") if sigma else RESULT_COLUMNS
     check_outputs([output, link.get("report"), *recording_files(link.get("record"))], [readings])
     source = Readings(readings, check_table(table).nodes, columns, header, decimal)
     notes: collections.deque[tuple[list[str], str]] = collections.deque()
@@ -57,20 +61,20 @@ def run_file(
             yield values
 
     def rows(rounds: Any) -> Iterator[list[Any]]:
-        for estimate, status, clips in zip(
-            cells(rounds.estimate), rounds.status, rounds.clipped.tolist(), strict=True
+        for estimate, status, *last in zip(
+            cells(rounds.estimate), rounds.status, *_last_columns(rounds, sigma), strict=True
         ):
             carried, truth = notes.popleft()
-            yield [*map(as_text, carried), estimate, status, truth, clips]
+            yield [*map(as_text, carried), estimate, status, truth, *last]
 
     names = [source.names[i] or "index" for i in source.carried]
-    renamed = [f"input_{n}" if n.casefold() in RESULT_COLUMNS else as_text(n) for n in names]
+    renamed = [f"input_{n}" if n.casefold() in results_names else as_text(n) for n in names]
     with radio_half():
         from gnuradio.semac import stream_rounds
     with contextlib.closing(stream_rounds(table, batches(), **link)) as stream:
         results = itertools.chain([*itertools.islice(stream, 1)], stream)  # bad options fail first
         with text_output(output) as file:
-            csv.writer(file, lineterminator="\n").writerow([*renamed, *RESULT_COLUMNS])
+            csv.writer(file, lineterminator="\n").writerow([*renamed, *results_names])
             counts, clipped = write_rounds(file, ((rounds, rows(rounds)) for rounds in results))
             if notes:
                 raise SemacError(
@@ -123,14 +127,20 @@ def run_node(
     stations.node(table, index, stream, link, contact, live, join, device, rate)
 
 
-def run_channel(table: Table, *, link: str = "ofdm", **settings: Unpack[ChannelOptions]) -> None:
+def run_channel(
+    table: Table,
+    *,
+    link: str = "ofdm",
+    medium: Medium | str | None = None,
+    **settings: Unpack[ChannelOptions],
+) -> None:
     """`semac channel`: stand for the radios and the air, until the CP ends."""
     check_known(settings, Air, Contact, Usrp)
     _device("emulated", take(Usrp, settings))
     air, contact = take(Air, settings), take(Contact, settings)
     with radio_half():
         from gnuradio.semac.link import stations
-    stations.channel(_for_radios(table), link, air, contact)
+    stations.channel(_for_radios(table), link, air, contact, medium)
 
 
 def run_cp(
@@ -143,6 +153,7 @@ def run_cp(
     record: PathLike | None = None,
     report: PathLike | None = None,
     replay: PathLike | None = None,
+    sigma: bool = False,
     **settings: Unpack[CpOptions],
 ) -> dict[str, int]:
     """`semac cp`: stream a CSV row for each round, and count the rounds by status."""
@@ -158,20 +169,24 @@ def run_cp(
     elif record or report or device:
         raise SemacError("A replay takes no --record, --report or --radio. Leave those out.")
     else:
-        stream = replayed(table, replay, rule, timing.max_phase_error)
+        stream = replayed(table, replay, rule, timing)
 
     def rows(rounds: Any) -> Iterator[Any]:
         return zip(
             itertools.count(rounds.first),
             cells(rounds.estimate),
             rounds.status,
-            rounds.clipped.tolist(),
+            *_last_columns(rounds, sigma),
         )
 
-    with appending(output, CP_COLUMNS) as file, contextlib.closing(stream):
+    with appending(output, CP_COLUMNS + ("sigma",) * sigma) as file, contextlib.closing(stream):
         counts, clipped = write_rounds(file, ((rounds, rows(rounds)) for rounds in stream))
     _warn_of_clipping(table, clipped)
     return counts
+
+
+def _last_columns(rounds: Any, sigma: bool) -> list[list[Any]]:
+    return [rounds.clipped.tolist(), cells(rounds.sigma)] if sigma else [rounds.clipped.tolist()]
 
 
 def _for_radios(table: Table) -> Table:

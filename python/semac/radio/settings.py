@@ -9,6 +9,7 @@ from ..base.errors import SemacError, check_choice, check_number, check_whole
 from ..model.channel import FADINGS, noise_var
 
 LINKS = ("ideal", "ofdm")
+SCENES = ("bench", "room", "free", "cheap", "crowded")  # link/radios/scenes.py has their physics
 RADIOS = ("emulated", "uhd")  # after the first, each is an entry of DEVICES in link/radios/
 CONTROL_ADDRESS, AIR_ADDRESS = "tcp://127.0.0.1:27801", "tcp://127.0.0.1:27802"
 
@@ -71,6 +72,9 @@ class Air(Settings):
         0.0, "--phase-noise", "ofdm: each node's linewidth, in Hz", 0, 1e4
     )
     seed: int = setting(0, "--seed", "fixes the fading and the noise", 0, 2**63 - 1)
+    scene: str | None = setting(
+        None, "--scene", "ofdm: real radios' flaws, and a place; default: neither", *SCENES
+    )
 
     def __post_init__(self) -> None:
         noise_var(self.snr_db, 1)
@@ -84,10 +88,11 @@ class Air(Settings):
         """Refuse what this link cannot emulate."""
         if link == "ofdm":
             check_number("On the OFDM link, --gain-cap", self.cap_db(link), -60, 100)
-        if link == "ideal" and (self.radios != "locked" or self.doppler_hz or self.phase_noise_hz):
+        moves = self.radios != "locked" or self.doppler_hz or self.phase_noise_hz or self.scene
+        if link == "ideal" and moves:
             raise SemacError(
-                "The ideal link has no oscillators and no motion. For --radios free, --doppler or "
-                "--phase-noise, add --link ofdm."
+                "The ideal link has no oscillators and no motion. For --scene, --radios free, "
+                "--doppler or --phase-noise, add --link ofdm."
             )
 
 
@@ -106,7 +111,7 @@ class Timing(Settings):
     feedback_delay: float | None = setting(
         None,
         "--feedback-delay",
-        "seconds from a grant to its frame; default: 0.008, or 0.05 for uhd",
+        "seconds from a grant to its frame; default: 0.008, or on radios the least that the hosts meet",
         0,
         1,
     )
@@ -120,7 +125,7 @@ class Timing(Settings):
     max_phase_error: float | None = setting(
         None,
         "--max-phase-error",
-        "degrees; more flags a frame. Default: 2 to 13, by the SNR",
+        "degrees; a node that arrives further off flags its frame. Default: no limit",
         0.1,
         30,
     )
@@ -130,6 +135,14 @@ class Timing(Settings):
         "seconds for which rounds wait for a lock, before they are flagged",
         0,
         1e9,
+    )
+    max_error: float | None = setting(
+        None,
+        "--max-error",
+        "in f's units: flags a frame whose rms sigma is more, or on the ideal link a round. "
+        "Default for ofdm: past both 2.5 percent of f's range and twice what noise alone causes",
+        0,
+        1e300,
     )
 
     @property

@@ -61,6 +61,8 @@ PYBIND11_MODULE(_link, m)
     m.attr("fft_size") = fft_size;
     m.attr("prefix") = prefix;
     m.attr("preamble_symbols") = preamble_symbols;
+    m.attr("scattered") = scattered;
+    m.attr("guards") = guards;
     m.attr("most_amplitude") = most_amplitude;
     m.attr("no_estimate") = to_bytes(estimate());
 
@@ -75,11 +77,13 @@ PYBIND11_MODULE(_link, m)
              int64_t start,
              std::string_view estimates,
              std::vector<int> active,
-             double wanted) {
+             double wanted,
+             std::string_view jammed) {
               std::vector<prediction> nodes;
               for (int node : active)
                   nodes.push_back(unpacked(estimates, frame, node).predict(start, frame));
-              const carrier_choice choice = choose_carriers(nodes, wanted);
+              const carrier_choice choice =
+                  choose_carriers(nodes, wanted, to_choice(0, jammed).used);
               return py::make_tuple(choice.level, to_bytes(choice.used));
           });
 
@@ -91,6 +95,7 @@ PYBIND11_MODULE(_link, m)
              double level,
              std::string_view used,
              std::string_view key,
+             double energy,
              py::buffer data_,
              py::buffer grid_) {
               const array_of<const cfloat> data(data_);
@@ -102,6 +107,7 @@ PYBIND11_MODULE(_link, m)
                        channel,
                        to_choice(level, used),
                        bytes_of(key),
+                       energy,
                        data.data(),
                        data.size(),
                        grid.data());
@@ -114,31 +120,67 @@ PYBIND11_MODULE(_link, m)
                          std::string_view used,
                          std::string_view key,
                          py::buffer grid_,
-                         std::array<double, 3> allowed,
-                         float scale,
-                         py::buffer data_) {
-            const array_of<const cfloat> grid(grid_, grid_size(frame, key));
-            const array_of<cfloat> data(data_);
+                         double energy,
+                         double harmless,
+                         py::buffer profile,
+                         size_t count) {
+            const array_of<const cfloat> grid(grid_,
+                                              grid_size(frame, key) / carriers * bins);
+            expectation expected{ energy, harmless, {} };
+            std::copy_n(array_of<const double>(profile, carriers).data(),
+                        carriers,
+                        expected.profile.begin());
             return dissection(frame,
                               to_choice(level, used),
                               bytes_of(key),
                               grid.data(),
-                              { allowed[0], allowed[1], allowed[2] },
-                              scale,
-                              data.data(),
-                              data.size());
+                              expected,
+                              count);
         }))
         .def_readonly("noise", &dissection::noise)
-        .def("arrivals", [](const dissection& self) {
-            py::list all;
-            for (const arrival& a : self.nodes)
-                all.append(
-                    py::make_tuple(a.aligned, a.strength, a.phase_error, a.offset));
-            return all;
+        .def_readonly("effective", &dissection::effective)
+        .def_readonly("carrier_seen", &dissection::carrier_seen)
+        .def_property_readonly("verdict",
+                               [](const dissection& self) { return int(self.verdict); })
+        .def("arrivals",
+             [](const dissection& self) {
+                 py::list all;
+                 for (const arrival& a : self.nodes)
+                     all.append(
+                         py::make_tuple(a.heard, a.strength, a.phase_error, a.error));
+                 return all;
+             })
+        .def("extract",
+             [](const dissection& self,
+                float scale,
+                py::buffer data,
+                py::buffer gains,
+                py::buffer noise_vars) {
+                 self.extract(
+                     scale,
+                     array_of<cfloat>(data, self.count()).data(),
+                     array_of<cfloat>(gains, self.count() * self.nodes.size()).data(),
+                     array_of<float>(noise_vars, self.count()).data());
+             })
+        .def("find_faults", [](const dissection& self, py::buffer misfits_) {
+            const array_of<const double> misfits(misfits_);
+            if (misfits.size() && (!self.count() || self.count() % misfits.size()))
+                throw py::value_error("there must be one misfit for each round");
+            std::string faults(misfits.size(), 0);
+            self.find_faults(
+                misfits.data(), faults.size(), reinterpret_cast<uint8_t*>(faults.data()));
+            return py::bytes(faults);
         });
 
     py::class_<tracker>(m, "Tracker")
-        .def(py::init<int64_t, double, double, const spectrum&>())
+        .def(py::init([](int64_t time,
+                         double rate,
+                         double turn,
+                         double delay,
+                         double drift,
+                         const spectrum& channel) {
+            return tracker(time, rate, turn, { delay, drift }, channel);
+        }))
         .def("update",
              [](tracker& self,
                 const layout& frame,
@@ -149,12 +191,32 @@ PYBIND11_MODULE(_link, m)
                 const dissection& found) {
                  const prediction applied =
                      unpacked(estimates, frame, node).predict(start, frame);
+                 powers variances = found.carrier_excess;
+                 for (double& variance : variances)
+                     variance *= found.noise / frame.block();
                  return self.update(
-                     start, frame, applied, level, found.nodes.at(node), found.variance);
+                     start, frame, applied, level, found.nodes.at(node), variances);
              })
-        .def("estimate", [](const tracker& self) { return to_bytes(self.current()); })
+        .def("forecast",
+             [](const tracker& self, int64_t start, const layout& frame) {
+                 return to_bytes(self.forecast(start, frame));
+             })
+        .def("doubt", &tracker::doubt)
         .def("lines", [](const tracker& self) {
-            const estimate& e = self.current();
-            return py::make_tuple(e.phase.rate, e.delay.value, e.delay.rate);
+            return py::make_tuple(self.turn(), self.delay().value, self.delay().rate);
         });
+
+    m.def("forecast_phases",
+          [](std::vector<double> times,
+             std::vector<double> phases,
+             double variance,
+             double ahead) {
+              forecaster phase(phase_hypotheses(), 1e5);
+              std::vector<double> forecasts;
+              for (size_t i = 0; i < times.size(); i++) {
+                  phase.measure(times[i], phases.at(i), variance);
+                  forecasts.push_back(phase.at(times[i] + ahead).value);
+              }
+              return forecasts;
+          });
 }

@@ -28,6 +28,7 @@ from .radios.emulator import Emulator
 from .transport.messages import Burst, Grant
 
 FAULTS = ("time_error", "underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
+BUFFERED_SECONDS, MOST_BUFFERED = 0.25, 2**21
 
 
 class _SelfTimed(gr.basic_block):
@@ -35,8 +36,8 @@ class _SelfTimed(gr.basic_block):
 
     error: Exception | None = None
 
-    def __init__(self, name: str, inputs: list[Any], output: Any) -> None:
-        super().__init__(name, inputs, [output])
+    def __init__(self, name: str, inputs: list[Any], *outputs: Any) -> None:
+        super().__init__(name, inputs, list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def forecast(self, _count: int, inputs: int) -> list[int]:
@@ -44,13 +45,13 @@ class _SelfTimed(gr.basic_block):
 
     def general_work(self, inputs: list[Any], outputs: list[Any]) -> int:
         try:
-            return self._step(inputs, outputs[0])
+            return self._step(inputs, outputs)
         except Exception as error:  # raised here, it would hang the flowgraph
             self.error = error
             log.error(f"{self.name()}: {error}")
             return int(gr.WORK_DONE)
 
-    def _step(self, inputs: list[Any], output: Any) -> int:
+    def _step(self, inputs: list[Any], outputs: list[Any]) -> int:
         raise NotImplementedError
 
     def _exhausted(self, port: int) -> bool:
@@ -74,6 +75,9 @@ class ofdm_node(_SelfTimed):
         backlog = Backlog(self._supply, join)
         self._node = Participant(open_table(table), node, backlog, "ofdm", contact, rate)
         super().__init__("semac_ofdm_node", [np.float32], np.complex64)
+        # Room for every burst that is granted. Otherwise the next grant would wait for the radio
+        # to drain the last burst, and the buffer would set the slack, not the feedback delay.
+        self.set_min_output_buffer(0, min(round(BUFFERED_SECONDS * self._rate), MOST_BUFFERED))
         self.message_port_register_in(pmt.intern("async_msgs"))
         self.set_msg_handler(pmt.intern("async_msgs"), self._count_faults)
         self._offered: Array = np.empty(0, np.float32)
@@ -86,7 +90,8 @@ class ofdm_node(_SelfTimed):
     def _count_faults(self, message: Any) -> None:
         if pmt.is_pair(message) and pmt.is_dict(pmt.cdr(message)):
             events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
-            self._node.late += any(pmt.list_has(events, pmt.intern(fault)) for fault in FAULTS)
+            if any(pmt.list_has(events, pmt.intern(fault)) for fault in FAULTS):
+                self._node.note_fault(burst_tags.event_time(pmt.cdr(message), self._rate))
 
     def _supply(self) -> Array:
         fresh, self._offered = self._offered.copy(), self._offered[:0]
@@ -95,7 +100,7 @@ class ofdm_node(_SelfTimed):
         self.consume(0, len(fresh))
         return fresh
 
-    def _step(self, inputs: list[Any], output: Any) -> int:
+    def _step(self, inputs: list[Any], outputs: list[Any]) -> int:
         if not len(self._left):
             self._offered = inputs[0]
             burst = self._node.poll()
@@ -108,13 +113,16 @@ class ofdm_node(_SelfTimed):
                 0, here, burst_tags.TX_TIME, burst_tags.time_tag(burst.start, self._rate)
             )
             self.add_item_tag(0, here, burst_tags.LENGTH, pmt.from_long(len(self._left)))
-        now, self._left = self._left[: len(output)], self._left[len(output) :]
-        output[: len(now)] = now
+        now, self._left = np.split(self._left, [len(outputs[0])])
+        outputs[0][: len(now)] = now
         return len(now)
 
 
 class ofdm_cp(_SelfTimed):
-    """Samples, tagged rx_time, to estimates. It binds `control`, and grants the nodes' frames."""
+    """Samples, tagged rx_time, to estimates. It binds `control`, and grants the nodes' frames.
+
+    With `sigma`, a second output gives each estimate's standard error.
+    """
 
     def __init__(
         self,
@@ -125,17 +133,19 @@ class ofdm_cp(_SelfTimed):
         feedback_delay: float | None = None,
         timeout: float = Contact.timeout,
         give_up: float = Contact.give_up,
+        sigma: bool = False,
+        max_error: float | None = None,
         **timing: Unpack[FrameOptions],
     ) -> None:
         self.coordinator = Coordinator(
             open_table(table),
             rule,
             "ofdm",
-            Timing(rate, feedback_delay=feedback_delay, **timing),
+            Timing(rate, feedback_delay=feedback_delay, max_error=max_error, **timing),
             Contact(control, timeout=timeout, give_up=give_up),
             lockstep=False,
         )
-        super().__init__("semac_ofdm_cp", [np.complex64], np.float32)
+        super().__init__("semac_ofdm_cp", [np.complex64], *[np.float32] * (2 if sigma else 1))
         for port in ("symbols", "status"):
             self.message_port_register_out(pmt.intern(port))
         self.coordinator.observers.append(self)
@@ -165,7 +175,7 @@ class ofdm_cp(_SelfTimed):
             pdu = pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(shown), shown))
             self.message_port_pub(pmt.intern("symbols"), pdu)
 
-    def _step(self, inputs: list[Any], output: Any) -> int:
+    def _step(self, inputs: list[Any], outputs: list[Any]) -> int:
         if not self._results:
             if self.coordinator.finished:
                 return int(gr.WORK_DONE)
@@ -175,8 +185,9 @@ class ofdm_cp(_SelfTimed):
         rounds, done = self._results[0], self._written
         if not done:
             self._tag(rounds)
-        now = rounds.estimate[done : done + len(output)]
-        output[: len(now)] = now
+        for output, values in zip(outputs, (rounds.estimate, rounds.sigma), strict=False):
+            now = values[done : done + min(map(len, outputs))]
+            output[: len(now)] = now
         self._written = (done + len(now)) % len(rounds.estimate)
         if not self._written:
             self._results.popleft()
@@ -221,11 +232,13 @@ class ofdm_channel(_SelfTimed):
         phase_noise_hz: float = 0,
         seed: int = 0,
         nodes: int | None = None,
+        scene: str | None = None,
     ) -> None:
         table = open_table(table, nodes)
         check_link(table, "ofdm")
-        air = Air(snr_db, fading, None, radios, doppler_hz, phase_noise_hz, seed)
-        self._emulator, self._rate = Emulator(table, air), Timing(rate).rate
+        air = Air(snr_db, fading, None, radios, doppler_hz, phase_noise_hz, seed, scene or None)
+        self._rate = Timing(rate).rate
+        self._emulator = Emulator(table, air, self._rate)
         super().__init__("semac_ofdm_channel", [np.complex64] * table.nodes, np.complex64)
         self._coming: list[tuple[int, int, list[Array]]] = [(0, 0, [])] * table.nodes
         self._due = 0.0
@@ -234,7 +247,7 @@ class ofdm_channel(_SelfTimed):
         """Change the SNR while running."""
         self._emulator.set_snr_db(snr_db)
 
-    def _step(self, inputs: list[Any], output: Any) -> int:
+    def _step(self, inputs: list[Any], outputs: list[Any]) -> int:
         if all(map(self._exhausted, range(len(inputs)))):
             return int(gr.WORK_DONE)
         bursts = [
@@ -244,13 +257,15 @@ class ofdm_channel(_SelfTimed):
         count = (
             0
             if any(left for _, left, _ in self._coming)
-            else min(len(output), int(self._rate / 200))
+            else min(len(outputs[0]), int(self._rate / 200))
         )
         time.sleep(max(self._due - time.monotonic(), 0) if count else 0.0002)
         self._due = time.monotonic() + count / self._rate
         if not (now := self.nitems_written(0)) and count:
             self.add_item_tag(0, 0, burst_tags.RX_TIME, burst_tags.time_tag(0, self._rate))
-        output[:count] = self._emulator.render(bursts, now, count, self._rate)
+        for burst in bursts:
+            self._emulator.send(burst.node, burst.start, burst.samples)
+        outputs[0][:count] = self._emulator.receive(now, count)
         return count
 
     def _gather(self, node: int, samples: Array) -> Burst | None:

@@ -55,13 +55,15 @@ def run_cp(
         control=contact.control,
         timeout=contact.timeout,
         give_up=contact.give_up,
+        sigma=True,
         **frames,
     )
     stack.enter_context(cp.coordinator)
     graph, source, sink = (
         gr.top_block("semac_cp"),
         DEVICES[radio.driver](False, radio.settings, timing.rate),
-        RoundsSink(),
+        RoundsSink(sigma=True),
     )
     graph.connect(source, cp, sink)
+    graph.connect((cp, 1), (sink, 1))
     return cp.coordinator, results_of(graph, sink, cp, source)

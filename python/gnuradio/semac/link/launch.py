@@ -20,7 +20,7 @@ from typing import IO, Any
 import numpy as np
 import numpy.typing as npt
 
-from semac import SemacError, Table
+from semac import Medium, SemacError, Table
 from semac.base.files import PathLike
 from semac.base.progress import PARENT_VARIABLE, log
 from semac.base.workers import checkpoint, started
@@ -43,6 +43,7 @@ class System:
     timing: Timing
     record: PathLike | None
     report: PathLike | None
+    medium: Medium | str | None
 
 
 Job = Callable[[], None]
@@ -136,6 +137,12 @@ class _Feeder(threading.Thread):
                 os.close(self._pipes.pop())
 
 
+def _channel(system: System, contact: Contact) -> Job:
+    return functools.partial(
+        stations.channel, system.table, system.link, system.air, contact, system.medium
+    )
+
+
 def _threads(system: System, contact: Contact, sources: list[Any], deliver: Deliver) -> list[Job]:
     """The CP first."""
     table, link = system.table, system.link
@@ -152,7 +159,7 @@ def _threads(system: System, contact: Contact, sources: list[Any], deliver: Deli
         functools.partial(stations.node, table, k, raw_batches(source), link, contact)
         for k, source in enumerate(sources)
     )
-    return [cp, functools.partial(stations.channel, table, link, system.air, contact), *nodes]
+    return [cp, _channel(system, contact), *nodes]
 
 
 def _processes(
@@ -200,8 +207,11 @@ def _processes(
 
     files = [f"--{name}={path}" for name in ("record", "report") if (path := getattr(system, name))]
     return [
-        start("cp", f"--decoder={system.rule}", *system.timing.flags(), *files),
-        start("channel", *system.air.flags()),
+        start("cp", f"--decoder={system.rule}", "--sigma", *system.timing.flags(), *files),
+        # A medium is an object of this process.
+        start("channel", *system.air.flags())
+        if system.medium is None
+        else _channel(system, contact),
         *(
             start("node", f"--index={k}", "--raw", "--wait", stdin=source)
             for k, source in enumerate(sources)
@@ -219,9 +229,15 @@ def _stop(child: "subprocess.Popen[bytes]") -> None:
 
 
 def _parsed(output: IO[bytes]) -> Iterator[Rounds]:
-    """The rows of `semac cp`."""
-    rows = itertools.islice(csv.reader(io.TextIOWrapper(output)), 1, None)
-    while batch := [row for row in itertools.islice(rows, 1024) if len(row) == 4 and row[3]]:
-        numbers, estimates, statuses, clipped = zip(*batch, strict=True)
-        estimate = np.array([float(cell or "nan") for cell in estimates], np.float32)
-        yield Rounds(estimate, np.array(statuses, object), np.array(clipped, int), int(numbers[0]))
+    """The rows of `semac cp --sigma`. A last line that was cut short is left out."""
+    rows = csv.reader(line for line in io.TextIOWrapper(output) if line.endswith("\n"))
+    next(rows, None)
+    while batch := list(itertools.islice(rows, 1024)):
+        numbers, estimates, statuses, clipped, sigmas = zip(*batch, strict=True)
+        estimate, sigma = (
+            np.array([float(cell or "nan") for cell in cells], np.float32)
+            for cells in (estimates, sigmas)
+        )
+        yield Rounds(
+            estimate, np.array(statuses, object), np.array(clipped, int), int(numbers[0]), sigma
+        )

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Generator, Iterator
 from typing import IO
 
-from semac import SemacError, Table
+from semac import Medium, SemacError, Table
 from semac.base.arrays import Array
 from semac.base.files import PathLike, appending
 from semac.base.workers import without_waiting
@@ -42,9 +42,11 @@ def node(
         lockstep.run_node(participant, table, link, contact)
 
 
-def channel(table: Table, link: str, air: Air, contact: Contact) -> None:
+def channel(
+    table: Table, link: str, air: Air, contact: Contact, medium: Medium | str | None = None
+) -> None:
     """Stand for the radios and the air, until the CP ends the stream."""
-    with lockstep.Channel(table, link, air, contact) as emulator:
+    with lockstep.Channel(table, link, air, contact, medium) as emulator:
         emulator.run()
 
 

@@ -1,65 +1,91 @@
-"""Judging one OFDM frame by its own pilots."""
+"""Judging and decoding one OFDM frame by its own pilots."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from semac import Table
 from semac.base.arrays import Array
+from semac.radio.settings import Timing
 
 from ... import _link as kernel
 from ..transport.messages import Grant
-from .outcome import Outcome
-from .waveform import SYMBOL, Modem, frame_key, strongest_codeword
+from . import carrier_noise
+from .estimator import Arrived, Estimator
+from .outcome import FAULTS, Outcome
+from .waveform import SYMBOL, Modem, frame_key, mean_energy, nominal_level, strongest_codeword
 
-# A node's gain may be off by as much as would, from all nodes, double the noise; within these
-# squared errors, which are about 2° and 13°.
-LEAST_TOLERANCE, MOST_TOLERANCE = 1e-3, 0.05
+SILENT = 0.1  # a gain below this is an absent burst, and seldom a fade
 
 
 class Examiner:
     """It keeps nothing between frames, so a recording decodes as the live signal did."""
 
-    def __init__(self, table: Table, symbols: int, max_phase_error: float | None = None) -> None:
-        self.layout, self.modem = kernel.Layout(table.nodes, symbols), Modem()
+    def __init__(self, table: Table, rule: str, symbols: int, timing: Timing) -> None:
+        self.layout, self._modem = kernel.Layout(table.nodes, symbols), Modem(guards=True)
         self.samples: int = self.layout.symbols() * SYMBOL
         self._table, self._peak = table, strongest_codeword(table)
-        self.energy = 1 / table.levels / self._peak**2  # Es, where a pilot has 1
-        error = table.csi_error
-        designed = min(
-            4 * (math.radians(error.phase_deg) ** 2 + (error.gain_percent / 100) ** 2), 0.2
-        )
-        limits = [max(LEAST_TOLERANCE, designed), max(MOST_TOLERANCE, designed)]
-        if max_phase_error is not None:
-            limits = [math.radians(max_phase_error) ** 2] * 2
-        self._tolerance = [1 / (self.energy * table.nodes), *limits]
+        self._estimator = Estimator(table, rule, timing.max_error)
+        # These two are in units in which a pilot has 1.
+        self.energy, self.harmless = mean_energy(table), self._estimator.harmless / self._peak**2
+        self._most_gain_error = math.radians(timing.max_phase_error or math.inf) ** 2
 
-    def examine(self, grant: Grant, samples: Array) -> tuple[Outcome, Any]:
-        """Also gives the kernel's dissection, or None if samples are missing."""
+    def examine(
+        self, grant: Grant, samples: Array, profile: bytes
+    ) -> tuple[Outcome, kernel.Dissection | None]:
+        """`profile` is that of a CarrierNoise. There is no dissection if samples are missing."""
         samples = samples[: self.samples]
-        parts = samples.view(np.float32)
-        if not (peak := max(parts.max(), -parts.min())) < 1e6:
+        if not (peak := largest_part(samples)) < 1e6:
             return Outcome("gap"), None
-        grid, data = (
-            self.modem.demodulate(samples),
-            np.empty((grant.sent, self._table.slots), np.complex64),
-        )
-        key = frame_key(grant, len(grid))
-        found = kernel.Dissection(
-            self.layout, grant.level, grant.used, key, grid, self._tolerance, self._peak, data
-        )
-        aligned, strengths, _, offsets = zip(*found.arrivals(), strict=True)
-        if any(aligned) and _has_hole(samples):
+        grid = self._modem.demodulate(samples)
+        sent = self.layout, grant.level, grant.used, frame_key(grant, len(grid)), grid
+        expected = self.energy, self.harmless, carrier_noise.ratios(profile)
+        found = kernel.Dissection(*sent, *expected, grant.sent * self._table.slots)
+        heard, strengths, _, errors = zip(*found.arrivals(), strict=True)
+        if any(heard) and has_hole(samples):
             return Outcome("gap"), None
-        status = "ok" if all(aligned) else "late" if min(strengths) < 0.6 else "stale-csi"
-        noise = found.noise
-        if not self._table.csi_error:  # otherwise the decoder allows for it already
-            noise += self.energy * sum(offsets)
-        return Outcome("overload" if peak >= 0.999 else status, data, noise * self._peak**2), found
+        status = FAULTS[found.verdict]
+        if peak >= 0.999:
+            status = "overload"
+        elif status == "ok" and max(errors) > self._most_gain_error:
+            status = "stale-csi"
+        if status != "ok":
+            return Outcome(status, silent=min(strengths) < SILENT, profile=profile), found
+        return self._decoded(grant, found)._replace(profile=profile), found
+
+    def _decoded(self, grant: Grant, found: kernel.Dissection) -> Outcome:
+        shape = (grant.sent, self._table.slots)
+        arrived = Arrived(
+            np.empty(shape, np.complex64),
+            np.empty((*shape, self._table.nodes), np.complex64),
+            np.empty(shape, np.float32),
+        )
+        found.extract(self._peak, *arrived)
+        values, sigma, misfit = self._estimator.estimate(arrived)
+        faults = np.frombuffer(found.find_faults(np.ascontiguousarray(misfit)), np.uint8)
+        lowered = grant.level / nominal_level(self._table.nodes)
+        asked = min(found.noise, found.effective) * (self._peak * lowered) ** 2
+        uncertain = self._estimator.too_uncertain(
+            arrived, sigma, np.flatnonzero(faults == 0), asked
+        )
+        noise_var = found.effective * self._peak**2
+        return Outcome(
+            "uncertain" if uncertain else "ok",
+            arrived.symbols,
+            noise_var,
+            values,
+            sigma,
+            faults if faults.any() else None,
+        )
 
 
-def _has_hole(samples: Array) -> bool:
+def largest_part(samples: Array) -> float:
+    """The largest size of a real or an imaginary part; NaN if any is."""
+    parts = samples.view(np.float32)
+    return float(max(parts.max(), -parts.min()))
+
+
+def has_hole(samples: Array) -> bool:
     """Whether zeros stand in for lost samples. Noise alone would never give 8 in a row."""
     words = samples.view(np.uint64)
     return np.count_nonzero(words) < len(words) and not words.reshape(-1, 8).any(axis=1).all()

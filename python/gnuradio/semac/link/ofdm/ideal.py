@@ -3,14 +3,17 @@
 A frame starts with a mark from each node and the true noise variance, all free of noise.
 """
 
+import math
+
 import numpy as np
 
 from semac import Table
 from semac.base.arrays import Array, Complexes
 from semac.radio.settings import Timing
+from semac.tables.table import receiver_of
 
 from ..transport.messages import Grant
-from .outcome import NodeState, Outcome
+from .outcome import FAULTS, NodeState, Outcome
 
 FRAME_SYMBOLS = 8192
 
@@ -37,8 +40,11 @@ class IdealSender:
 class IdealReceiver:
     """The CP's side, with the methods of OfdmReceiver."""
 
-    def __init__(self, table: Table, timing: Timing) -> None:
-        self._table, self._head = table, table.nodes + 1
+    def __init__(self, table: Table, rule: str, timing: Timing) -> None:
+        self._table, self._rule, self._head = table, rule, table.nodes + 1
+        self._max_error = math.inf if timing.max_error is None else timing.max_error
+        receiver_of(table, rule).prepare()  # before time runs
+        receiver_of(table, "mmse").prepare()
         self.frame_length = self.longest = self._head + FRAME_SYMBOLS
 
     def locked(self) -> bool:
@@ -58,7 +64,10 @@ class IdealReceiver:
         if (marks != _mark(grant)).any() or noise_var.imag != 1:
             return Outcome("late")
         symbols = samples[self._head :][: grant.sent * self._table.slots]
-        return Outcome("ok", symbols.reshape(-1, self._table.slots), float(noise_var.real))
+        symbols, variance = symbols.reshape(-1, self._table.slots), float(noise_var.real)
+        estimate, sigma = self._table.decode(symbols, self._rule, variance, return_sigma=True)
+        faults = (sigma > self._max_error) * list(FAULTS).index("uncertain")
+        return Outcome("ok", symbols, variance, estimate, sigma, faults)
 
     def state(self, node: int) -> NodeState:
         """A node that is present is locked."""

@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from semac import Table
 from semac.base.arrays import Array
 
 from ...rounds import Rounds
+from ..transport.messages import Grant
+
+# The statuses, in the order of `enum fault` in lib/kernel/link/dissection.h; then the ideal link's.
+FAULTS = np.array(
+    ["ok", "jammed", "interference", "dropout", "late", "pilots-hit", "uncertain"], object
+)
 
 
 class Outcome(NamedTuple):
@@ -17,6 +22,11 @@ class Outcome(NamedTuple):
     status: str  # of the whole frame
     symbols: Array = np.empty((0, 0), np.complex64)  # (rounds, L), in the codebook's units
     noise_var: float = 0.0
+    estimate: Array = np.empty(0)  # (rounds,), if the status is "ok"
+    sigma: Array = np.empty(0)
+    faults: Array | None = None  # (rounds,) places in FAULTS, or None if there is none
+    silent: bool = False  # a node's burst was not on the air at all
+    profile: bytes = b""  # the noise that each carrier was expected to have: see CarrierNoise
 
 
 class Remarks(NamedTuple):
@@ -25,6 +35,7 @@ class Remarks(NamedTuple):
     status: str  # why the frame is void whatever arrived, or "ok"
     missing: Array  # rounds of the frame, once for each node that had no reading
     clipped: Array
+    broken: bool = False  # a node's radio said that the burst did not go out whole
 
 
 @dataclass(frozen=True)
@@ -51,18 +62,22 @@ class NodeState:
         return text + f", {self.late_bursts} late bursts" * bool(self.late_bursts)
 
 
-def decoded(
-    table: Table, rule: str, first: int, count: int, outcome: Outcome, remarks: Remarks
-) -> Rounds:
-    """The `count` rounds of a frame, each with an estimate or the reason for none."""
+def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
+    """The rounds of a frame, each with an estimate or the reason for none."""
     cause = outcome.status if remarks.status == "ok" else remarks.status
-    status = np.empty(count, object)
+    located = outcome.faults is not None and "dropout" in FAULTS[np.unique(outcome.faults)]
+    if cause == "ok" and remarks.broken and not located:
+        cause = "dropout"
+    status = np.empty(grant.count, object)
     status.fill(cause)
+    values = np.full((2, grant.count), np.nan, np.float32)
     if cause == "ok":
-        estimate = table.decode(outcome.symbols, rule, outcome.noise_var).astype(np.float32)
-        status[np.isnan(estimate)] = "capped"  # only the ideal link carries NaN
-    else:
-        estimate = np.full(count, np.nan, np.float32)
+        values[0], values[1] = outcome.estimate, outcome.sigma
+        status[np.isnan(values[0])] = "capped"  # only the ideal link carries NaN
+        if outcome.faults is not None:
+            spoilt = np.flatnonzero(outcome.faults)
+            values[:, spoilt], status[spoilt] = np.nan, FAULTS[outcome.faults[spoilt]]
     if len(remarks.missing):
-        estimate[remarks.missing], status[remarks.missing] = np.nan, "no-reading"
-    return Rounds(estimate, status, np.bincount(remarks.clipped, minlength=count), first)
+        values[:, remarks.missing], status[remarks.missing] = np.nan, "no-reading"
+    clipped = np.bincount(remarks.clipped, minlength=grant.count)
+    return Rounds(values[0], status, clipped, grant.first, values[1])

@@ -2,33 +2,39 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from semac import Table
 from semac.base.arrays import Array
+from semac.base.progress import log
 from semac.radio.settings import Timing
 
 from ... import _link as kernel
 from ..transport.messages import Grant
 from . import sounding
+from .carrier_noise import CarrierNoise
 from .examiner import Examiner
 from .outcome import NodeState, Outcome
-from .waveform import SYMBOL, nominal_level
+from .waveform import SYMBOL, Modem, nominal_level
 
 SETTLING_FRAMES = 8  # tracked, before a node can lock
-ALIGNED_FRAMES = 2  # in a row, for a lock
+LEARNING_FRAMES = 40  # the most that it waits for its forecasts to become as sure as:
+SURE = math.radians(6) ** 2
+HEARD_FRAMES = 2  # in a row, for a lock
 UNHEARD_FRAMES = 3  # in a row, after which a node is searched for again
+LOWERED_DB = 1  # a level that is lower by this much is worth a warning
+WARNING_SECONDS = 10
 
 
 @dataclass
 class _Node:
-    tracker: Any = None
+    tracker: kernel.Tracker | None = None
     since: int = 0  # the first frame that was granted with this tracker
     sought: bool = False  # a sounding is under way
     attempts: int = 0
     delay: int = 0  # as last known
+    settled: bool = False  # its forecasts are as good as they will get
     tracked: int = 0  # these three count frames
-    aligned: int = 0
+    heard: int = 0
     unheard: int = 0
     gain: float = math.nan  # these three are smoothed
     noise: float = math.nan
@@ -36,17 +42,26 @@ class _Node:
 
     @property
     def locked(self) -> bool:
-        return self.tracked >= SETTLING_FRAMES and self.aligned >= ALIGNED_FRAMES
+        return self.settled and self.heard >= HEARD_FRAMES
+
+    def note(self, heard: bool, gain: float, noise: float, phase_error: float) -> None:
+        self.tracked, self.heard, self.unheard = self.tracked + 1, heard * (self.heard + 1), 0
+        if self.tracked < SETTLING_FRAMES:
+            self.gain, self.noise, self.phase_error = gain, noise, phase_error
+        self.gain += 0.05 * (gain - self.gain)
+        self.noise += 0.05 * (noise - self.noise)
+        self.phase_error += 0.05 * (phase_error - self.phase_error)
 
 
 class OfdmReceiver:
     """Plans each frame from what the earlier ones showed."""
 
-    def __init__(self, table: Table, timing: Timing) -> None:
+    def __init__(self, table: Table, rule: str, timing: Timing) -> None:
         self._table, self._rate, self._symbols = table, timing.rate, timing.data_symbols
-        self._examiner = Examiner(table, self._symbols, timing.max_phase_error)
-        self._nodes = [_Node() for _ in range(table.nodes)]
+        self._examiner, self._modem = Examiner(table, rule, self._symbols, timing), Modem()
+        self._nodes, self._carriers = [_Node() for _ in range(table.nodes)], CarrierNoise()
         self._next_frame = 0
+        self._warned = -math.inf, 0.0  # when the level was last said to be low, and by how much
         self.frame_length = self._examiner.samples + SYMBOL  # the gap leaves room to move a burst
         window = sounding.LENGTH + 2 * round(timing.clock_tolerance * timing.rate)
         self.longest = max(self.frame_length, window)
@@ -71,14 +86,38 @@ class OfdmReceiver:
             bool(node.tracker) and here for node, here in zip(self._nodes, present, strict=True)
         ]
         grant.length, grant.symbols, grant.active = self.frame_length, self._symbols, bytes(active)
-        grant.estimates = b"".join(
-            n.tracker.estimate() if n.tracker else kernel.no_estimate for n in self._nodes
-        )
+        layout, estimates = self._examiner.layout, []
+        for node in self._nodes:
+            estimates.append(
+                node.tracker.forecast(grant.start, layout) if node.tracker else kernel.no_estimate
+            )
+            if node.tracker and not node.settled and node.tracked >= SETTLING_FRAMES:
+                sure = node.tracker.doubt(grant.start, layout) < SURE
+                node.settled = sure or node.tracked >= LEARNING_FRAMES
+        grant.estimates = b"".join(estimates)
         taking = [k for k, takes in enumerate(active) if takes]
         grant.level, grant.used = kernel.choose_carriers(
-            self._examiner.layout, grant.start, grant.estimates, taking, nominal_level(len(active))
+            layout,
+            grant.start,
+            grant.estimates,
+            taking,
+            nominal_level(len(active)),
+            self._carriers.jammed,
         )
-        return grant.symbols * sum(grant.used) // self._table.slots
+        if self.locked():
+            self._warn_of_level(grant)
+        return grant.symbols * (sum(grant.used) - kernel.scattered) // self._table.slots
+
+    def _warn_of_level(self, grant: Grant) -> None:
+        lowered = 20 * math.log10(nominal_level(len(self._nodes)) / grant.level)
+        when, then = self._warned
+        news = lowered > then + 3 or abs(grant.start - when) > WARNING_SECONDS * self._rate
+        if lowered > LOWERED_DB and news:
+            self._warned = grant.start, lowered
+            log.warning(
+                f"The level, and with it the SNR, is lowered by {lowered:.1f} dB, as a node is too "
+                "weak to reach it. Raise that node's gain, or move it."
+            )
 
     def receive(self, grant: Grant, samples: Array | None) -> Outcome:
         """`samples` are those of the whole frame, or None if some were lost."""
@@ -87,37 +126,36 @@ class OfdmReceiver:
             return Outcome("unlocked")
         if samples is None:
             return Outcome("gap")
-        outcome, found = self._examiner.examine(grant, samples)
-        for k, (aligned, strength, phase_error, _) in enumerate(found.arrivals() if found else ()):
+        outcome, found = self._examiner.examine(grant, samples, self._carriers.profile)
+        if found and outcome.status != "pilots-hit":  # which says nothing of the nodes
+            self._track(grant, found)
+        if found and outcome.status in ("ok", "uncertain", "stale-csi"):
+            self._carriers.update(found.carrier_seen, found.effective, self._examiner.harmless)
+        return outcome
+
+    def _track(self, grant: Grant, found: kernel.Dissection) -> None:
+        for k, (heard, strength, phase_error, _) in enumerate(found.arrivals()):
             node = self._nodes[k]
             if not node.tracker or grant.frame < node.since:
                 continue
             sent = self._examiner.layout, k, grant.start, grant.estimates, grant.level
             if grant.active[k] and node.tracker.update(*sent, found):
-                node.tracked, node.aligned, node.unheard = (
-                    node.tracked + 1,
-                    aligned * (node.aligned + 1),
-                    0,
-                )
-                if node.tracked < SETTLING_FRAMES:
-                    node.gain, node.noise, node.phase_error = strength, found.noise, phase_error
-                node.gain += 0.05 * (strength - node.gain)
-                node.noise += 0.05 * (found.noise - node.noise)
-                node.phase_error += 0.05 * (phase_error - node.phase_error)
+                node.note(heard, strength, found.noise, phase_error)
                 continue
-            node.aligned, node.unheard = 0, node.unheard + 1
+            node.heard, node.unheard = 0, node.unheard + 1
             if node.unheard >= UNHEARD_FRAMES:
                 self._nodes[k] = _Node(delay=round(node.tracker.lines()[1]))
-        return outcome
 
     def _search(self, grant: Grant, samples: Array | None) -> None:
         node = self._nodes[grant.sounding]
         node.sought, node.attempts = False, node.attempts + 1
-        if samples is not None and (found := sounding.find(grant, samples, self._examiner.modem)):
+        if samples is not None and (
+            found := sounding.find(grant, samples, self._rate, self._modem)
+        ):
             delay = grant.guess + found.at - sounding.place(grant)
-            tracker = kernel.Tracker(
-                grant.start + found.at, found.turn, delay, list(map(complex, found.channel))
-            )
+            motion = found.turn, delay, found.drift
+            channel = list(map(complex, found.channel))
+            tracker = kernel.Tracker(grant.start + found.at, self._rate, *motion, channel)
             self._nodes[grant.sounding] = _Node(tracker, since=self._next_frame)
 
     def state(self, k: int) -> NodeState:

@@ -8,7 +8,10 @@ from semac.base.arrays import Array, Complexes
 from ... import _link as kernel
 from ..transport.messages import Grant
 from . import sounding
-from .waveform import CARRIERS, Modem, frame_key, strongest_codeword
+from .waveform import CARRIERS, Modem, frame_key, mean_energy, strongest_codeword
+
+# A radio's half-band filters hold some 18 samples back at a burst's end. These push them out.
+TAIL = np.zeros(32, np.complex64)
 
 
 class OfdmSender:
@@ -17,18 +20,21 @@ class OfdmSender:
     def __init__(self, table: Table, node: int) -> None:
         self._nodes, self._node, self._modem = table.nodes, node, Modem()
         self._scale = np.float32(1 / strongest_codeword(table))
+        self._energy = mean_energy(table)
         self.offset = 0  # the CP's clock less this node's, as last granted
 
     def burst(self, grant: Grant, symbols: Array) -> tuple[int, Complexes]:
         """When to send by this node's clock, and what. ValueError if the grant makes no sense."""
         if grant.sounding == self._node:
             start = grant.start + sounding.place(grant) - grant.guess
-            return start, self._modem.modulate(sounding.grid(grant))
+            return start, np.concatenate([self._modem.modulate(sounding.grid(grant)), TAIL])
         if grant.sounding >= 0 or not any(grant.active[self._node :][:1]):
             return grant.start, np.empty(0, np.complex64)
         layout = kernel.Layout(self._nodes, min(max(grant.symbols, 0), 2**20))
         grid = np.empty((layout.symbols(), CARRIERS), np.complex64)
         own = layout, self._node, grant.start, grant.estimates, grant.level, grant.used
         data = np.multiply(symbols, self._scale, dtype=np.complex64)
-        self.offset, turn = kernel.assemble(*own, frame_key(grant, len(grid)), data, grid)
-        return grant.start - self.offset, self._modem.modulate(grid, -turn)
+        self.offset, turn = kernel.assemble(
+            *own, frame_key(grant, len(grid)), self._energy, data, grid
+        )
+        return grant.start - self.offset, np.concatenate([self._modem.modulate(grid, -turn), TAIL])

@@ -7,12 +7,14 @@ from scipy import fft, signal
 
 from semac.base.arrays import Array, Complexes
 
+from ... import _link as kernel
 from ..transport.messages import Grant
 from .waveform import CARRIERS, MOST_AMPLITUDE, SYMBOL, Modem, phases
 
 SYMBOLS = 32
 LENGTH = SYMBOLS * SYMBOL
 LAG = 5
+LOW_CARRIER_HZ = 1e9
 THRESHOLD = 40  # noise passes it with a probability near exp(-40) at each time and frequency
 
 
@@ -21,6 +23,7 @@ class Sounding(NamedTuple):
 
     at: int  # where it starts in the samples
     turn: float  # its carrier offset, in radians a sample
+    drift: float  # of its clock: samples of delay gained in a sample
     channel: Complexes  # (carriers,), with the phase of its start
 
 
@@ -34,7 +37,7 @@ def place(grant: Grant) -> int:
     return (grant.length - LENGTH) // 2
 
 
-def find(grant: Grant, samples: Array, modem: Modem) -> Sounding | None:
+def find(grant: Grant, samples: Array, rate: float, modem: Modem) -> Sounding | None:
     """Search a frame's samples at every time and carrier offset. None if it is not there."""
     if not np.abs(samples).max() < 1e5:
         return None
@@ -57,4 +60,18 @@ def find(grant: Grant, samples: Array, modem: Modem) -> Sounding | None:
         return seen.reshape(2, -1, CARRIERS).mean(axis=1)
 
     turn += float(np.angle(np.vdot(*halves()))) / (LENGTH / 2)
-    return Sounding(at, turn, halves().mean(axis=0))
+    first, second = halves()
+    drift = _drift(second * first.conj(), turn * rate / (2 * np.pi))
+    return Sounding(at, turn, drift, (first + second) / 2)
+
+
+def _drift(products: Complexes, offset_hz: float) -> float:
+    """From how the carriers have turned between the halves, as far as that stands out of noise."""
+    frequencies = 2 * np.pi / kernel.fft_size * np.array(kernel.carriers)
+    leverage = np.abs(products) @ frequencies**2 + 1e-300
+    slope = products.imag @ frequencies / leverage
+    misses = products.imag - np.abs(products) * frequencies * slope
+    variance = np.sum((misses * frequencies) ** 2) / (leverage * LENGTH / 2) ** 2
+    # One oscillator usually drives both the mixer and the clock.
+    likely = (abs(offset_hz) / LOW_CARRIER_HZ + 1e-6) ** 2
+    return float(-slope / (LENGTH / 2) * likely / (likely + variance))

@@ -13,6 +13,8 @@ from ..transport.messages import Grant
 
 CARRIERS: int = len(kernel.carriers)
 SYMBOL: int = kernel.fft_size + kernel.prefix
+# The empty carriers at the edges of the band, as the kernel's grid has them after the others.
+GUARDS = [max(kernel.carriers) + 1 + g for g in range(kernel.guards)]
 MOST_AMPLITUDE: float = kernel.most_amplitude
 PREAMBLE_KEY = hashlib.shake_128(b"SeMAC").digest(kernel.preamble_symbols * CARRIERS)
 
@@ -28,6 +30,12 @@ def phases(key: bytes) -> Complexes:
     return np.array([1, 1j, -1, -1j], np.complex64)[quarters]
 
 
+def pilot_codes(nodes: int) -> Complexes:
+    """(K + 1, K + 1): each node's code along a block of pilots, and then the spare one."""
+    layout = kernel.Layout(nodes, 1)
+    return np.array([[layout.code(k, i) for i in range(nodes + 1)] for k in range(nodes + 1)])
+
+
 def nominal_level(nodes: int) -> float:
     """The amplitude at which pilots should arrive: low enough for the sum to stay within ±1."""
     return min(0.02, 0.2 / nodes)
@@ -38,11 +46,17 @@ def strongest_codeword(table: Table) -> float:
     return float(np.sqrt(np.square(np.abs(table.codebook)).mean(axis=2).max()))
 
 
+def mean_energy(table: Table) -> float:
+    """Es, where a pilot of the blocks has 1."""
+    return 1 / table.levels / strongest_codeword(table) ** 2
+
+
 class Modem:
     """Between grids of carriers and samples, on GNU Radio's FFT."""
 
-    def __init__(self) -> None:
-        self._modem = _blocks.ofdm_modem(kernel.fft_size, kernel.prefix, kernel.carriers)
+    def __init__(self, guards: bool = False) -> None:
+        self._bins = kernel.carriers + GUARDS * guards
+        self._modem = _blocks.ofdm_modem(kernel.fft_size, kernel.prefix, self._bins)
 
     def modulate(self, grid: Array, turn: float = 0.0) -> Complexes:
         """(symbols, carriers) to samples, turned by `turn` radians a sample."""
@@ -52,6 +66,6 @@ class Modem:
 
     def demodulate(self, samples: Array) -> Complexes:
         """Samples to (symbols, carriers)."""
-        grid = np.empty((len(samples) // SYMBOL, CARRIERS), np.complex64)
+        grid = np.empty((len(samples) // SYMBOL, len(self._bins)), np.complex64)
         self._modem.demodulate(np.ascontiguousarray(samples, np.complex64), grid)
         return grid

@@ -14,18 +14,18 @@ from semac.base import limits
 from semac.base.arrays import Array
 from semac.base.progress import log
 from semac.radio.settings import Contact, Timing
-from semac.tables.table import receiver_of
 
 from ...rounds import Rounds
 from ..ofdm.links import RECEIVERS, check_link
-from ..ofdm.outcome import NodeState, Outcome, Remarks, decoded
+from ..ofdm.outcome import NodeState, Outcome, Remarks, concluded
 from ..transport.messages import ROUND_TYPE, Grant, Report
 from .held_samples import HeldSamples
+from .lead import Lead
 from .ledger import Ledger
 from .patience import Patience
 from .roster import Roster
 
-EMULATED_DELAY, RADIO_DELAY = 0.008, 0.05  # seconds of feedback delay, by default
+EMULATED_DELAY = 0.008  # seconds of feedback delay, by default
 
 
 class Observer(Protocol):
@@ -46,17 +46,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
     ) -> None:
         """In `lockstep`, time runs only when this CP lets it, so it can wait for reports."""
         check_link(table, link)
-        decoder = receiver_of(table, rule)
-        for part in decoder.parts.values():  # before time runs
-            part.kernel(decoder.rule).prepare()
-        self._table, self._rule, self._lockstep, self.timing = table, rule, lockstep, timing
-        self._receiver = receiver = RECEIVERS[link](table, timing)
-        delay = timing.feedback_delay
-        delay = (EMULATED_DELAY if lockstep else RADIO_DELAY) if delay is None else delay
-        self._lead = round(delay * timing.rate)
-        if lockstep:  # whole frames, so that they follow each other without a pause
-            self._lead = math.ceil(self._lead / receiver.frame_length) * receiver.frame_length
-        self._under_way = self._lead // receiver.frame_length + 2
+        self._table, self._lockstep, self.timing = table, lockstep, timing
+        self._receiver = receiver = RECEIVERS[link](table, rule, timing)
+        self._lead = _lead(timing, receiver.frame_length, lockstep)
         if (
             self._under_way > limits.QUEUED_MESSAGES // 2
             or receiver.longest > limits.MESSAGE_SAMPLES
@@ -95,6 +87,16 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         """The time after the last sample taken."""
         return self._held.now
 
+    @property
+    def feedback_delay(self) -> float:
+        """In seconds, as it is now."""
+        return self._lead.samples / self.timing.rate
+
+    @property
+    def _under_way(self) -> int:
+        """The most frames that have been granted and have not ended."""
+        return self._lead.samples // self._receiver.frame_length + 2
+
     def take(self, start: int, samples: Array) -> list[Rounds]:
         """Take the samples from time `start` on, and give the rounds that they complete."""
         results = []
@@ -109,22 +111,33 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             results += self._conclude(grant, self._held.cut(grant.start, grant.end))
         if not self.pending or self.pending[0].start >= self.now:
             self._held.clear()
-        self._schedule()
+        self._schedule(len(samples))
         return results
 
     def _conclude(self, grant: Grant, samples: Array | None) -> list[Rounds]:
+        expected = self.roster.expected(grant.frame)
         reports = self.roster.collect(grant.frame, self._lockstep)
         self._ledger.note(reports)
         outcome = self._receiver.receive(grant, samples)
-        remarks = _remarks(grant, list(reports.values()), self._table.nodes)
+        broken = self.roster.was_broken(grant.frame)
+        remarks = _remarks(grant, list(reports.values()), self._table.nodes, broken)
+        if all(expected):
+            self._time_lead(grant, outcome, tardy=broken or len(reports) < len(expected))
         for observer in self.observers:
             observer.frame(grant, outcome, remarks, self)
         if not grant.count:
             return []
-        return [decoded(self._table, self._rule, grant.first, grant.count, outcome, remarks)]
+        return [concluded(grant, outcome, remarks)]
 
-    def _schedule(self) -> None:
-        """Keep frames granted as far ahead as the feedback delay."""
+    def _time_lead(self, grant: Grant, outcome: Outcome, tardy: bool) -> None:
+        """Only a frame that every node should have filled shows whether the hosts are in time."""
+        if tardy or (outcome.silent and all(grant.active)):
+            self._lead.record(grant.frame, self._frame, late=True)
+        elif outcome.status not in ("unlocked", "late", "gap"):
+            self._lead.record(grant.frame, self._frame, late=False)
+
+    def _schedule(self, step: int) -> None:
+        """Keep frames granted as far ahead as the feedback delay. Samples come `step` at a time."""
         if not self.started:
             self.roster.listen()
             self.roster.check_silence(everyone=True)
@@ -134,10 +147,10 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             self.started = True
             self._ledger.next = max(report.next for report in self.roster.latest)
         self.roster.check_silence(everyone=False)
-        earliest = self.now + self._lead
-        while not self.finished and (
-            self._free_from < earliest + self._receiver.frame_length or not self.pending
-        ):
+        earliest, length = self.now + self._lead.samples, self._receiver.frame_length
+        # Grant now what would otherwise leave a pause.
+        horizon = earliest + (length if self._lockstep else min(2 * step, length))
+        while not self.finished and (self._free_from < horizon or not self.pending):
             present = self.roster.present()
             grant = self._next_grant(max(self._free_from, earliest), present)
             if self._all_done(grant, present):
@@ -154,6 +167,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         locked = all(present) and self._receiver.locked()
         grant.skip = not locked and self._patience.exhausted
         self._patience.record(grant.length, locked)
+        locked = locked and not self._lead.searching
         if grant.skip:  # at about the usual pace, even in a frame that has no room
             room = room or grant.length // (2 * slots)
         if locked or grant.skip:
@@ -180,7 +194,18 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.roster.dismiss()
 
 
-def _remarks(grant: Grant, reports: list[Report], nodes: int) -> Remarks:
+def _lead(timing: Timing, frame_length: int, lockstep: bool) -> Lead:
+    most = (limits.QUEUED_MESSAGES // 2 - 2) * frame_length
+    if timing.feedback_delay is None and not lockstep:
+        return Lead(timing.rate, None, most)
+    delay = EMULATED_DELAY if timing.feedback_delay is None else timing.feedback_delay
+    samples = round(delay * timing.rate)
+    if lockstep:  # whole frames, so that they follow each other without a pause
+        samples = math.ceil(samples / frame_length) * frame_length
+    return Lead(timing.rate, samples, most)
+
+
+def _remarks(grant: Grant, reports: list[Report], nodes: int, broken: bool) -> Remarks:
     def listed(data: bytes) -> Array:
         rounds = np.frombuffer(data, ROUND_TYPE, len(data) // 4)
         return rounds[(rounds >= 0) & (rounds < grant.count)] if data else rounds
@@ -190,4 +215,5 @@ def _remarks(grant: Grant, reports: list[Report], nodes: int) -> Remarks:
         "missing" if not complete else "unlocked" if grant.skip else "ok",
         listed(b"".join([report.missing for report in reports])),
         listed(b"".join([report.clipped for report in reports])),
+        broken,
     )

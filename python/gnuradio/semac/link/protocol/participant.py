@@ -1,11 +1,13 @@
 """A node's part in the protocol: answer each grant with a burst and a report."""
 
+import collections
 import contextlib
 import time
 
 import numpy as np
 
 from semac import SemacError, Table
+from semac.base import limits
 from semac.base.arrays import Array
 from semac.model.alphabet import quantise
 from semac.radio.settings import Contact
@@ -39,7 +41,11 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         self._control = Spoke(contact.control, table, link, queue=False)
         self._latest = (0, -1)  # session and frame
         self._heard, self._spoke = time.monotonic(), 0.0
-        self.late = 0  # for the radio to count
+        # Of the latest bursts: when each starts by this node's clock, and its frame.
+        self._bursts: collections.deque[tuple[int, int]] = collections.deque(
+            maxlen=limits.QUEUED_MESSAGES
+        )
+        self.late = 0  # bursts that the radio reported late or broken
         self.finished = False
 
     def __exit__(self, *_: object) -> None:
@@ -59,12 +65,20 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         elif isinstance(message, Grant):
             self._heard = now
             if message.session != self._latest[0] or message.frame > self._latest[1]:
+                if message.session != self._latest[0]:
+                    self._bursts.clear()
                 self._latest = message.session, message.frame
                 return self._answer(message)
         elif now - self._spoke > pulse:
             self._report(Report(self._node))
             self._check_silence(now - self._heard)
         return None
+
+    def note_fault(self, time: int | None) -> None:
+        """The radio says that a burst was late or broken at `time`, by its own clock."""
+        self.late += 1
+        begun = [frame for start, frame in self._bursts if time is not None and start <= time]
+        self._report(Report(self._node, self._latest[0], broken=begun[-1] if begun else -1))
 
     def _check_silence(self, seconds: float) -> None:
         if seconds > self._contact.give_up:
@@ -103,6 +117,8 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
             self._control.drop(f"a grant is malformed ({error})")
             return None
         self._report(report)
+        if len(samples):
+            self._bursts.append((start, grant.frame))
         return Burst(self._node, grant.session, grant.frame, start, samples)
 
     def _mapped(self, readings: Array, report: Report) -> Array:

@@ -24,6 +24,7 @@ class Roster:
         self._answered = [-1] * table.nodes
         self._reports: dict[int, dict[int, Report]] = {}  # for each frame under way
         self._granted: dict[int, list[bool]] = {}
+        self._broken: set[int] = set()  # of the frames under way
         self._began = self._checked = time.monotonic()
         self.latest = [Report(node) for node in self._nodes]
 
@@ -59,6 +60,8 @@ class Roster:
                 log.warning(f"node {node}: a new connection has taken its place")
             self._peers[node] = peer
         self._heard[node], self.latest[node] = now, report
+        if report.session == self._session and report.broken in self._reports:
+            self._broken.add(report.broken)
         if report.session == self._session and report.frame in self._reports:
             self._reports[report.frame].setdefault(node, report)
             self._answered[node] = max(self._answered[node], report.frame)
@@ -92,6 +95,12 @@ class Roster:
             self.listen(0.02)
         del self._granted[frame]
         return self._reports.pop(frame)
+
+    def was_broken(self, frame: int) -> bool:
+        """Whether a radio said that its burst did not go out whole. Ask once, after `collect`."""
+        broken = frame in self._broken
+        self._broken.discard(frame)
+        return broken
 
     def dismiss(self) -> None:
         """Tell the nodes that the stream is over, until they agree."""

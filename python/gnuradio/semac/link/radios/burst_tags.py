@@ -18,3 +18,12 @@ def sample_count(value: Any, rate: float) -> int:
     """The inverse of time_tag()."""
     whole, fraction = pmt.to_uint64(pmt.tuple_ref(value, 0)), pmt.to_double(pmt.tuple_ref(value, 1))
     return round((whole + Fraction(fraction)) * Fraction(rate))
+
+
+def event_time(event: Any, rate: float) -> int | None:
+    """When an event of the port async_msgs took place, if it says."""
+    value = pmt.dict_ref(event, pmt.intern("time_spec"), pmt.PMT_NIL)
+    if not (pmt.is_pair(value) and pmt.is_number(pmt.car(value)) and pmt.is_real(pmt.cdr(value))):
+        return None
+    whole, fraction = int(pmt.to_python(pmt.car(value))), pmt.to_double(pmt.cdr(value))
+    return round((whole + Fraction(fraction)) * Fraction(rate))

@@ -3,83 +3,52 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from semac import Table
-from semac.base.arrays import Array, Complexes, complex_noise
+from semac.base.arrays import Complexes, complex_noise
 from semac.radio.settings import Air
 
-from ..ofdm.waveform import MOST_AMPLITUDE, nominal_level, strongest_codeword
-from ..transport.messages import Burst
+from ... import _link as kernel
+from ..ofdm.waveform import CARRIERS, MOST_AMPLITUDE, mean_energy, nominal_level, strongest_codeword
+from . import scenes
+from .flaws import Flaws
+from .oscillator import Oscillator
+from .path import HALF_FILTER, Path
 
-TAPS, SCATTERERS = 3, 16
-MOST_DELAY = 4  # samples
-MOST_OFFSET_HZ, MOST_DRIFT = 2000, 1e-6  # of free radios
 MOST_START = 0.004  # seconds by which the CP's clock differs from the nodes'
-HALF_FILTER = 8
-
-
-def _interpolator(delay: float) -> Array:
-    """A windowed sinc that delays by HALF_FILTER + `delay` samples, for a delay near 0 to 1."""
-    x = np.arange(-HALF_FILTER, HALF_FILTER + 2) - delay
-    window = special.i0(5 * np.sqrt(np.maximum(1 - (x / HALF_FILTER) ** 2, 0))) / special.i0(5)
-    return np.sinc(x) * np.where(np.abs(x) < HALF_FILTER, window, 0)
-
-
-class Path:
-    """One node's radio, and its way to the CP."""
-
-    def __init__(self, air: Air, rng: np.random.Generator) -> None:
-        self._air, self._rng, free = air, rng, air.radios == "free"
-        self.delay, self.phase = rng.uniform(0, MOST_DELAY), rng.uniform(0, 2 * np.pi)
-        self.offset_hz, self.drift = free * rng.uniform(-1, 1, 2) * (MOST_OFFSET_HZ, MOST_DRIFT)
-        # Each tap is a sum of echoes from random directions: Rayleigh, with Clarke's spectrum.
-        self._echoes = complex_noise(rng, (TAPS, SCATTERERS)) / math.sqrt(TAPS * SCATTERERS)
-        self._shifts_hz = air.doppler_hz * np.cos(rng.uniform(0, 2 * np.pi, (TAPS, SCATTERERS)))
-        if air.fading == "awgn":
-            self._echoes, self._shifts_hz = np.ones((1, 1), complex), self._shifts_hz[:1, :1]
-        self._wander, self._wandered_until = 0.0, 0
-
-    def arrival(self, start: int, samples: Array, rate: float) -> tuple[int, Complexes]:
-        """A burst sent from `start` by the node's clock, as it arrives in true time."""
-        delays = self.delay - self.drift * np.array([start, start + len(samples)], float)
-        whole = math.floor(delays.mean())
-        x, late = (np.convolve(samples, _interpolator(delay - whole)) for delay in delays)
-        x = np.r_[x + (late - x) * np.linspace(0, 1, len(x)), np.zeros(TAPS - 1)]
-        first = start + whole - HALF_FILTER
-        seconds = (first + np.arange(len(x))) / rate
-        knots = np.linspace(
-            seconds[0], seconds[-1], 2 + int(np.ptp(seconds) * self._air.doppler_hz * 400)
-        )
-        faded = np.zeros_like(x)
-        for lag, (echoes, shifts) in enumerate(zip(self._echoes, self._shifts_hz, strict=True)):
-            tap = np.exp(2j * np.pi * np.outer(knots, shifts)) @ echoes
-            faded += np.roll(x, lag) * np.interp(seconds, knots, tap)
-        phase = self.phase + 2 * np.pi * self.offset_hz * seconds
-        if self._air.phase_noise_hz:
-            steps = self._rng.standard_normal(len(x)) * math.sqrt(
-                2 * np.pi * self._air.phase_noise_hz / rate
-            )
-            steps[0] *= math.sqrt(max(first - self._wandered_until, 1))
-            wander = self._wander + np.cumsum(steps)
-            phase, self._wander, self._wandered_until = phase + wander, wander[-1], first + len(x)
-        return first, faded * np.exp(1j * phase)
+MOST_AHEAD = 4  # seconds for which a radio holds a burst
 
 
 class Emulator:
-    """K radios, their paths, and the CP's receiver."""
+    """A Medium of K radios, their paths, and the CP's receiver."""
 
-    def __init__(self, table: Table, air: Air) -> None:
-        self._table, self._rng = table, np.random.default_rng([air.seed, 0])
+    def __init__(
+        self, table: Table, air: Air, rate: float, scene: scenes.Scene | None = None
+    ) -> None:
+        """`scene` takes the place of the one that `air` names."""
+        self._scene = scene = scene or scenes.SCENES.get(air.scene or "")
+        self._table, self._rate, self._rng = table, rate, np.random.default_rng([air.seed, 0])
+        # Each part has a generator of its own, so that one's draws do not shift another's.
+        place, clock, self._others = (np.random.default_rng([air.seed, 0, 1 + i]) for i in range(3))
+        self.oscillator, self._flaws = scene and Oscillator(scene, clock), scene and Flaws(place)
         self.paths = [
-            Path(air, np.random.default_rng([air.seed, 1 + k])) for k in range(table.nodes)
+            Path(air, scene, self.oscillator, rate, np.random.default_rng([air.seed, 1 + k]))
+            for k in range(table.nodes)
         ]
         self._level = nominal_level(table.nodes)
-        # A node at full amplitude would arrive above the level by the gain cap.
-        self._gain = self._level / MOST_AMPLITUDE * 10 ** (air.cap_db("ofdm") / 20)
+        losses_db = np.linspace(
+            0, place.uniform(*scenes.PATH_LOSS_SPREAD_DB) if scene else 0, table.nodes
+        )
+        # The strongest node at full amplitude would arrive above the level by the gain cap.
+        gains_db = air.cap_db("ofdm") - place.permutation(losses_db)
+        self._gains = self._level / MOST_AMPLITUDE * 10 ** (gains_db / 20)
         self.start_seconds = self._rng.uniform(-MOST_START, MOST_START)
         self._dc = 2 * self._level * np.exp(2j * np.pi * self._rng.random())
+        self._node_rms = self._level * math.sqrt(mean_energy(table) * CARRIERS / kernel.fft_size)
+        self.spur_cycles = place.uniform(-0.4, 0.4)  # in a sample
         self._in_flight: list[tuple[int, Complexes]] = []
+        self._sent: list[tuple[int, Complexes]] = []
+        self._next_burst = 0
         self.set_snr_db(air.snr_db)
 
     def set_snr_db(self, snr_db: float) -> None:
@@ -87,22 +56,41 @@ class Emulator:
         unit = self._level / strongest_codeword(self._table)
         self._sigma = unit * math.sqrt(self._table.noise_var(snr_db))
 
-    def render(self, bursts: list[Burst], start: int, count: int, rate: float) -> Complexes:
-        """Transmit the bursts, and give what the CP receives from `start`, by its own clock.
+    def send(self, node: int, start: int, samples: Complexes) -> None:
+        """Transmit a burst from `start`, by the node's clock."""
+        first, wave = self.paths[node].arrival(start, samples)
+        self._sent.append(
+            (first + round(self.start_seconds * self._rate), self._gains[node] * wave)
+        )
+
+    def receive(self, start: int, count: int) -> Complexes:
+        """The CP's samples from `start`, by its own clock.
 
         A burst whose time has passed is dropped, as a radio drops it.
         """
-        for burst in (burst for burst in bursts if len(burst.samples)):
-            first, wave = self.paths[burst.node].arrival(burst.start, burst.samples, rate)
-            first += round(self.start_seconds * rate)
-            if start - 4 * HALF_FILTER <= first < start + count + 4 * rate:
-                self._in_flight.append((first, self._gain * wave))
-        samples = self._dc + self._sigma * complex_noise(self._rng, (count,))
+        end = start + count
+        soonest, latest = start - HALF_FILTER - 24, end + MOST_AHEAD * self._rate
+        self._in_flight += [sent for sent in self._sent if soonest <= sent[0] < latest]
+        self._sent = []
+        samples = self._sigma * complex_noise(self._rng, (count,))
+        if self._scene and self._scene.bursts:
+            self._interfere(start, end)
+        if self._scene and self._scene.spur:
+            size = self._node_rms * 10 ** (scenes.SPUR_DB / 20)
+            samples += size * np.exp(2j * np.pi * self.spur_cycles * np.arange(start, end))
         for first, wave in self._in_flight:
-            low, high = max(first, start), min(first + len(wave), start + count)
+            low, high = max(first, start), min(first + len(wave), end)
             if low < high:
                 samples[low - start : high - start] += wave[low - first : high - first]
-        self._in_flight = [
-            (f, wave) for f, wave in self._in_flight if f + len(wave) > start + count
-        ]
-        return samples.astype(np.complex64)
+        self._in_flight = [(f, wave) for f, wave in self._in_flight if f + len(wave) > end]
+        samples += self._dc
+        return (self._flaws.received(samples) if self._flaws else samples).astype(np.complex64)
+
+    def _interfere(self, start: int, end: int) -> None:
+        """Put on the air the bursts of others that begin by `end`."""
+        rng, size = self._others, self._node_rms * 10 ** (scenes.BURST_DB / 20)
+        self._next_burst = max(self._next_burst, start - round(self._rate))
+        while self._next_burst < end:
+            length = math.ceil(rng.uniform(*scenes.BURST_SECONDS) * self._rate)
+            self._in_flight.append((self._next_burst, size * complex_noise(rng, (length,))))
+            self._next_burst += math.ceil(rng.exponential(self._rate / scenes.BURSTS_PER_SECOND))

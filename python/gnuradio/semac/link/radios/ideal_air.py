@@ -8,8 +8,6 @@ from semac import Table
 from semac.base.arrays import Complexes, complex_noise
 from semac.radio.settings import Air
 
-from ..transport.messages import Burst
-
 
 class IdealAir:
     """With perfect CSI, inversion cancels fading. What remains is NaN where a node is capped."""
@@ -18,14 +16,20 @@ class IdealAir:
         self._head, self._noise_var = table.nodes + 1, table.noise_var(air.snr_db)
         self._rng, floor = np.random.default_rng(air.seed), 10 ** (-air.cap_db("ideal") / 10)
         self._capped = -math.expm1(-floor * table.nodes) if air.fading == "rayleigh" else floor > 1
+        self._sent: list[tuple[int, Complexes]] = []
 
-    def render(self, bursts: list[Burst], start: int, count: int, rate: float) -> Complexes:
+    def send(self, node: int, start: int, samples: Complexes) -> None:
+        """As a Medium does."""
+        self._sent.append((start, samples))
+
+    def receive(self, start: int, count: int) -> Complexes:
         """Only a frame that starts at `start` is carried; any other is left without marks."""
         samples = complex_noise(self._rng, (count,)) * math.sqrt(self._noise_var)
         samples[self._rng.random(count) < self._capped] = np.nan
         samples[: self._head] = 0
         samples[self._head - 1 : self._head] = self._noise_var + 1j
-        for burst in bursts:
-            if burst.start == start and len(burst.samples) <= count:
-                samples[: len(burst.samples)] += burst.samples
+        for first, burst in self._sent:
+            if first == start and len(burst) <= count:
+                samples[: len(burst)] += burst
+        self._sent = []
         return samples.astype(np.complex64)

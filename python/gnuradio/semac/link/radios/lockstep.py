@@ -11,8 +11,10 @@ from collections.abc import Generator
 
 import numpy as np
 
-from semac import SemacError, Table
+from semac import Medium, SemacError, Table
 from semac.base import limits
+from semac.base.progress import log
+from semac.radio.medium import UserMedium
 from semac.radio.settings import Air, Contact
 
 from ...rounds import Rounds
@@ -23,8 +25,6 @@ from ..transport.messages import Burst, End, Request, Samples
 from ..transport.sockets import Hub, Spoke
 from .emulator import Emulator
 from .ideal_air import IdealAir
-
-AIRS: dict[str, type[IdealAir | Emulator]] = {"ideal": IdealAir, "ofdm": Emulator}
 
 
 def run_node(node: Participant, table: Table, link: str, contact: Contact) -> None:
@@ -77,12 +77,16 @@ def run_cp(
 
 
 class Channel(contextlib.AbstractContextManager["Channel"]):
-    """The process that holds the emulator."""
+    """The process that holds the emulator, or the user's medium."""
 
-    def __init__(self, table: Table, link: str, air: Air, contact: Contact) -> None:
+    def __init__(
+        self, table: Table, link: str, air: Air, contact: Contact, medium: Medium | str | None
+    ) -> None:
         check_link(table, link)
         air.check_for(link)
-        self._air, self._contact = AIRS[link](table, air), contact
+        self._table, self._air, self._contact = table, air, contact
+        self._given = _given(table, link, air, medium)
+        self._emulators: dict[float, Emulator] = {}  # for the CP's latest rate
         self._bursts: list[collections.deque[Burst]] = [
             collections.deque(maxlen=limits.QUEUED_MESSAGES) for _ in range(table.nodes)
         ]
@@ -141,12 +145,31 @@ class Channel(contextlib.AbstractContextManager["Channel"]):
         if not 1 <= request.rate <= 1e9:
             self._hub.drop("a request has no valid rate")
             return
-        due = []
+        medium = self._given or self._emulator(request.rate)
         for bursts in self._bursts if count else ():
             while bursts and (
                 bursts[0].session != request.session or bursts[0].frame <= request.frame
             ):
-                due.append(bursts.popleft())
+                if len((burst := bursts.popleft()).samples):
+                    medium.send(burst.node, burst.start, burst.samples)
         self._now = start + count
-        samples = self._air.render(due, start, count, request.rate) if count else np.empty(0)
+        samples = medium.receive(start, count) if count else np.empty(0)
         self._hub.send([peer], Samples(start, samples))
+
+    def _emulator(self, rate: float) -> Emulator:
+        if rate not in self._emulators:
+            self._emulators = {rate: Emulator(self._table, self._air, rate)}
+        return self._emulators[rate]
+
+
+def _given(table: Table, link: str, air: Air, medium: Medium | str | None) -> Medium | None:
+    """None for the emulator, which needs the CP's rate first."""
+    if medium is None:
+        return IdealAir(table, air) if link == "ideal" else None
+    if link == "ideal" or air.scene:
+        raise SemacError(
+            "A medium needs --link ofdm, and takes the place of --scene. Give one of the two."
+        )
+    if unused := [flag for flag in air.flags() if flag not in Air().flags()]:
+        log.warning(f"The medium takes the emulator's place, so {' '.join(unused)} has no effect.")
+    return UserMedium(medium)

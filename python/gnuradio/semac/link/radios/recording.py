@@ -15,10 +15,13 @@ from semac.base.errors import optional
 from semac.base.files import PathLike, check_outputs, recording_files, replacing
 from semac.tables.table import digest
 
+from ... import _link as kernel
 from ..ofdm.outcome import Outcome, Remarks
 from ..ofdm.waveform import CARRIERS
 from ..protocol.coordinator import Coordinator
 from ..transport.messages import Grant
+
+VERSION = 2  # of the format, which is the major version of the extension `semac`
 
 
 class Recorder(contextlib.AbstractContextManager["Recorder"]):
@@ -36,7 +39,7 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
             "core:datatype": "cf32_le",
             "core:sample_rate": rate,
             "core:recorder": f"gr-semac {__version__}",
-            "core:extensions": [{"name": "semac", "version": "1.0.0", "optional": True}],
+            "core:extensions": [{"name": "semac", "version": f"{VERSION}.0.0", "optional": True}],
             "semac:table": digest(table),
         }
         with contextlib.ExitStack() as stack:
@@ -71,6 +74,8 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
             "semac:status": remarks.status,
             "semac:missing": remarks.missing.tolist(),
             "semac:clipped": remarks.clipped.tolist(),
+            "semac:broken": remarks.broken,
+            "semac:noise": outcome.profile.hex(),
         }
         print(json.dumps(note), file=self._notes)
 
@@ -92,10 +97,11 @@ class Noted(NamedTuple):
     grant: Grant
     remarks: Remarks
     at: int  # in the data file, unless samples have gone from it since
+    profile: bytes  # of a CarrierNoise
 
 
-def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted]]:
-    """Its samples, mapped from the file, and its frames in order."""
+def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted], int]:
+    """Its samples, mapped from the file, its frames in order, and its format's version."""
     with optional("sigmf", "A replay"):
         import sigmf
     data, meta = recording_files(name)
@@ -104,11 +110,22 @@ def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted]]:
         recording = sigmf.SigMFFile(json.loads(meta.read_bytes()))
         if recording.get_global_field("semac:table") not in (None, digest(table)):
             raise SemacError(f"{meta} was recorded with another table. Give that one.")
-        frames = list(_frames(recording.get_annotations(), table))
+        extensions = recording.get_global_field("core:extensions") or []
+        stated = next((entry["version"] for entry in extensions if entry["name"] == "semac"), "1")
+        if (version := int(stated.partition(".")[0])) > VERSION:
+            raise SemacError(
+                f"{meta} is in recording format {version}, newer than this gr-semac reads "
+                f"({VERSION}). Upgrade gr-semac."
+            )
+        frames = list(_frames(recording.get_annotations(), table, version))
         if not frames or recording.get_global_field("core:datatype") != "cf32_le":
             raise SemacError(f"{meta} lists no frames of cf32_le samples. Record with --record.")
         count = data.stat().st_size // 8
-        return np.memmap(data, "<c8", "r", shape=count) if count else np.empty(0, "<c8"), frames
+        return (
+            np.memmap(data, "<c8", "r", shape=count) if count else np.empty(0, "<c8"),
+            frames,
+            version,
+        )
     except OSError as error:
         raise SemacError(
             f"Cannot read {error.filename}: {error.strerror}. Check the name."
@@ -126,16 +143,17 @@ def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted]]:
         raise SemacError(f"{meta} is damaged ({error!r}). Restore it.") from None
 
 
-def _frames(notes: list[dict[str, Any]], table: Table) -> Iterator[Noted]:
+def _frames(notes: list[dict[str, Any]], table: Table, version: int) -> Iterator[Noted]:
     """In order. Raises ValueError unless they fit the table, and each other."""
     ours = sorted((note for note in notes if "semac:grant" in note), key=lambda n: n["semac:grant"])
-    sizes, following = set(), None
+    sizes, following, pilots = set(), None, kernel.scattered if version > 1 else 0
     for note in ours:
         frame, start, first, count, symbols = map(int, note["semac:grant"])
         used = bytes(bit == "1" for bit in note["semac:carriers"])
         grant = Grant(0, frame, start, first=first, count=count, symbols=symbols, used=used)
         grant.skip, grant.level = bool(note["semac:skip"]), float(note["semac:level"])
         rounds = [np.array(note[f"semac:{name}"], int).ravel() for name in ("missing", "clipped")]
+        profile = bytes.fromhex(note["semac:noise"]) if version > 1 else b""
         sound = (
             0 <= first < 2**61
             and 0 <= count < 2**24
@@ -144,11 +162,13 @@ def _frames(notes: list[dict[str, Any]], table: Table) -> Iterator[Noted]:
         if grant.sent:
             sizes.add(symbols)
             sound &= len(used) == CARRIERS and 0 < grant.level < 1 and len(sizes) == 1
-            sound &= 0 < symbols <= 4096 and count * table.slots <= symbols * sum(used)
+            sound &= 0 < symbols <= 4096 and count * table.slots <= symbols * (sum(used) - pilots)
+            sound &= sum(used) >= 2 * pilots and len(profile) in (0, CARRIERS)
         if not (sound and all(((r >= 0) & (r < count)).all() for r in rounds)):
             raise ValueError(f"frame {frame} is out of range")
         if following not in (None, first):
             raise ValueError(f"the rounds of frame {frame} do not follow those before")
         following = first + count
         status = "unlocked" if grant.skip and note["semac:status"] == "ok" else note["semac:status"]
-        yield Noted(grant, Remarks(status, *rounds), int(note["core:sample_start"]))
+        remarks = Remarks(status, rounds[0], rounds[1], bool(note.get("semac:broken")))
+        yield Noted(grant, remarks, int(note["core:sample_start"]), profile)

@@ -8,12 +8,14 @@ from scipy import signal
 from semac import SemacError, Table
 from semac.base.arrays import Array
 from semac.base.files import PathLike
+from semac.radio.settings import Timing
 
 from ... import _link as kernel
 from ...rounds import Rounds
 from ..ofdm.examiner import Examiner
-from ..ofdm.outcome import Outcome, decoded
-from ..ofdm.waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, phases
+from ..ofdm.outcome import Outcome, concluded
+from ..ofdm.waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, phases, pilot_codes
+from .format_1 import Format1Examiner
 from .recording import Noted, open_recording
 
 MATCH = 0.2  # of a window's energy in the preamble; noise reaches it once in 10^12 samples or so
@@ -37,22 +39,19 @@ def preambles(samples: Array, first: int = 0) -> Iterator[int]:
 
 
 def replayed(
-    table: Table, name: PathLike, rule: str, max_phase_error: float | None
+    table: Table, name: PathLike, rule: str, timing: Timing
 ) -> Generator[Rounds, None, None]:
     """The rounds of a recording, a frame at a time."""
-    samples, frames = open_recording(name, table)
-    examiner = Examiner(
-        table, next((f.grant.symbols for f in frames if f.grant.sent), 1), max_phase_error
-    )
-    codes = np.array(
-        [[examiner.layout.code(k, i) for i in range(table.nodes + 1)] for k in range(table.nodes)]
-    )
+    samples, frames, version = open_recording(name, table)
+    symbols = next((frame.grant.symbols for frame in frames if frame.grant.sent), 1)
+    examiner = (Examiner if version > 1 else Format1Examiner)(table, rule, symbols, timing)
+    modem, codes = Modem(), pilot_codes(table.nodes)[:-1]
 
     def is_at(frame: Noted, at: int) -> bool:
         """Whether its first pilots are there, from any of the nodes."""
         if not 0 <= at <= len(samples) - examiner.samples:
             return False
-        head = examiner.modem.demodulate(samples[at : at + examiner.layout.data_at() * SYMBOL])
+        head = modem.demodulate(samples[at : at + examiner.layout.data_at() * SYMBOL])
         pilots = (head * phases(frame_key(frame.grant, len(head))).conj())[
             kernel.preamble_symbols :
         ].astype(complex)
@@ -74,9 +73,9 @@ def replayed(
         outcome, at = Outcome("gap"), frame.at + moved
         if index >= resume and frame.grant.sent:
             own = np.array(samples[at : at + examiner.samples])
-            outcome, _ = examiner.examine(frame.grant, own)
+            outcome, _ = examiner.examine(frame.grant, own, frame.profile)
             seen_until, found = at + SYMBOL, found + 1
         if resume == len(frames) and not found:
             raise SemacError(f"No frame was found in the samples of {name}. Check its data file.")
         if frame.grant.count:
-            yield decoded(table, rule, frame.grant.first, frame.grant.count, outcome, frame.remarks)
+            yield concluded(frame.grant, outcome, frame.remarks)

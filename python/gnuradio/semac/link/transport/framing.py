@@ -16,7 +16,7 @@ from semac.tables.table import digest
 from ... import _blocks
 from .messages import KINDS
 
-MAGIC = b"SeM1"  # a change of the protocol changes the digit
+MAGIC = b"SeM2"  # a change of the protocol changes the digit
 HEADER = struct.Struct("<4sB16sBH")  # magic, link, table, kind, bytes of PMT
 
 # How PMT serialises each type. Anything else stands in the dictionary as its length.

@@ -59,6 +59,7 @@ class Report:
     ended: bool = False  # and there will be no more
     offset: int = 0  # the CP's clock less its own, as last granted
     late: int = 0  # bursts that its radio reported late or broken, so far
+    broken: int = -1  # the latest frame whose burst did not go out whole
     missing: bytes = b""  # rounds of the frame for which it has no reading, as ROUND_TYPE
     clipped: bytes = b""
 

@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The noise of a dissection, by carrier and by symbol, and its faults.
+//
+// Noise that stands out goes to the decoder. It is a fault only if it also passes what
+// the table bears, so a cleaner signal does not get more of them.
+#include "dissection.h"
+#include "statistics.h"
+
+#include <numeric>
+
+namespace semac::kernel::link {
+namespace {
+
+constexpr double least_noise = 1e-12;
+constexpr double loud = 2.5; // times the usual noise
+
+/// What the radios' own flaws may add to a block of pilots, for each node in it.
+constexpr double distortion = 0.003;
+
+double mean(const std::vector<double>& x)
+{
+    return std::accumulate(x.begin(), x.end(), 0.0) / double(x.size());
+}
+
+/// Which steps lie in a run that gains over `price`, by `gains` for each step.
+std::vector<bool> in_runs(const std::vector<double>& gains, double price)
+{
+    const size_t n = gains.size();
+    std::vector<double> before(n + 1),
+        after(n + 1); // the best runs that end, and start, there
+    for (size_t s = 0; s < n; s++) {
+        before[s + 1] = std::max(before[s] + gains[s], 0.0);
+        after[n - 1 - s] = std::max(after[n - s] + gains[n - 1 - s], 0.0);
+    }
+    std::vector<bool> inside(n);
+    for (size_t s = 0; s < n; s++) {
+        // It belongs to the run unless leaving it out, with all beyond it, is much
+        // better.
+        const double through = before[s] + gains[s] + after[s + 1];
+        inside[s] =
+            through > price && through > std::max(before[s], after[s + 1]) - price / 3;
+    }
+    return inside;
+}
+
+} // namespace
+
+double dissection::noise_at(int symbol, int c) const
+{
+    return effective * (carrier_excess[c] + d_symbol_excess[symbol] - 1);
+}
+
+/// No node has the spare code, so it shows the noise of each block.
+void dissection::read_spare_code()
+{
+    double noises[2];
+    for (int end = 0; end < 2; end++) {
+        const spectrum spare = despread(d_frame.nodes, end);
+        // A gain that changes inside the block leaks into it, alike on all carriers.
+        cdouble leak = 0;
+        double total = 0;
+        for (int c = 0; c < carriers; c++) {
+            leak += spare[c] / carrier_excess[c];
+            total += 1 / carrier_excess[c];
+        }
+        leak /= total;
+        std::vector<double> shown(carriers);
+        for (int c = 0; c < carriers; c++) {
+            d_spare[end][c] =
+                std::norm(spare[c] - leak) * d_frame.block() * carriers / (carriers - 1);
+            shown[c] = d_spare[end][c] / carrier_excess[c];
+        }
+        noises[end] = quiet_mean(shown) + least_noise;
+        if (std::norm(leak) > 0.025 + 16 * noises[end] / (d_frame.block() * total))
+            verdict = dropout;
+    }
+    const auto [lower, higher] = std::minmax(noises[0], noises[1]);
+    noise = (lower + higher) / 2;
+    if (higher > 3.5 * lower &&
+        higher > d_expected.harmless + distortion * d_frame.nodes) {
+        verdict = pilots_hit;
+        noise = lower;
+    }
+    for (int c = 0; c < carriers; c++) // a spur that has only now begun
+        if (std::min(d_spare[0][c], d_spare[1][c]) > 7 * noise * carrier_excess[c])
+            carrier_excess[c] = (d_spare[0][c] + d_spare[1][c]) / (2 * noise);
+}
+
+/// Each empty carrier is measured against its own usual power, so a steady spur is no
+/// burst.
+void dissection::read_guards(const cfloat* grid, double level)
+{
+    const int symbols = d_frame.data_symbols;
+    std::vector<double> shown(symbols), relative(symbols);
+    double inverses = 0;
+    for (int g = carriers; g < bins; g++) {
+        for (int s = 0; s < symbols; s++)
+            shown[s] =
+                std::norm(grid[(d_frame.data_at() + s) * bins + g]) / (level * level);
+        const double usual = std::max(median(shown) / M_LN2, noise);
+        for (int s = 0; s < symbols; s++)
+            relative[s] += shown[s] / usual;
+        inverses += noise / usual;
+    }
+    auto beyond = [&](int s, double sigmas) {
+        return s >= 0 && s < symbols && relative[s] > guards * rare_mean(guards, sigmas);
+    };
+    d_guard_excess.assign(symbols, 1);
+    for (int s = 0; s < symbols;
+         s++) // a burst's ends lie partly in the symbols beside it
+        if (beyond(s, beyond(s - 1, 5.5) || beyond(s + 1, 5.5) ? 1.5 : 5.5))
+            d_guard_excess[s] = 1 + (relative[s] - guards) / inverses;
+}
+
+void dissection::find_dropouts()
+{
+    const int symbols = d_frame.data_symbols;
+    // Wander that has not been followed yet counts as noise.
+    const double floor = std::max(noise, 0.05 * d_expected.energy);
+    std::vector<cfloat> left = d_residuals;
+    std::vector<double> gains(symbols);
+    std::vector<bool> any(symbols);
+    for (int k = 0; k < d_frame.nodes; k++) {
+        const cfloat* pilot = &d_pilots[k * left.size()];
+        for (int s = 0, i = 0; s < symbols; s++) {
+            gains[s] = 0; // the logarithm of how much likelier its absence is
+            for (int j = 0; j < scattered; j++, i++) {
+                const double excess =
+                    carrier_excess[d_places.pilot_carrier(s, j)] + d_guard_excess[s] - 2;
+                gains[s] += (std::norm(left[i]) - std::norm(left[i] + pilot[i])) /
+                            (floor + noise * excess);
+            }
+        }
+        const std::vector<bool> absent = in_runs(gains, 17);
+        for (size_t i = 0; i < left.size(); i++)
+            if (absent[i / scattered]) {
+                left[i] += pilot[i];
+                any[i / scattered] = true;
+            }
+    }
+    for (int first = 0, end; first < symbols; first = end + 1) {
+        for (end = first; end < symbols && any[end];)
+            end++;
+        if (end == first)
+            continue;
+        // A burst can mimic it by chance, but then absent nodes do not explain the
+        // pilots.
+        std::vector<double> shown;
+        for (int i = first * scattered; i < end * scattered; i++)
+            shown.push_back(std::norm(left[i]));
+        const bool explained = median(shown) < 3 * noise + 0.5 * d_expected.energy;
+        std::fill(&d_symbol_faults[std::max(first - 1, 0)],
+                  &d_symbol_faults[std::min(end, symbols - 1)] + 1,
+                  explained ? dropout : interference);
+        if (explained && (first == 0 || end == symbols)) // it may have cut into a block
+            verdict = std::max(verdict, dropout);
+    }
+}
+
+/// What is left of the scattered pilots is what the data suffers too.
+void dissection::weigh_residuals()
+{
+    const int symbols = d_frame.data_symbols;
+    auto calm = [&](int s) {
+        return d_symbol_faults[s] == sound && d_guard_excess[s] == 1;
+    };
+    auto each_calm_pilot = [&](auto visit) {
+        for (int s = 0; s < symbols; s++)
+            for (int j = 0; j < scattered && calm(s); j++)
+                visit(s,
+                      d_places.pilot_carrier(s, j),
+                      double(std::norm(d_residuals[s * scattered + j])));
+    };
+    std::vector<double> all, by_carrier[carriers];
+    each_calm_pilot([&](int, int c, double power) {
+        all.push_back(power / carrier_excess[c]);
+        by_carrier[c].push_back(power);
+    });
+    const double usual = all.size() < 16 ? noise : std::max(quiet_mean(all), noise);
+
+    // Carriers first, by their medians, which one burst does not move.
+    for (int c = 0; c < carriers; c++) {
+        std::vector<double>& shown = by_carrier[c];
+        if (!std::binary_search(d_places.used.begin(), d_places.used.end(), c))
+            for (int i = 0; i < 7; i++)
+                if (const int s = i * symbols / 7; calm(s))
+                    shown.push_back(std::norm(entry(d_frame.data_at() + s, c)));
+        shown.insert(shown.end(), { d_spare[0][c], d_spare[1][c] });
+        const double middle = median(shown);
+        carrier_seen[c] = std::min(mean(shown), 6 * middle);
+        if (middle > (1 + 15.0 / (shown.size() / 2 + 1)) * usual * carrier_excess[c])
+            carrier_excess[c] = carrier_seen[c] / usual;
+    }
+
+    std::vector<double> by_symbol(symbols);
+    each_calm_pilot([&](int s, int c, double power) {
+        by_symbol[s] += power / carrier_excess[c] / scattered;
+    });
+    double sum = 0, count = 0;
+    d_symbol_excess = d_guard_excess;
+    for (int s = 0; s < symbols; s++)
+        if (by_symbol[s] > rare_mean(scattered, 5.3) * usual)
+            d_symbol_excess[s] = by_symbol[s] / usual;
+        else if (calm(s))
+            sum += by_symbol[s] * scattered, count += scattered;
+
+    // The freedom that was spent made the residuals smaller, and the gains less sure.
+    const double spent = std::min(d_freedom / (count + 1), 0.6);
+    const double shown = count ? sum / count * (1 + spent) / (1 - spent) : noise;
+    constexpr double spare = 2 * carriers;
+    const bool agree = shown < noise * (1 + 2 * std::sqrt(1 / spare + 1 / (count + 1)));
+    effective =
+        (agree ? (shown * count + noise * spare) / (count + spare) : shown) + least_noise;
+    if (noise > 3.5 * effective + distortion * d_frame.nodes &&
+        noise > d_expected.harmless)
+        verdict = pilots_hit; // both blocks
+}
+
+void dissection::find_faults(const double* misfits, size_t rounds, uint8_t* faults) const
+{
+    if (!rounds)
+        return;
+    const size_t slots = count() / rounds;
+    const double harmless = d_expected.harmless / effective;
+    struct tally {
+        double sum = 0, count = 0;
+        /// How far its rounds lie from every point, if that is past chance; otherwise 1.
+        double excess() const
+        {
+            return count && sum > 1.3 * count * rare_mean(count, 5.3) ? sum / count : 1;
+        }
+    };
+    // Twice, the second time without the symbols found: a burst is on every carrier.
+    std::vector<tally> by_symbol(d_frame.data_symbols);
+    tally by_carrier[carriers];
+    auto add = [&](tally& to, size_t n) {
+        to.sum += std::min(misfits[n / slots] / slots, 30.0);
+        to.count++;
+    };
+    d_places.each_datum([&](int s, int, size_t n) { add(by_symbol[s], n); });
+    std::vector<fault> symbol_faults = d_symbol_faults;
+    for (int s = 0; s < d_frame.data_symbols; s++) {
+        // Misfits stop growing once a round is nearer another point, so they understate.
+        const double misfit = by_symbol[s].excess();
+        const double excess = d_symbol_excess[s] * (misfit > 1 ? 3 * misfit : 1);
+        if (excess > std::max(harmless, 1.4))
+            symbol_faults[s] = std::max(symbol_faults[s], interference);
+    }
+    d_places.each_datum([&](int s, int c, size_t n) {
+        if (symbol_faults[s] == sound)
+            add(by_carrier[c], n);
+    });
+    fault carrier_faults[carriers];
+    for (int c = 0; c < carriers; c++) {
+        const double misfit = by_carrier[c].excess();
+        const double excess = carrier_excess[c] * (misfit > 1 ? 2 * misfit : 1);
+        carrier_faults[c] = excess > std::max(harmless, loud) ? jammed : sound;
+    }
+
+    std::fill_n(faults, rounds, sound);
+    const double far = rare_mean(double(slots), 6) * 1.3;
+    d_places.each_datum([&](int s, int c, size_t n) {
+        const double misfit = misfits[n / slots] / slots;
+        const bool stray =
+            misfit > far && misfit * noise_at(s, c) > 3 * d_expected.harmless;
+        faults[n / slots] =
+            std::max<uint8_t>({ faults[n / slots],
+                                symbol_faults[s],
+                                carrier_faults[c],
+                                stray && !carrier_faults[c] ? interference : sound });
+    });
+}
+
+} // namespace semac::kernel::link

@@ -1,0 +1,146 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "shape_filter.h"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+
+namespace semac::kernel::link {
+namespace {
+
+constexpr double most_memory = 100;
+constexpr double recency = 0.25;  // the weight of the latest error in a bias
+constexpr double echo_spread = 6; // samples on each side of a node's mean delay
+constexpr int dimensions = 18;    // the next is 70 dB down
+
+/// A channel with echoes that close is smooth across the carriers: a sum of these
+/// columns.
+const Eigen::MatrixXd& smooth_basis()
+{
+    static const Eigen::MatrixXd basis = [] {
+        Eigen::MatrixXd alike(carriers, carriers);
+        for (int i = 0; i < carriers; i++)
+            for (int j = 0; j < carriers; j++) {
+                const double x = (frequency(i) - frequency(j)) * echo_spread;
+                alike(i, j) = i == j ? 1 : std::sin(x) / x;
+            }
+        const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(alike);
+        return Eigen::MatrixXd(
+            solver.eigenvectors().rightCols(dimensions) *
+            solver.eigenvalues().tail(dimensions).cwiseSqrt().asDiagonal());
+    }();
+    return basis;
+}
+
+/// A Wiener filter across the carriers, given each one's signal-to-noise ratio.
+class smoother
+{
+public:
+    explicit smoother(const Eigen::VectorXd& ratios)
+        : d_weighted(smooth_basis().transpose() * ratios.asDiagonal())
+    {
+        const Eigen::MatrixXd one = Eigen::MatrixXd::Identity(dimensions, dimensions);
+        d_inverse = Eigen::MatrixXd(d_weighted.lazyProduct(smooth_basis()) + one)
+                        .llt()
+                        .solve(one);
+    }
+
+    spectrum operator()(spectrum x) const
+    {
+        for (int part = 0; part < 2; part++) {
+            Eigen::Map<Eigen::VectorXd, 0, Eigen::InnerStride<2>> v(
+                reinterpret_cast<double*>(x.data()) + part, carriers);
+            const Eigen::VectorXd matched = d_weighted.lazyProduct(v),
+                                  fitted = d_inverse.lazyProduct(matched);
+            v = smooth_basis().lazyProduct(fitted);
+        }
+        return x;
+    }
+
+    /// How many dimensions of noise it lets through.
+    double freedom() const { return std::max(dimensions - d_inverse.trace(), 1.0); }
+
+private:
+    Eigen::MatrixXd d_weighted, d_inverse;
+};
+
+/// The gains of a least-squares line through the latest `memory` points.
+double to_value(double memory) { return (4 * memory - 2) / (memory * (memory + 1)); }
+double to_rate(double memory) { return memory < 2 ? 0 : 6 / (memory * (memory + 1)); }
+
+/// `surprise` and `lag` are the squares of a prediction's error, and of the mean of the
+/// latest errors, over a measurement's variance. A steady lag shows sooner than any one
+/// error.
+void remember(double& frames, double surprise, double lag)
+{
+    constexpr double limit = 1.5;
+    const double own = frames > 1 ? (4 * frames + 2) / (frames * (frames - 1)) : 1e300;
+    if (surprise > 1.5 * limit * (1 + own) ||
+        lag > limit * recency / (2 - recency) * (1 + own))
+        frames = std::max(0.8 * frames, 2.0);
+    else
+        frames = std::min(frames + 1, most_memory);
+}
+
+} // namespace
+
+void shape_filter::update(const spectrum& seen,
+                          const powers& weight,
+                          double elapsed,
+                          double interval)
+{
+    auto energy = [&](const spectrum& x) { // in units of one measurement's noise
+        double sum = 1e-300;
+        for (int c = 0; c < carriers; c++)
+            sum += weight[c] * std::norm(x[c]);
+        return sum;
+    };
+    double prior = 0;
+    for (cdouble h : shape)
+        prior += std::norm(h) * (1 + d_frames) / carriers;
+    const smoother smooth(
+        (Eigen::Map<const Eigen::VectorXd>(weight.data(), carriers) * prior)
+            .cwiseMin(1e10));
+
+    spectrum error;
+    for (int c = 0; c < carriers; c++) {
+        d_raw_shape[c] += d_raw_slope[c] * elapsed;
+        error[c] = seen[c] - d_raw_shape[c];
+        d_bias[c] += recency * (double(d_frames > 1) * error[c] - d_bias[c]);
+    }
+    remember(d_frames,
+             energy(smooth(error)) / smooth.freedom(),
+             energy(smooth(d_bias)) / smooth.freedom());
+    const double n = d_frames;
+    for (int c = 0; c < carriers; c++) {
+        d_raw_shape[c] += to_value(n) * error[c];
+        d_raw_slope[c] += to_rate(n) / elapsed * error[c];
+    }
+
+    // As far as the slope is only noise, the mean predicts better than the line.
+    shape = smooth(d_raw_shape);
+    slope = smooth(d_raw_slope);
+    const double motion = energy(slope) * interval * interval * n * (n * n - 1) / 12;
+    const double doubt = std::min(1.5 * smooth.freedom() / (motion + 1e-300), 1.0);
+    for (int c = 0; c < carriers; c++) {
+        shape[c] -= slope[c] * (doubt * interval * (n - 1) / 2);
+        slope[c] *= 1 - doubt;
+    }
+}
+
+double shape_filter::delay() const
+{
+    cdouble steps = 0;
+    for (int c = 1; c < carriers; c++)
+        if (c != carriers / 2)
+            steps += shape[c] * std::conj(shape[c - 1]);
+    return -std::arg(steps) / spacing;
+}
+
+void shape_filter::apply(const spectrum& factors)
+{
+    for (spectrum* x : { &shape, &slope, &d_raw_shape, &d_raw_slope })
+        for (int c = 0; c < carriers; c++)
+            (*x)[c] *= factors[c];
+}
+
+} // namespace semac::kernel::link

@@ -1,0 +1,103 @@
+"""From the symbols that arrived, and the gains that they came with, to estimates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from semac import Table
+from semac.base.arrays import Array, Complexes, Floats, complex_noise
+from semac.model.matched import MatchedDecoder
+from semac.tables.table import plain_rule, receiver_of
+
+USUAL_MAX_ERROR = 0.025  # of f's range
+HARMLESS_ERROR = 0.001  # likewise: noise that causes less is no fault
+CLEANEST_SNR_DB = 25  # nor is noise this far below a node, whatever the table
+PROBES = 512
+
+
+class Arrived(NamedTuple):
+    """n rounds, in the codebook's units."""
+
+    symbols: Complexes  # (n, L)
+    gains: Complexes  # (n, L, K)
+    noise_vars: Array  # (n, L)
+
+    def spread_over(self, count: int, among: Array) -> "Arrived":
+        """`count` of the rounds listed, evenly; with repeats, if there are fewer."""
+        chosen = among[np.arange(count) * len(among) // count]
+        return Arrived(*(part[chosen] for part in self))
+
+
+class Estimates(NamedTuple):
+    """Each is (n,)."""
+
+    values: Floats
+    sigma: Floats
+    misfit: Floats  # see Beliefs
+
+
+class Estimator:
+    """Also tells what error to expect, by probes: made-up rounds, sent through the same gains."""
+
+    def __init__(self, table: Table, rule: str, max_error: float | None) -> None:
+        self._table, self._rule, self._max_error = table, plain_rule(table, rule), max_error
+        self._matched = MatchedDecoder(table.codebook, table.space, table.constellation)
+        self._receiver = None if self._rule == "mmse" else receiver_of(table, rule)
+        if self._receiver:
+            self._receiver.prepare()
+        rng = np.random.default_rng(0)
+        draws = [rng.choice(table.levels, 8 * PROBES, p=p / p.sum()) for p in table.prior]
+        inputs = np.stack(draws, axis=1)
+        self._probes = table.codebook[np.arange(table.nodes), inputs].swapaxes(1, 2)  # (n, L, K)
+        self._probe_noise = complex_noise(rng, (len(inputs), table.slots))
+        self.harmless = self._harmless_noise()
+
+    def estimate(self, arrived: Arrived) -> Estimates:
+        """Other rules than mmse pick a point, and so lie further from the truth."""
+        beliefs = self._matched.decode(*arrived)
+        values = beliefs.mean
+        if self._receiver and len(values):
+            noise_var = float(np.median(arrived.noise_vars))
+            values = self._receiver.decode(beliefs.equalised, noise_var)
+            if self._rule in ("nearest", "map"):
+                values = np.where(np.isnan(beliefs.top), values, beliefs.top)
+        variance = beliefs.variance + (values - beliefs.mean) ** 2
+        return Estimates(values, np.sqrt(variance), beliefs.misfit)
+
+    def too_uncertain(self, arrived: Arrived, sigma: Floats, among: Array, asked: float) -> bool:
+        """Whether the rounds listed in `among` should be flagged for their expected error.
+
+        `asked` is the noise variance that they would have had at the level asked for.
+        """
+        error = math.sqrt(np.mean(sigma[among] ** 2)) if len(among) else 0
+        if self._max_error is not None:
+            return error > self._max_error
+        if error <= USUAL_MAX_ERROR * self._table.span:
+            return False
+        # By probes, since the readings may be few, or of a kind that the table finds hard.
+        _, gains, noise_vars = arrived.spread_over(PROBES, among)
+        here, alone = (
+            np.mean(self.estimate(probes).sigma ** 2)
+            for probes in (self._probed(gains, noise_vars), self._in_noise(asked, PROBES))
+        )
+        return bool(here > 2**2 * alone)
+
+    def _probed(self, gains: Complexes, noise_vars: Array) -> Arrived:
+        sent, noise = self._probes[: len(gains)], self._probe_noise[: len(gains)]
+        symbols = (sent * gains).sum(axis=2) + noise * np.sqrt(noise_vars)
+        return Arrived(symbols.astype(np.complex64), gains, noise_vars)
+
+    def _in_noise(self, noise_var: float, count: int) -> Arrived:
+        gains = np.ones((count, *self._probes.shape[1:]), np.complex64)
+        return self._probed(gains, np.full(gains.shape[:2], noise_var, np.float32))
+
+    def _harmless_noise(self) -> float:
+        """The largest noise variance, in steps of 1 dB, at which the table still hardly errs."""
+        snr_db, table = CLEANEST_SNR_DB, self._table
+        while snr_db > -10:
+            probes = self._in_noise(table.noise_var(snr_db - 1), len(self._probes))
+            if self._matched.decode(*probes).variance.mean() > (HARMLESS_ERROR * table.span) ** 2:
+                break
+            snr_db -= 1
+        return table.noise_var(snr_db)

@@ -123,13 +123,20 @@ void dissection::find_dropouts()
     for (int k = 0; k < d_frame.nodes; k++) {
         const cfloat* pilot = &d_pilots[k * left.size()];
         for (int s = 0, i = 0; s < symbols; s++) {
-            gains[s] = 0; // the logarithm of how much likelier its absence is
+            cdouble arrived = 0;
+            double expected = 0;
             for (int j = 0; j < scattered; j++, i++) {
                 const double excess =
                     carrier_excess[d_places.pilot_carrier(s, j)] + d_guard_excess[s] - 2;
-                gains[s] += (std::norm(left[i]) - std::norm(left[i] + pilot[i])) /
-                            (floor + noise * excess);
+                const double weight = 1 / (floor + noise * excess);
+                arrived += weight * cdouble((left[i] + pilot[i]) * std::conj(pilot[i]));
+                expected += weight * std::norm(pilot[i]);
             }
+            // The logarithm of how much likelier its absence is. Where the noise allows,
+            // a pilot counts as present whatever its phase.
+            const double present =
+                std::abs(arrived) + noise / floor * (arrived.real() - std::abs(arrived));
+            gains[s] = expected - 2 * present;
         }
         const std::vector<bool> absent = in_runs(gains, 17);
         for (size_t i = 0; i < left.size(); i++)

@@ -38,7 +38,7 @@ std::vector<hypothesis> phase_hypotheses()
     for (double walk : { 0.0, 0.003, 0.03, 0.3, 3.0, 30.0 })
         for (double rate_walk : { 1e-4, 0.1, 10.0, 300.0, 3e3, 3e4, 1e6 })
             all.push_back({ walk, rate_walk });
-    add_rooms(all, { { 0.001, 1e-3 }, { 0.03, 1e-3 }, { 0.3, 3e3 } });
+    add_rooms(all, { { 0.01, 1e-3 }, { 0.3, 3e3 } });
     return all;
 }
 
@@ -51,6 +51,16 @@ std::vector<hypothesis> level_hypotheses()
     return all;
 }
 
+std::vector<hypothesis> room_hypotheses()
+{
+    std::vector<hypothesis> all;
+    for (double hz = 1; hz < 45; hz *= 1.25)
+        for (double sway : { 0.02, 0.2 })
+            for (double walk : { 1e-4, 0.01 })
+                all.push_back({ walk, 0.01, hz, sway });
+    return all;
+}
+
 std::vector<hypothesis> delay_hypotheses()
 {
     std::vector<hypothesis> all;
@@ -60,7 +70,8 @@ std::vector<hypothesis> delay_hypotheses()
     return all;
 }
 
-forecaster::forecaster(const std::vector<hypothesis>& hypotheses, double rate_variance)
+template <class T>
+forecaster<T>::forecaster(const std::vector<hypothesis>& hypotheses, double rate_variance)
     : d_rate_variance(rate_variance)
 {
     for (const hypothesis& model : hypotheses) {
@@ -73,7 +84,9 @@ forecaster::forecaster(const std::vector<hypothesis>& hypotheses, double rate_va
     }
 }
 
-forecaster::transitions forecaster::transitions_for(double doppler_hz, double elapsed)
+template <class T>
+typename forecaster<T>::transitions forecaster<T>::transitions_for(double doppler_hz,
+                                                                   double elapsed)
 {
     transitions moves{ { { 1, elapsed, 0, 1 } } };
     const double decay = 2 * M_PI * doppler_hz * damping,
@@ -89,7 +102,8 @@ forecaster::transitions forecaster::transitions_for(double doppler_hz, double el
 }
 
 /// Add the covariance that the swings have in the long run, or take it away.
-void forecaster::filter::add_sway(double sign)
+template <class T>
+void forecaster<T>::filter::add_sway(double sign)
 {
     for (int p = 1; p < pairs; p++) {
         const double variance = sign * model.sway / swings,
@@ -99,10 +113,11 @@ void forecaster::filter::add_sway(double sign)
     }
 }
 
-void forecaster::filter::advance(const transitions& moves, double elapsed)
+template <class T>
+void forecaster<T>::filter::advance(const transitions& moves, double elapsed)
 {
-    auto move = [](const transition& t, double& value, double& rate) {
-        const double moved = t.a * value + t.b * rate;
+    auto move = [](const transition& t, auto& value, auto& rate) {
+        const auto moved = t.a * value + t.b * rate;
         rate = t.c * value + t.d * rate;
         value = moved;
     };
@@ -125,9 +140,11 @@ void forecaster::filter::advance(const transitions& moves, double elapsed)
     covariance[1][1] += gained;
 }
 
-void forecaster::filter::correct(double value, double variance, double rate_variance)
+template <class T>
+void forecaster<T>::filter::correct(T value, double variance, double rate_variance)
 {
-    double shared[most_states] = {}, error = value, spread = variance;
+    double shared[most_states] = {}, spread = variance;
+    T error = value;
     for (int p = 0; p < pairs; p++) {
         error -= state[2 * p];
         for (int j = 0; j < 2 * pairs; j++)
@@ -136,11 +153,13 @@ void forecaster::filter::correct(double value, double variance, double rate_vari
     for (int p = 0; p < pairs; p++)
         spread += shared[2 * p];
     spread = std::max(spread, variance);
-    const double surprise = error * error / spread;
-    score = memory * score -
-            (std::log(spread) + std::min(surprise, jump + std::log1p(surprise))) / 2;
+    const double surprise = std::norm(error) / spread;
+    constexpr double parts = sizeof(T) / sizeof(double);
+    score =
+        memory * score -
+        parts / 2 * (std::log(spread) + std::min(surprise, jump + std::log1p(surprise)));
     if (surprise > jump) { // start the value afresh, and after two in a row, the rate too
-        const double doubt = 100 * error * error;
+        const double doubt = 100 * std::norm(error);
         covariance[0][0] += doubt, shared[0] += doubt, spread += doubt;
         covariance[1][1] += jumped * rate_variance;
     }
@@ -153,7 +172,8 @@ void forecaster::filter::correct(double value, double variance, double rate_vari
     }
 }
 
-void forecaster::measure(double time, double value, double variance)
+template <class T>
+void forecaster<T>::measure(double time, T value, double variance)
 {
     const double elapsed = d_started ? std::max(time - d_time, 0.0) : 0;
     d_time = time, d_started = true;
@@ -174,16 +194,20 @@ void forecaster::measure(double time, double value, double variance)
         f.weight /= total;
 }
 
-forecaster::forecast forecaster::at(double time) const
+template <class T>
+typename forecaster<T>::forecast forecaster<T>::at(double time) const
 {
-    const double elapsed = std::max(time - d_time, 0.0), origin = d_filters[0].state[0];
-    double total = 0, first = 0, second = 0;
+    const double elapsed = std::max(time - d_time, 0.0);
+    const T origin = d_filters[0].state[0];
+    T first = 0;
+    double total = 0, second = 0;
     for (const filter& now : d_filters) {
         if (now.weight < negligible)
             continue;
         filter then = now;
         then.advance(transitions_for(now.model.doppler_hz, elapsed), elapsed);
-        double value = -origin, variance = 0;
+        T value = -origin;
+        double variance = 0;
         for (int p = 0; p < then.pairs; p++) {
             value += then.state[2 * p];
             for (int q = 0; q < then.pairs; q++)
@@ -191,21 +215,32 @@ forecaster::forecast forecaster::at(double time) const
         }
         total += now.weight;
         first += now.weight * value;
-        second += now.weight * (variance + value * value);
+        second += now.weight * (variance + std::norm(value));
     }
     return { origin + first / total,
-             std::max(second / total - std::pow(first / total, 2), 0.0) };
+             std::max(second / total - std::norm(first / total), 0.0) };
 }
 
-double forecaster::rate() const
+template <class T>
+T forecaster<T>::steady() const
 {
-    double sum = 0;
+    T sum = 0;
+    for (const filter& f : d_filters)
+        sum += f.weight * f.state[0];
+    return sum;
+}
+
+template <class T>
+T forecaster<T>::rate() const
+{
+    T sum = 0;
     for (const filter& f : d_filters)
         sum += f.weight * f.state[1];
     return sum;
 }
 
-double forecaster::doppler_hz() const
+template <class T>
+double forecaster<T>::doppler_hz() const
 {
     double sum = 0;
     for (const filter& f : d_filters)
@@ -213,10 +248,22 @@ double forecaster::doppler_hz() const
     return sum;
 }
 
-void forecaster::shift(double amount)
+template <class T>
+void forecaster<T>::shift(T amount)
 {
     for (filter& f : d_filters)
         f.state[0] += amount;
 }
+
+template <class T>
+void forecaster<T>::bend(T growth)
+{
+    for (filter& f : d_filters)
+        for (int p = 0; p < f.pairs; p++)
+            f.state[2 * p + 1] += growth * f.state[2 * p];
+}
+
+template class forecaster<double>;
+template class forecaster<std::complex<double>>;
 
 } // namespace semac::kernel::link

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Predicting one quantity of a node from its past: a phase, a level or a delay.
+// Predicting one quantity of a node from its past: a phase, a level, a delay or a gain.
 #pragma once
 
 #include <array>
+#include <complex>
 #include <vector>
 
 namespace semac::kernel::link {
@@ -19,6 +20,8 @@ struct hypothesis {
 std::vector<hypothesis> phase_hypotheses();
 /// For the logarithm of an amplitude.
 std::vector<hypothesis> level_hypotheses();
+/// For a complex gain near 1, in a room that moves.
+std::vector<hypothesis> room_hypotheses();
 /// For a delay in samples.
 std::vector<hypothesis> delay_hypotheses();
 
@@ -26,29 +29,36 @@ std::vector<hypothesis> delay_hypotheses();
 ///
 /// A steady radio then gets a long average, a wandering oscillator the latest frequency,
 /// and a room's fading a swing that falls back to its mean.
+template <class T>
 class forecaster
 {
 public:
     struct forecast {
-        double value, variance;
+        T value;
+        double variance;
     };
 
     /// `rate_variance` is that of the rate before any measurement.
     forecaster(const std::vector<hypothesis>& hypotheses, double rate_variance);
 
     /// Times must not fall. A lone jump moves the value, and leaves the rest as it was.
-    void measure(double time, double value, double variance);
+    void measure(double time, T value, double variance);
 
     forecast at(double time) const;
 
-    /// The mean of the steady rate, without the sway.
-    double rate() const;
+    /// The steady part's value and its rate, without the sway, at the last measurement.
+    T steady() const;
+    T rate() const;
 
     /// The mean of the hypotheses' Doppler shifts.
     double doppler_hz() const;
 
     /// Add to all values, past and future.
-    void shift(double amount);
+    void shift(T amount);
+
+    /// From the last measurement on, all values are to be multiplied by exp(growth *
+    /// time).
+    void bend(T growth);
 
 private:
     static constexpr int swings = 3, most_pairs = 1 + swings,
@@ -64,13 +74,13 @@ private:
     struct filter {
         hypothesis model;
         int pairs;
-        double state[most_states] = {};
+        T state[most_states] = {};
         double covariance[most_states][most_states] = {};
         double score = 0, weight = 0;
         bool jumped = false;
 
         void advance(const transitions& moves, double elapsed);
-        void correct(double value, double variance, double rate_variance);
+        void correct(T value, double variance, double rate_variance);
         void add_sway(double sign);
     };
 

@@ -120,10 +120,12 @@ void shape_filter::update(const spectrum& seen,
     shape = smooth(d_raw_shape);
     slope = smooth(d_raw_slope);
     const double motion = energy(slope) * interval * interval * n * (n * n - 1) / 12;
+    d_mean_frames = std::min(d_mean_frames + 1, most_memory);
     const double doubt = std::min(1.5 * smooth.freedom() / (motion + 1e-300), 1.0);
     for (int c = 0; c < carriers; c++) {
         shape[c] -= slope[c] * (doubt * interval * (n - 1) / 2);
         slope[c] *= 1 - doubt;
+        mean[c] += (shape[c] - mean[c]) / d_mean_frames;
     }
 }
 
@@ -138,7 +140,7 @@ double shape_filter::delay() const
 
 void shape_filter::apply(const spectrum& factors)
 {
-    for (spectrum* x : { &shape, &slope, &d_raw_shape, &d_raw_slope })
+    for (spectrum* x : { &shape, &slope, &mean, &d_raw_shape, &d_raw_slope })
         for (int c = 0; c < carriers; c++)
             (*x)[c] *= factors[c];
 }

@@ -11,7 +11,8 @@ namespace semac::kernel::link {
 class shape_filter
 {
 public:
-    explicit shape_filter(const spectrum& channel) : shape(channel), d_raw_shape(channel)
+    explicit shape_filter(const spectrum& channel)
+        : shape(channel), mean(channel), d_raw_shape(channel)
     {
     }
 
@@ -27,13 +28,14 @@ public:
     void apply(const spectrum& factors);
 
     spectrum shape, slope{}; ///< at the last measurement, and its change for each sample
+    spectrum mean;           ///< of the shape, over many frames
 
 private:
     // The filter runs on each carrier alone, and only its output is smoothed across them.
     // Smoothing inside the loop would leave the weaker dimensions undamped.
     spectrum d_raw_shape, d_raw_slope{};
     spectrum d_bias{}; ///< the mean of the latest errors
-    double d_frames = 0;
+    double d_frames = 0, d_mean_frames = 0;
 };
 
 } // namespace semac::kernel::link

@@ -6,13 +6,20 @@
 namespace semac::kernel::link {
 namespace {
 
-constexpr double offset_doubt = 2 * M_PI * 100; // radians a second, left by a sounding
-constexpr double drift_doubt = 2e-5;            // likewise, of the sample clock
+constexpr double drift_doubt = 2e-5;    // of the sample clock, after a sounding
 constexpr double least_variance = 3e-6; // no model holds to better than 0.1 degrees
 
 int64_t middle_of(int64_t start, const layout& frame)
 {
     return start + int64_t(frame.instant(0) + frame.span() / 2);
+}
+
+double size_of(const spectrum& x)
+{
+    double power = 1e-300;
+    for (cdouble h : x)
+        power += std::norm(h) / carriers;
+    return std::sqrt(power);
 }
 
 /// The sum of x, with a delay taken out.
@@ -46,8 +53,7 @@ double delay_of(const spectrum (&matched)[2], double total)
 tracker::tracker(
     int64_t time, double rate, double turn, line delay, const spectrum& channel)
     : d_origin(time), d_rate(rate), d_turn(turn), d_first_delay(delay),
-      d_phase(phase_hypotheses(), offset_doubt * offset_doubt),
-      d_level(level_hypotheses(), 0),
+      d_gain(std::log(size_of(channel))),
       d_delay(delay_hypotheses(), std::pow(drift_doubt * rate, 2)), d_shape(channel),
       d_time(time)
 {
@@ -69,31 +75,35 @@ estimate tracker::forecast(int64_t start, const layout& frame) const
     e.delay = delay_at(e.time);
     double phases[2], levels[2];
     for (int end = 0; end < 2; end++) {
-        phases[end] = d_phase.at(seconds(start, frame.instant(end))).value;
-        levels[end] = std::exp(std::clamp(
-            d_level.at(seconds(start, frame.instant(end))).value, -14.0, 14.0));
+        const cdouble gain = d_gain.at(seconds(start, frame.instant(end)));
+        phases[end] = gain.imag();
+        levels[end] = std::exp(std::clamp(gain.real(), -14.0, 14.0));
     }
     const double steady = d_turn * double(e.time - d_origin);
     e.phase = { std::remainder(steady + (phases[0] + phases[1]) / 2, 2 * M_PI),
                 d_turn + (phases[1] - phases[0]) / frame.span() };
 
-    // In a room that moves, the shape's slope holds only for a part of a swing.
-    const double swing = 2 * M_PI * d_level.doppler_hz() / d_rate + 1e-30;
-    const double angle = std::min(swing * double(e.time - d_time), M_PI / 2);
-    const double level = (levels[0] + levels[1]) / 2;
+    // In a room that moves, the shape swings about its mean. With Clarke's spectrum,
+    // these are the best weights for where it is and for its slope.
+    const double swing = 2 * M_PI * d_gain.doppler_hz() / d_rate + 1e-30;
+    const double angle = swing * std::max(double(e.time - d_time), 1.0);
+    const double held = j0(angle), reach = 2 * j1(angle) / swing;
+    for (int c = 0; c < carriers; c++)
+        e.shape[c] = d_shape.mean[c] + held * (d_shape.shape[c] - d_shape.mean[c]) +
+                     reach * d_shape.slope[c];
+    const double size = size_of(e.shape), level = (levels[0] + levels[1]) / 2;
     for (int c = 0; c < carriers; c++) {
-        const cdouble shape =
-            d_shape.shape[c] + d_shape.slope[c] * (std::sin(angle) / swing);
-        e.shape[c] = shape * level;
-        e.slope[c] = shape * ((levels[1] - levels[0]) / frame.span()) +
-                     d_shape.slope[c] * (level * std::cos(angle));
+        e.slope[c] = (e.shape[c] * ((levels[1] - levels[0]) / frame.span()) +
+                      d_shape.slope[c] * (level * std::max(held, 0.0))) /
+                     size;
+        e.shape[c] *= level / size;
     }
     return e;
 }
 
 double tracker::doubt(int64_t start, const layout& frame) const
 {
-    return d_phase.at(seconds(middle_of(start, frame))).variance;
+    return d_gain.doubt(seconds(middle_of(start, frame)));
 }
 
 bool tracker::update(int64_t start,
@@ -146,26 +156,23 @@ bool tracker::update(int64_t start,
                         std::arg(gains[0]) + pilots.turned - expected_turn };
     missed[1] += std::remainder(std::arg(gains[1]) - missed[1], 2 * M_PI);
 
-    double times[2], phases[2], levels[2];
-    for (int end = 0; end < 2; end++) {
-        times[end] = seconds(start, frame.instant(end));
-        phases[end] = d_phase.at(times[end]).value + missed[end];
-        levels[end] = d_level.at(times[end]).value + std::log(std::abs(gains[end]));
-    }
+    flat_gain::sample samples[2];
     spectrum straight{};
     powers weight{};
     for (int end = 0; end < 2; end++) {
-        const double variance =
-            0.5 / (totals[end] * std::norm(gains[end])) + least_variance;
-        d_phase.measure(times[end], phases[end], variance);
-        d_level.measure(times[end], levels[end], variance);
+        const double time = seconds(start, frame.instant(end)),
+                     more = std::abs(gains[end]);
+        samples[end] = { time,
+                         d_gain.at(time) + cdouble(std::log(more), missed[end]),
+                         0.5 / (totals[end] * more * more) + least_variance };
         const spectrum undone = ramp(-missed[end], -delay);
-        const double size = std::exp(levels[end]);
+        const double size = std::exp(samples[end].value.real());
         for (int c = 0; c < carriers; c++) {
             straight[c] += seen[end][c] * undone[c] / (2 * size);
             weight[c] += weights[end][c] * size * size;
         }
     }
+    d_gain.measure(samples);
     const double middle = seconds(e.time);
     d_delay.measure(
         middle, d_delay.at(middle).value + delay, 0.5 / leverage + least_variance);
@@ -176,19 +183,17 @@ bool tracker::update(int64_t start,
 }
 
 /// Move the shape's mean delay into the delay, so that its echoes stay inside the prefix,
-/// and its size into the level.
+/// and give it a size of 1.
 void tracker::centre()
 {
-    double delay = d_shape.delay(), power = 1e-300;
+    double delay = d_shape.delay();
     delay = std::fabs(delay) > 0.25 ? delay : 0;
-    for (cdouble h : d_shape.shape)
-        power += std::norm(h) / carriers;
+    const double size = size_of(d_shape.shape);
     spectrum factors = ramp(-delay * turn(), -delay);
     for (cdouble& factor : factors)
-        factor /= std::sqrt(power);
+        factor /= size;
     d_shape.apply(factors);
     d_delay.shift(delay);
-    d_level.shift(std::log(power) / 2);
 }
 
 } // namespace semac::kernel::link

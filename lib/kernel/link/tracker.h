@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dissection.h"
-#include "forecaster.h"
+#include "flat_gain.h"
 #include "shape_filter.h"
 
 namespace semac::kernel::link {
@@ -31,7 +31,7 @@ public:
     double doubt(int64_t start, const layout& frame) const;
 
     /// The steady carrier offset, in radians a sample.
-    double turn() const { return d_turn + d_phase.rate() / d_rate; }
+    double turn() const { return d_turn + d_gain.rate() / d_rate; }
 
     /// At the last measurement.
     line delay() const { return delay_at(d_time); }
@@ -48,7 +48,8 @@ private:
     const int64_t d_origin;
     const double d_rate, d_turn;
     const line d_first_delay;
-    forecaster d_phase, d_level, d_delay;
+    flat_gain d_gain;
+    forecaster<double> d_delay;
     shape_filter d_shape;
     int64_t d_time; ///< of the last measurement
 };

@@ -20,7 +20,7 @@ class Rounds:
     status: Array  # (n,) strings: "ok", or why there is no estimate
     clipped: Array  # (n,): how many of the round's readings lay outside the table's range
     first: int = 0  # the number of the first round
-    # (n,): each estimate's standard error, in f's units; NaN without an estimate, or if not asked for
+    # (n,): each estimate's standard error, in f's units; NaN if flagged, or not asked for
     sigma: Array = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:

@@ -111,7 +111,7 @@ class Timing(Settings):
     feedback_delay: float | None = setting(
         None,
         "--feedback-delay",
-        "seconds from a grant to its frame; default: 0.008, or on radios the least that the hosts meet",
+        "seconds from a grant to its frame; default: 0.008, or on radios the least that works",
         0,
         1,
     )

@@ -206,17 +206,15 @@ PYBIND11_MODULE(_link, m)
             return py::make_tuple(self.turn(), self.delay().value, self.delay().rate);
         });
 
-    m.def("forecast_phases",
-          [](std::vector<double> times,
-             std::vector<double> phases,
-             double variance,
-             double ahead) {
-              forecaster phase(phase_hypotheses(), 1e5);
-              std::vector<double> forecasts;
-              for (size_t i = 0; i < times.size(); i++) {
-                  phase.measure(times[i], phases.at(i), variance);
-                  forecasts.push_back(phase.at(times[i] + ahead).value);
-              }
-              return forecasts;
-          });
+    py::class_<flat_gain>(m, "FlatGain")
+        .def(py::init<double>())
+        .def("measure",
+             [](flat_gain& self,
+                std::array<double, 2> times,
+                std::array<cdouble, 2> values,
+                double variance) {
+                 self.measure({ { times[0], values[0], variance },
+                                { times[1], values[1], variance } });
+             })
+        .def("at", &flat_gain::at);
 }

@@ -30,7 +30,8 @@ class Emulator:
         self._table, self._rate, self._rng = table, rate, np.random.default_rng([air.seed, 0])
         # Each part has a generator of its own, so that one's draws do not shift another's.
         place, clock, self._others = (np.random.default_rng([air.seed, 0, 1 + i]) for i in range(3))
-        self.oscillator, self._flaws = scene and Oscillator(scene, clock), scene and Flaws(place)
+        self.oscillator = Oscillator(scene, clock) if scene else None
+        self._flaws = Flaws(place) if scene else None
         self.paths = [
             Path(air, scene, self.oscillator, rate, np.random.default_rng([air.seed, 1 + k]))
             for k in range(table.nodes)

@@ -60,7 +60,7 @@ class Format1Examiner:
         energy, peak, noise = mean_energy(table), strongest_codeword(table), variance * block
 
         means, blur = gains.mean(axis=2), variance / used.sum()
-        limit = np.clip(noise / (energy * table.nodes), *self._tolerances)
+        limit = np.median([noise / (energy * table.nodes), *self._tolerances])
         scatter = np.mean(np.abs(gains - 1) ** 2, axis=2) - variance
         doubt = variance * math.sqrt(1 / used.sum() + 0.5 / CARRIERS)
         near = (np.abs(means - 1) ** 2 < limit + 12 * blur) & (scatter < limit + 7 * doubt)

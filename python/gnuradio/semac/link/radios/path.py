@@ -51,8 +51,8 @@ class Path:
             self._echoes, self._shifts_hz = np.ones((1, 1), complex), self._shifts_hz[:1, :1]
             self._lags = self._lags[:1]
         self._wander, self._wandered_until = 0.0, 0
-        self._cp, self.oscillator = cp, scene and Oscillator(scene, rng)
-        self._flaws = scene and flaws.Flaws(rng)
+        self._cp, self.oscillator = cp, Oscillator(scene, rng) if scene else None
+        self._flaws = flaws.Flaws(rng) if scene else None
 
     def _make_room(self) -> None:
         """A steady direct ray, and echoes that share the rest of the power."""

@@ -22,6 +22,11 @@ parameters:
   - per-slot
   - map
   - published
+- id: sigma
+  label: Output sigma
+  dtype: bool
+  default: 'False'
+  hide: part
 inputs:
 - label: in
   domain: stream
@@ -30,9 +35,13 @@ outputs:
 - label: estimate
   domain: stream
   dtype: float
+- label: sigma
+  domain: stream
+  dtype: float
+  hide: ${not sigma}
 templates:
   imports: from gnuradio import semac
-  make: semac.cp(${table}, ${snr_db}, ${rule})
+  make: semac.cp(${table}, ${snr_db}, ${rule}, ${sigma})
   callbacks:
   - set_snr_db(${snr_db})
 documentation: |
@@ -45,4 +54,6 @@ documentation: |
   Rule: mmse is the posterior mean; nearest and map pick one point; per-slot is the
   decoder of the paper, and fails for L > 1; published is the one that the table's
   scheme came with.
+
+  Output sigma: adds an output with each estimate's standard error.
 file_format: 1

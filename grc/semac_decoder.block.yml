@@ -30,13 +30,18 @@ outputs:
 - label: estimate
   domain: stream
   dtype: float
+- label: sigma
+  domain: stream
+  dtype: float
+  optional: true
 templates:
   imports: from gnuradio import semac
   make: semac.decoder(${table}, ${rule}, ${noise_var})
   callbacks:
   - set_noise_var(${noise_var})
 documentation: |
-  Decodes each L symbols to a float, or to NaN for a flagged round.
+  Decodes each L symbols to a float, or to NaN for a flagged round. The optional
+  output sigma is each estimate's standard error, in the function's units.
 
   Table: a file from `semac design`.
 

@@ -47,6 +47,12 @@ parameters:
   label: Nodes
   dtype: int
   default: '4'
+- id: scene
+  label: Scene
+  dtype: string
+  default: ''
+  options: ['', bench, room, free, cheap, crowded]
+  option_labels: [none, bench, room, free, cheap, crowded]
 inputs:
 - label: bursts
   domain: stream
@@ -59,7 +65,7 @@ outputs:
 templates:
   imports: from gnuradio import semac
   make: semac.ofdm_channel(${table}, ${snr_db}, ${fading}, ${radios}, ${rate}, ${doppler_hz}, ${phase_noise_hz},
-    ${seed}, ${nodes})
+    ${seed}, ${nodes}, ${scene})
   callbacks:
   - set_snr_db(${snr_db})
 documentation: |
@@ -71,6 +77,9 @@ documentation: |
   SNR: one node's Es/N0 at the CP, in dB. It can change while running.
 
   Radios: locked ones share 10 MHz. Free ones are off by up to 2 kHz and 1 ppm.
+
+  Scene: adds real radios' flaws, and a bench, a room with a walking person, free or
+  cheap oscillators, or a crowded band.
 
   Sample rate: the same on all sides.
 

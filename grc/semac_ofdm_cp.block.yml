@@ -28,8 +28,8 @@ parameters:
   default: tcp://127.0.0.1:27801
 - id: feedback_delay
   label: Feedback delay (s)
-  dtype: real
-  default: '0.05'
+  dtype: raw
+  default: None
 - id: timeout
   label: Timeout (s)
   dtype: real
@@ -40,6 +40,16 @@ parameters:
   dtype: real
   default: '300'
   hide: part
+- id: sigma
+  label: Output sigma
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: max_error
+  label: Max error
+  dtype: raw
+  default: None
+  hide: part
 inputs:
 - label: samples
   domain: stream
@@ -48,6 +58,10 @@ outputs:
 - label: estimate
   domain: stream
   dtype: float
+- label: sigma
+  domain: stream
+  dtype: float
+  hide: ${not sigma}
 - id: symbols
   domain: message
   optional: true
@@ -56,7 +70,8 @@ outputs:
   optional: true
 templates:
   imports: from gnuradio import semac
-  make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up})
+  make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up},
+    ${sigma}, ${max_error})
 documentation: |
   The CP of the radio link. It finds and tracks the nodes in the samples of a USRP
   Source, grants their frames, and gives one estimate for each round: NaN, with the
@@ -75,8 +90,14 @@ documentation: |
 
   Control address: the ZMQ address that the CP binds. It is not authenticated.
 
-  Feedback delay: seconds from a grant to its frame. Raise it if bursts are late.
+  Feedback delay: seconds from a grant to its frame. With None, the CP finds the
+  shortest that the hosts can meet.
 
   Timeout: seconds after which a silent node is missing. Give up: seconds without
   peers after which the block stops.
+
+  Max error: flags a frame whose expected error is more, in the function's units. With
+  None, the limit is 2.5 % of its range, or twice what the noise alone would cause.
+
+  Output sigma: adds an output with each estimate's standard error.
 file_format: 1

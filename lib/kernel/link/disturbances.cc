@@ -218,6 +218,8 @@ void dissection::weigh_residuals()
     const bool agree = shown < noise * (1 + 2 * std::sqrt(1 / spare + 1 / (count + 1)));
     effective =
         (agree ? (shown * count + noise * spare) / (count + spare) : shown) + least_noise;
+    if (spent > 0.3) // too little is left of the residuals to trust a low figure
+        effective = std::max(effective, noise * (1 + spent));
     if (noise > 3.5 * effective + distortion * d_frame.nodes &&
         noise > d_expected.harmless)
         verdict = pilots_hit; // both blocks

@@ -182,7 +182,7 @@ double gain_field::follow(const std::vector<cdouble>& errors,
     // Steps, in units of one measurement's variance. The fastest leaves the pilots enough
     // freedom to tell the nodes apart, and to show the noise.
     const double slowest = 30.0 / (n * n),
-                 fastest = std::min(16.0 / (d_nodes * d_nodes), 1.0);
+                 fastest = d_nodes <= scattered ? 8 : 16.0 / (d_nodes * d_nodes);
     std::vector<cdouble> wander(n, 1);
     std::vector<double> x(n);
     double freedom = 0;

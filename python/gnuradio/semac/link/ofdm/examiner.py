@@ -16,6 +16,7 @@ from .outcome import FAULTS, Outcome
 from .waveform import SYMBOL, Modem, frame_key, mean_energy, nominal_level, strongest_codeword
 
 SILENT = 0.1  # a gain below this is an absent burst, and seldom a fade
+NOISE_DOUBT = 1.25  # the blocks show the noise alone, but may be this far too low by chance
 
 
 class Examiner:
@@ -64,7 +65,7 @@ class Examiner:
         values, sigma, misfit = self._estimator.estimate(arrived)
         faults = np.frombuffer(found.find_faults(np.ascontiguousarray(misfit)), np.uint8)
         lowered = grant.level / nominal_level(self._table.nodes)
-        asked = min(found.noise, found.effective) * (self._peak * lowered) ** 2
+        asked = min(NOISE_DOUBT * found.noise, found.effective) * (self._peak * lowered) ** 2
         uncertain = self._estimator.too_uncertain(
             arrived, sigma, np.flatnonzero(faults == 0), asked
         )

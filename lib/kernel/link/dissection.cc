@@ -119,15 +119,20 @@ void dissection::follow_wander()
         const cfloat* pilot = &d_pilots[k * d_residuals.size()];
         for (int s = 0, i = 0; s < d_frame.data_symbols; s++) {
             cdouble along = 0;
-            double energy = 1e-300;
+            double energy = 1e-300, variance = 1e-300;
             for (int j = 0; j < scattered; j++, i++) {
-                const double weight =
-                    effective / (noise * noise_at(s, d_places.pilot_carrier(s, j)));
+                // The other nodes' wander still counts as noise here. That keeps the
+                // weights nearly even, and so the nodes' codes apart.
+                const int c = d_places.pilot_carrier(s, j);
+                const double weight = 1 / noise_at(s, c),
+                             power = weight * std::norm(pilot[i]);
                 along += weight * cdouble(d_residuals[i] * std::conj(pilot[i]));
-                energy += weight * std::norm(pilot[i]);
+                energy += power;
+                variance +=
+                    weight * power * noise * (d_guard_excess[s] + carrier_excess[c] - 1);
             }
             errors[s] = along / energy;
-            weights[s] = d_symbol_faults[s] == sound ? 2 * energy : 0;
+            weights[s] = d_symbol_faults[s] == sound ? 2 * energy * energy / variance : 0;
         }
         if (const double spent = d_fields[k].follow(errors, weights); spent > 0) {
             d_freedom += spent;

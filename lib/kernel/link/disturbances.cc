@@ -47,7 +47,7 @@ std::vector<bool> in_runs(const std::vector<double>& gains, double price)
 
 double dissection::noise_at(int symbol, int c) const
 {
-    return effective * (carrier_excess[c] + d_symbol_excess[symbol] - 1);
+    return effective * d_symbol_excess[symbol] + noise * (carrier_excess[c] - 1);
 }
 
 /// No node has the spare code, so it shows the noise of each block.
@@ -180,10 +180,12 @@ void dissection::weigh_residuals()
     };
     std::vector<double> all, by_carrier[carriers];
     each_calm_pilot([&](int, int c, double power) {
-        all.push_back(power / carrier_excess[c]);
+        if (carrier_excess[c] < loud)
+            all.push_back(power);
         by_carrier[c].push_back(power);
     });
     const double usual = all.size() < 16 ? noise : std::max(quiet_mean(all), noise);
+    auto louder = [&](int c) { return 1 + (carrier_excess[c] - 1) * noise / usual; };
 
     // Carriers first, by their medians, which one burst does not move.
     for (int c = 0; c < carriers; c++) {
@@ -195,13 +197,13 @@ void dissection::weigh_residuals()
         shown.insert(shown.end(), { d_spare[0][c], d_spare[1][c] });
         const double middle = median(shown);
         carrier_seen[c] = std::min(mean(shown), 6 * middle);
-        if (middle > (1 + 15.0 / (shown.size() / 2 + 1)) * usual * carrier_excess[c])
-            carrier_excess[c] = carrier_seen[c] / usual;
+        if (middle > (1 + 15.0 / (shown.size() / 2 + 1)) * usual * louder(c))
+            carrier_excess[c] = 1 + (carrier_seen[c] - usual) / noise;
     }
 
     std::vector<double> by_symbol(symbols);
     each_calm_pilot([&](int s, int c, double power) {
-        by_symbol[s] += power / carrier_excess[c] / scattered;
+        by_symbol[s] += power / louder(c) / scattered;
     });
     double sum = 0, count = 0;
     d_symbol_excess = d_guard_excess;
@@ -218,8 +220,6 @@ void dissection::weigh_residuals()
     const bool agree = shown < noise * (1 + 2 * std::sqrt(1 / spare + 1 / (count + 1)));
     effective =
         (agree ? (shown * count + noise * spare) / (count + spare) : shown) + least_noise;
-    if (spent > 0.3) // too little is left of the residuals to trust a low figure
-        effective = std::max(effective, noise * (1 + spent));
     if (noise > 3.5 * effective + distortion * d_frame.nodes &&
         noise > d_expected.harmless)
         verdict = pilots_hit; // both blocks
@@ -262,7 +262,8 @@ void dissection::find_faults(const double* misfits, size_t rounds, uint8_t* faul
     fault carrier_faults[carriers];
     for (int c = 0; c < carriers; c++) {
         const double misfit = by_carrier[c].excess();
-        const double excess = carrier_excess[c] * (misfit > 1 ? 2 * misfit : 1);
+        const double known = 1 + (carrier_excess[c] - 1) * noise / effective;
+        const double excess = known * (misfit > 1 ? 2 * misfit : 1);
         carrier_faults[c] = excess > std::max(harmless, loud) ? jammed : sound;
     }
 

@@ -183,30 +183,35 @@ double gain_field::follow(const std::vector<cdouble>& errors,
     // freedom to tell the nodes apart, and to show the noise.
     const double slowest = 30.0 / (n * n),
                  fastest = d_nodes <= scattered ? 8 : 16.0 / (d_nodes * d_nodes);
-    std::vector<cdouble> wander(n, 1);
-    std::vector<double> x(n);
     double freedom = 0;
-    for (const cdouble axis : { cdouble(1, 0), cdouble(0, 1) }) {
-        for (size_t s = 0; s < n; s++)
-            x[s] = (errors[s] * std::conj(axis)).real();
+    auto followed = [&](const std::vector<double>& x, double most) {
         double best = 0, evidence = 0;
-        for (double speed = std::min(slowest, fastest);;
-             speed = std::min(4 * speed, fastest)) {
+        for (double speed = std::min(slowest, most);; speed = std::min(4 * speed, most)) {
             const double found = bridge(x, weights, speed / typical, margin).evidence;
             if (!(found > evidence))
                 break;
             best = speed, evidence = found;
         }
         if (evidence < 3)
-            continue;
-        const std::vector<double> path =
-            bridge(x, weights, best / typical, margin).path();
-        for (size_t s = 0; s < n; s++)
-            wander[s] += axis * path[s];
+            return std::vector<double>(n);
         freedom += n * std::sqrt(best / (best + 4)) / 2;
-    }
+        return bridge(x, weights, best / typical, margin).path();
+    };
+
+    // First the phase, which an oscillator moves fast, and then the size.
+    std::vector<double> x(n);
     for (size_t s = 0; s < n; s++)
-        flat[s] *= cfloat(wander[s]);
+        x[s] = errors[s].imag();
+    const std::vector<double> sines = followed(x, fastest);
+    for (size_t s = 0; s < n; s++) {
+        const double sine = std::clamp(sines[s], -1.0, 1.0);
+        const cdouble turn(std::sqrt(1 - sine * sine), sine);
+        flat[s] *= cfloat(turn);
+        x[s] = ((1.0 + errors[s]) * std::conj(turn)).real() - 1;
+    }
+    const std::vector<double> sizes = followed(x, std::min(fastest, 0.1));
+    for (size_t s = 0; s < n; s++)
+        flat[s] *= float(1 + sizes[s]);
     return freedom;
 }
 

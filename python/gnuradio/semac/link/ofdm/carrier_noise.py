@@ -34,11 +34,15 @@ class CarrierNoise:
         self._frames = min(self._frames + 1, MEMORY)
         moved = self._mean + (fresh - self._mean) / self._frames
         self._mean = np.where(fresh > 5 * self._mean, fresh, moved)  # a spur that has just begun
-        excess = self._mean / (np.partition(self._mean, CARRIERS // 3)[CARRIERS // 3] + 1e-30)
-        excess[excess < 1.1 + 5 / np.sqrt(SEEN_POWERS * self._frames)] = 1
+        # Errors of the gains add alike to all carriers, and are not the carrier's own.
+        quiet = np.partition(self._mean, CARRIERS // 3)[CARRIERS // 3]
+        stands_out = self._mean > quiet * (1.1 + 5 / np.sqrt(SEEN_POWERS * self._frames))
+        excess = np.where(stands_out, 1 + self._mean - quiet, 1)
         if excess.max() == 1:
             self.profile, self.jammed = b"", bytes(CARRIERS)
             return
         steps = np.minimum(STEPS_PER_DECADE * np.log10(excess), 255)
         self.profile = steps.round().astype(np.uint8).tobytes()
-        self.jammed = (excess > max(JAMMED, 0.7 * harmless / noise)).tobytes()
+        self.jammed = (
+            stands_out & (self._mean > max(JAMMED * quiet, 0.7 * harmless / noise))
+        ).tobytes()

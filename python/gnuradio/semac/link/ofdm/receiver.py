@@ -130,7 +130,7 @@ class OfdmReceiver:
         if found and outcome.status != "pilots-hit":  # which says nothing of the nodes
             self._track(grant, found)
         if found and outcome.status in ("ok", "uncertain", "stale-csi"):
-            self._carriers.update(found.carrier_seen, found.effective, self._examiner.harmless)
+            self._carriers.update(found.carrier_seen, found.noise, self._examiner.harmless)
         return outcome
 
     def _track(self, grant: Grant, found: kernel.Dissection) -> None:

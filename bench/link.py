@@ -62,11 +62,11 @@ def accuracy():
 def motion():
     table = product_table(4)
     for options in (
-        *({"doppler_hz": hz} for hz in (0.2, 0.5, 1, 2, 4)),
-        *({"doppler_hz": hz, "frame": 24} for hz in (2, 4, 8)),
+        *({"doppler_hz": hz} for hz in (0.5, 1, 2, 4, 8)),
+        *({"doppler_hz": hz, "frame": 24} for hz in (4, 8)),
         *({"feedback_delay": seconds} for seconds in (0.05, 0.2, 0.5)),
-        *({"feedback_delay": 0.05, "doppler_hz": hz} for hz in (0.1, 0.2, 0.5)),
-        *({"phase_noise_hz": hz} for hz in (0.01, 0.1, 0.5)),
+        *({"feedback_delay": 0.05, "doppler_hz": hz} for hz in (0.5, 1)),
+        *({"phase_noise_hz": hz} for hz in (0.1, 0.5)),
     ):
         name = ", ".join(f"{key} {value}" for key, value in options.items())
         if symbols := options.pop("frame", None):

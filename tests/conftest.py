@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 import semac
+from semac import _kernel
 from semac.cli import main
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -19,6 +20,11 @@ ROOT = Path(__file__).parents[1]
 @pytest.fixture(scope="session")
 def table():
     return semac.design("product", 4, [1, 2, 3, 4], 2, method="sca-ssd", effort=0.1)
+
+
+@pytest.fixture(scope="session")
+def mean_table():
+    return semac.design("mean", 4, range(1, 9), 2, effort=0.15)
 
 
 @pytest.fixture
@@ -49,3 +55,10 @@ def motes():
     for path in ROOT.parent.glob("*/data/motes.csv"):
         return path
     pytest.skip("motes.csv is not here")
+
+
+@pytest.fixture(scope="module", params=_kernel.instruction_sets())
+def instruction_set(request):
+    _kernel.use_instruction_set(request.param)
+    yield
+    _kernel.use_instruction_set(_kernel.instruction_sets()[0])

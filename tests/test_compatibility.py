@@ -145,13 +145,14 @@ def test_a_released_table_decodes_as_it_did(rule):
     assert table.decode(y, rule, then["noise_var"]) == pytest.approx(then[rule], abs=1e-5)
 
 
-def test_a_released_recording_replays_as_it_did(command):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_released_recording_replays_as_it_did(command, version):
     status, out, _ = command(
-        "cp", FIXTURES / "v1-recorded.json", "--replay", FIXTURES / "recording-v1"
+        "cp", FIXTURES / "v1-recorded.json", "--replay", FIXTURES / f"recording-v{version}"
     )
     now, then = (
         np.genfromtxt(text.splitlines(), delimiter=",", names=True, dtype=None, encoding="ascii")
-        for text in (out, (FIXTURES / "recording-v1.csv").read_text())
+        for text in (out, (FIXTURES / f"recording-v{version}.csv").read_text())
     )
     assert status == 0 and now.dtype.names == then.dtype.names
     assert all((now[name] == then[name]).all() for name in ("round", "status", "clipped"))

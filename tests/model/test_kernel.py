@@ -24,13 +24,6 @@ SHAPES = {
 sizes = st.sampled_from([1, 2, 33, 165, 400, 700, 9000])
 
 
-@pytest.fixture(scope="module", params=_kernel.instruction_sets())
-def instruction_set(request):
-    _kernel.use_instruction_set(request.param)
-    yield
-    _kernel.use_instruction_set(_kernel.instruction_sets()[0])
-
-
 @given(st.integers(0, 999), sizes, st.integers(1, 5), st.sampled_from(sorted(SHAPES)))
 def test_nearest_equals_the_reference(instruction_set, seed, size, slots, shape):
     rng = np.random.default_rng(seed)

@@ -37,6 +37,8 @@ dissection::dissection(const layout& frame,
         unwrap(k);
     find_dropouts();
     weigh_residuals();
+    if (hit)
+        verdict = std::max(verdict, pilots_hit);
     follow_wander();
 }
 

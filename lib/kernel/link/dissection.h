@@ -10,7 +10,7 @@
 namespace semac::kernel::link {
 
 /// Why a round, or a whole frame, cannot be trusted. Of two, the later names it.
-enum fault : uint8_t { sound, jammed, interference, dropout, late, pilots_hit };
+enum fault : uint8_t { sound, jammed, interference, dropout, pilots_hit, late };
 
 /// One node, by its blocks of pilots.
 struct arrival {
@@ -53,6 +53,7 @@ public:
 
     std::vector<arrival> nodes;
     fault verdict = sound; ///< of the whole frame
+    bool hit = false;      ///< whether a block of pilots met interference
     double noise;          ///< the variance on a quiet carrier
     double effective;      ///< the same, with what is not known of the gains
     powers carrier_excess; ///< what each carrier's noise is taken for, over a quiet one's

@@ -78,7 +78,7 @@ void dissection::read_spare_code()
     noise = (lower + higher) / 2;
     if (higher > 3.5 * lower &&
         higher > d_expected.harmless + distortion * d_frame.nodes) {
-        verdict = pilots_hit;
+        hit = true;
         noise = lower;
     }
     for (int c = 0; c < carriers; c++) // a spur that has only now begun
@@ -222,7 +222,7 @@ void dissection::weigh_residuals()
         (agree ? (shown * count + noise * spare) / (count + spare) : shown) + least_noise;
     if (noise > 3.5 * effective + distortion * d_frame.nodes &&
         noise > d_expected.harmless)
-        verdict = pilots_hit; // both blocks
+        hit = true; // both blocks
 }
 
 void dissection::find_faults(const double* misfits, size_t rounds, uint8_t* faults) const

@@ -8,16 +8,15 @@ import numpy as np
 import pytest
 import sigmf
 from brute_force import mmse_nmse_db, nmse_db, noise
+from one_frame_at_a_time import Bench
 
 import semac
 from gnuradio import semac as radio
 from gnuradio.semac.link.ofdm import sounding
 from gnuradio.semac.link.ofdm.receiver import OfdmReceiver
-from gnuradio.semac.link.ofdm.sender import OfdmSender
 from gnuradio.semac.link.ofdm.waveform import Modem
 from gnuradio.semac.link.radios import replay
-from gnuradio.semac.link.radios.emulator import Emulator
-from gnuradio.semac.link.transport.messages import Burst, Grant
+from gnuradio.semac.link.transport.messages import Grant
 from semac.radio.settings import Air, Timing
 
 OFDM = {"link": "ofdm", "fading": "rayleigh"}
@@ -25,30 +24,6 @@ OFDM = {"link": "ofdm", "fading": "rayleigh"}
 
 def inputs(rounds, nodes=4):
     return np.random.default_rng(0).integers(1, 5, (rounds, nodes))
-
-
-class Bench:
-    """The physical layer alone, one frame at a time."""
-
-    def __init__(self, table, air):
-        self.table, self.emulator = table, Emulator(table, air)
-        self.receiver = OfdmReceiver(table, Timing())
-        self.senders = [OfdmSender(table, k) for k in range(table.nodes)]
-        self.grant = Grant(1, -1, 0)
-        while not self.receiver.locked():
-            self.frame()
-
-    def frame(self, spoil=lambda bursts: None):
-        self.grant = grant = Grant(1, self.grant.frame + 1, self.grant.end)
-        grant.count = self.receiver.plan(grant, [True] * self.table.nodes, [0] * self.table.nodes)
-        symbols = self.table.encode(np.full((grant.count, self.table.nodes), 4))
-        self.bursts = [
-            Burst(k, 1, 0, *s.burst(grant, symbols[:, k])) for k, s in enumerate(self.senders)
-        ]
-        spoil(self.bursts)
-        return self.receiver.receive(
-            grant, self.emulator.render(self.bursts, grant.start, grant.length, 1e6)
-        )
 
 
 def test_the_modem_is_ofdm_with_empty_dc_and_guards():
@@ -62,7 +37,7 @@ def test_the_modem_is_ofdm_with_empty_dc_and_guards():
 
 def test_the_cp_measures_what_the_emulator_drew_and_peaks_stay_low(table):
     bench = Bench(table, Air(15, "rayleigh", 10, "free", seed=3))
-    outcomes = [bench.frame() for _ in range(150)]
+    outcomes = [bench.frame(reading=4) for _ in range(150)]
     assert {o.status for o in outcomes} == {"ok"} and sum(bench.grant.used) < 52
     assert np.mean([o.noise_var for o in outcomes]) == pytest.approx(table.noise_var(15), rel=0.05)
     assert max(abs(burst.samples.view("f")).max() for burst in bench.bursts) < 1
@@ -85,9 +60,16 @@ SPOILS = {
     "absent": (lambda b: b.pop(), "late"),
     "a sample late": (lambda b: setattr(b[0], "start", b[0].start + 1), "late"),
     "cut short": (lambda b: setattr(b[1], "samples", b[1].samples[:4000]), "late"),
-    "turned": (lambda b: setattr(b[2], "samples", b[2].samples * np.exp(0.1j)), "stale-csi"),
-    "sent twice": (lambda b: b.append(b[3]), "stale-csi"),
+    "sent twice": (lambda b: b.append(b[3]), "uncertain"),
     "too loud": (lambda b: setattr(b[2], "samples", b[2].samples * 100), "overload"),
+}
+BORNE = {
+    "turned": lambda b: setattr(b[2], "samples", b[2].samples * np.exp(0.1j)),
+    "louder": lambda b: setattr(b[3], "samples", b[3].samples * 1.2),
+    "all turned": lambda b: [setattr(x, "samples", x.samples * np.exp(2j)) for x in b],
+    "turning": lambda b: setattr(
+        b[1], "samples", b[1].samples * np.exp(1e-5j * np.arange(len(b[1].samples)))
+    ),
 }
 
 
@@ -98,21 +80,39 @@ def test_a_spoilt_burst_flags_its_frame_and_the_link_recovers(table, name):
     assert [bench.frame().status for _ in range(20)][-5:] == ["ok"] * 5 and bench.receiver.locked()
 
 
+@pytest.mark.parametrize("rule", ["mmse", "nearest"])
+@pytest.mark.parametrize("name", BORNE)
+def test_a_wrong_gain_is_decoded_as_it_arrived_unless_the_user_limits_it(table, name, rule):
+    bench = Bench(table, Air(45, "rayleigh", radios="free"), rule)
+    bench.frame(BORNE[name])
+    errors = abs(bench.rounds.estimate - bench.truth)
+    assert set(bench.rounds.status) == {"ok"} and np.mean(errors > 0.1) < 0.01
+    assert [bench.frame().status for _ in range(6)] == ["ok"] * 6
+    strict = Bench(table, Air(45, "rayleigh", radios="free"), rule, max_phase_error=2)
+    assert strict.frame(BORNE[name]).status == "stale-csi"
+
+
+def test_a_burst_that_loses_its_last_samples_loses_no_pilot(table):
+    bench = Bench(table, Air(30))
+    outcome = bench.frame(lambda b: [setattr(x, "samples", x.samples[:-18]) for x in b])
+    assert outcome.noise_var == pytest.approx(table.noise_var(30), rel=0.2)
+
+
 def test_a_node_that_retunes_is_found_again(table):
     bench = Bench(table, Air(20, "rayleigh", radios="free"))
     bench.emulator.paths[2].offset_hz += 9000
     bench.emulator.paths[2].delay += 3000
-    statuses = [bench.frame().status for _ in range(25)]
+    statuses = [bench.frame().status for _ in range(30)]
     assert statuses[0] == "late" and statuses[-1] == "ok"
 
 
 @pytest.mark.parametrize(("variance", "dc"), [(1e-3, 0), (0, 0.1j), (1e-6, 0.3), (0, 0)])
 def test_noise_and_dc_alone_give_no_frames(table, variance, dc):
-    rng, receiver = np.random.default_rng(0), OfdmReceiver(table, Timing())
+    rng, receiver = np.random.default_rng(0), OfdmReceiver(table, "mmse", Timing())
     samples = (noise(rng, 1_000_000, variance) + dc).astype(np.complex64)
     assert list(replay.preambles(samples)) == []
     for frame, piece in enumerate(samples.reshape(40, -1)):
-        assert sounding.find(Grant(1, frame, frame, len(piece)), piece, Modem()) is None
+        assert sounding.find(Grant(1, frame, frame, len(piece)), piece, 1e6, Modem()) is None
         receiver.plan(grant := Grant(1, frame, frame), [False] * 4, [0] * 4)
         assert receiver.receive(grant, piece).status != "ok"
 
@@ -137,11 +137,18 @@ def test_other_sizes_are_exact_without_noise(function, nodes, slots):
     assert found.estimate == pytest.approx(table.evaluate(x), abs=0.01)
 
 
-@pytest.mark.parametrize("trouble", [{"doppler_hz": 40}, {"snr_db": -50}])
-def test_a_link_that_cannot_lock_flags_every_round_and_ends(command, table, trouble):
-    found = radio.run_rounds(table, inputs(9000), patience=0.2, record="air", **trouble, **OFDM)
+def test_a_link_that_cannot_lock_flags_every_round_and_ends(command, table):
+    found = radio.run_rounds(table, inputs(9000), patience=0.2, record="air", snr_db=-50, **OFDM)
     assert set(found.status) == {"unlocked"} and len(found.status) == 9000
     assert [row["status"] for row in replayed(command)] == ["unlocked"] * 9000
+
+
+def test_a_channel_too_fast_to_follow_gives_flags_or_honest_sigmas(table):
+    x = inputs(9000)
+    found = radio.run_rounds(table, x, patience=0.2, doppler_hz=40, **OFDM)
+    ok = found.status == "ok"
+    assert len(ok) == 9000 and ok.mean() < 0.5
+    assert np.sum((found.estimate - x.prod(axis=1))[ok] ** 2) <= 3 * np.sum(found.sigma[ok] ** 2)
 
 
 @pytest.fixture
@@ -199,3 +206,21 @@ def test_damaged_annotations_are_refused(command, recorded):
         Path("air.sigmf-meta").write_text(json.dumps(meta))
         status, out, messages = command("cp table.json --replay air")
         assert status == 1 and "damaged" in messages and len(out.split()) < 2
+
+
+def test_a_newer_recording_is_refused(command, recorded):
+    meta = Path("air.sigmf-meta")
+    meta.write_text(meta.read_text().replace('"2.0.0"', '"3.0.0"'))
+    assert "Upgrade" in command("cp table.json --replay air")[2]
+
+
+def test_a_crowded_recording_replays_with_its_flags_and_sigmas(command, mean_table):
+    mean_table.save("table.json")
+    found = radio.run_rounds(
+        mean_table, inputs(30_000), link="ofdm", scene="crowded", snr_db=8, record="air"
+    )
+    status, out, _ = command("cp table.json --replay air --sigma")
+    rows = list(csv.DictReader(out.splitlines()))
+    assert status == 0 and [row["status"] for row in rows] == found.status.tolist()
+    np.testing.assert_array_equal(np.float32([row["sigma"] or "nan" for row in rows]), found.sigma)
+    assert "interference" in found.status

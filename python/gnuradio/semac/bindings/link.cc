@@ -137,6 +137,7 @@ PYBIND11_MODULE(_link, m)
                               expected,
                               count);
         }))
+        .def_readonly("hit", &dissection::hit)
         .def_readonly("noise", &dissection::noise)
         .def_readonly("effective", &dissection::effective)
         .def_readonly("carrier_seen", &dissection::carrier_seen)

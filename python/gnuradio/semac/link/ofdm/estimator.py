@@ -50,10 +50,36 @@ class Estimator:
         draws = [rng.choice(table.levels, 8 * PROBES, p=p / p.sum()) for p in table.prior]
         inputs = np.stack(draws, axis=1)
         self._probes = table.codebook[np.arange(table.nodes), inputs].swapaxes(1, 2)  # (n, L, K)
+        self._truths = table.space.values[table.space.classes.index(inputs)]
         self._probe_noise = complex_noise(rng, (len(inputs), table.slots))
         self.harmless = self._harmless_noise()
 
     def estimate(self, arrived: Arrived) -> Estimates:
+        """A frame's rounds."""
+        found = self._decoded(arrived)
+        errs = (
+            len(found.sigma)
+            and np.mean(found.sigma**2) > (HARMLESS_ERROR * self._table.span / 10) ** 2
+        )
+        if self._matched.exact or not errs:
+            return found
+        return found._replace(sigma=found.sigma * math.sqrt(self._correction(arrived)))
+
+    def _correction(self, arrived: Arrived) -> float:
+        """The factor by which sigma² is off, where the gains' spread is only taken for noise."""
+        _, gains, noise_vars = arrived.spread_over(2 * PROBES, np.arange(len(arrived.gains)))
+        if (
+            gains.var(axis=2).mean() * self._table.nodes / self._table.levels
+            < 0.3 * noise_vars.mean()
+        ):
+            return 1.0
+        values, sigma, _ = self._decoded(self._probed(gains, noise_vars))
+        errors, claimed = (values - self._truths[: len(values)]) ** 2, sigma**2
+        # As if a few more errors of the usual size had been as claimed, since there may be none.
+        few = 8 * np.sum(claimed**2) / (claimed.sum() + 1e-300) + 1e-300
+        return float((errors.sum() + few) / (claimed.sum() + few))
+
+    def _decoded(self, arrived: Arrived) -> Estimates:
         """Other rules than mmse pick a point, and so lie further from the truth."""
         beliefs = self._matched.decode(*arrived)
         values = beliefs.mean
@@ -78,7 +104,7 @@ class Estimator:
         # By probes, since the readings may be few, or of a kind that the table finds hard.
         _, gains, noise_vars = arrived.spread_over(PROBES, among)
         here, alone = (
-            np.mean(self.estimate(probes).sigma ** 2)
+            np.mean(self._decoded(probes).sigma ** 2)
             for probes in (self._probed(gains, noise_vars), self._in_noise(asked, PROBES))
         )
         return bool(here > 2**2 * alone)

@@ -12,7 +12,7 @@ from ..transport.messages import Grant
 
 # The statuses, in the order of `enum fault` in lib/kernel/link/dissection.h; then the ideal link's.
 FAULTS = np.array(
-    ["ok", "jammed", "interference", "dropout", "late", "pilots-hit", "uncertain"], object
+    ["ok", "jammed", "interference", "dropout", "pilots-hit", "late", "uncertain"], object
 )
 
 

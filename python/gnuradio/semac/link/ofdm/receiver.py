@@ -61,6 +61,7 @@ class OfdmReceiver:
         self._examiner, self._modem = Examiner(table, rule, self._symbols, timing), Modem()
         self._nodes, self._carriers = [_Node() for _ in range(table.nodes)], CarrierNoise()
         self._next_frame = 0
+        self._hits = 0  # frames in a row whose pilots met interference
         self._warned = -math.inf, 0.0  # when the level was last said to be low, and by how much
         self.frame_length = self._examiner.samples + SYMBOL  # the gap leaves room to move a burst
         window = sounding.LENGTH + 2 * round(timing.clock_tolerance * timing.rate)
@@ -127,7 +128,9 @@ class OfdmReceiver:
         if samples is None:
             return Outcome("gap")
         outcome, found = self._examiner.examine(grant, samples, self._carriers.profile)
-        if found and outcome.status != "pilots-hit":  # which says nothing of the nodes
+        # A hit says nothing of the nodes. But one that is far off its time hits every frame.
+        self._hits = self._hits + 1 if found and found.hit else 0
+        if found and not 0 < self._hits <= UNHEARD_FRAMES:
             self._track(grant, found)
         if found and outcome.status in ("ok", "uncertain", "stale-csi"):
             self._carriers.update(found.carrier_seen, found.noise, self._examiner.harmless)

@@ -18,8 +18,16 @@ spectrum ramp(double phase, double delay)
     return out;
 }
 
+bool prediction::in_band(int c) const
+{
+    constexpr double edge = (carriers / 2 + 1) * spacing, most_lost = 12 * spacing;
+    return std::fabs(frequency(c) - std::clamp(turn, -most_lost, most_lost)) <= edge;
+}
+
 cdouble prediction::gain(int end, int c, double level) const
 {
+    if (!in_band(c))
+        return 0;
     const double strength = std::sqrt(std::norm(left[end][c])) + 1e-30;
     return std::conj(left[end][c]) *
            (std::min(level / strength, most_amplitude) / strength);
@@ -74,15 +82,17 @@ carrier_choice choose_carriers(const std::vector<prediction>& nodes,
             mean += own[c] / carriers;
         }
         for (int c = 0; c < carriers; c++) {
-            weakest[c] = std::min(weakest[c], own[c]);
+            weakest[c] = std::min(weakest[c], node.in_band(c) ? own[c] : -1);
             depth[c] = std::min(depth[c], own[c] / mean);
         }
     }
     // With too few carriers left, the frame is sent as if none were jammed, and flagged.
-    if (std::count(jammed.begin(), jammed.end(), 0) >= 2 * quarter)
-        for (int c = 0; c < carriers; c++)
-            if (jammed[c])
-                weakest[c] = -1;
+    powers clear = weakest;
+    for (int c = 0; c < carriers; c++)
+        if (jammed[c])
+            clear[c] = -1;
+    if (std::count(clear.begin(), clear.end(), -1) <= 2 * quarter)
+        weakest = clear;
     auto largest = [](powers all, int rank) {
         std::nth_element(all.begin(), all.end() - rank, all.end());
         return all[carriers - rank];

@@ -20,7 +20,12 @@ struct prediction {
     double slip;      ///< samples by which its delay grows between the blocks of pilots
     spectrum left[2]; ///< what remains to be inverted, at each block of pilots
 
+    /// Whether turning back leaves the carrier inside the flat part of the radio's
+    /// filters.
+    bool in_band(int c) const;
+
     /// To arrive at `level`. In a fade too deep for that, it still sets the phase.
+    /// Outside the band, it is 0.
     cdouble gain(int end, int c, double level) const;
 };
 

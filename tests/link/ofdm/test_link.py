@@ -98,6 +98,15 @@ def test_a_burst_that_loses_its_last_samples_loses_no_pilot(table):
     assert outcome.noise_var == pytest.approx(table.noise_var(30), rel=0.2)
 
 
+def test_carriers_that_an_offset_pushes_into_the_filters_edge_are_unused(table):
+    bench = Bench(table, Air(30))
+    bench.emulator.paths[0].offset_hz = 61_000  # 3.9 carriers, so it sends that far lower
+    assert [bench.frame().status for _ in range(25)][-1] == "ok"
+    assert np.flatnonzero(np.frombuffer(bench.grant.used, bool) == 0).tolist() == [0, 1, 2]
+    spectrum = abs(np.fft.fft(bench.bursts[0].samples)) ** 2
+    assert spectrum[abs(np.fft.fftfreq(len(spectrum))) > 0.44].sum() < 0.005 * spectrum.sum()
+
+
 def test_a_node_that_retunes_is_found_again(table):
     bench = Bench(table, Air(20, "rayleigh", radios="free"))
     bench.emulator.paths[2].offset_hz += 9000

@@ -8,6 +8,7 @@ add_library(semac_kernel STATIC
     link/dissection.cc
     link/disturbances.cc
     link/estimate.cc
+    link/faults.cc
     link/flat_gain.cc
     link/forecaster.cc
     link/frame.cc

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The gains of a dissection. disturbances.cc has its noise and its faults.
+// The gains of a dissection. disturbances.cc has its noise, and faults.cc its verdicts.
 #include "dissection.h"
 
 #include <algorithm>

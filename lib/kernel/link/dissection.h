@@ -60,6 +60,8 @@ public:
     powers carrier_seen;   ///< its noise in this frame alone: a mean of some nine powers
 
 private:
+    static constexpr double loud = 2.5; ///< times the usual noise
+
     cfloat& entry(int symbol, int c) { return d_grid[size_t(symbol) * carriers + c]; }
     spectrum despread(int code, int end);
     void read_spare_code();

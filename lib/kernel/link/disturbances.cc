@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The noise of a dissection, by carrier and by symbol, and its faults.
-//
-// Noise that stands out goes to the decoder. It is a fault only if it also passes what
-// the table bears, so a cleaner signal does not get more of them.
+// The noise of a dissection, by carrier and by symbol, and the dropouts of its nodes.
 #include "dissection.h"
 #include "statistics.h"
 
@@ -12,7 +9,6 @@ namespace semac::kernel::link {
 namespace {
 
 constexpr double least_noise = 1e-12;
-constexpr double loud = 2.5; // times the usual noise
 
 /// What the radios' own flaws may add to a block of pilots, for each node in it.
 constexpr double distortion = 0.003;
@@ -57,13 +53,13 @@ void dissection::read_spare_code()
     for (int end = 0; end < 2; end++) {
         const spectrum spare = despread(d_frame.nodes, end);
         // A gain that changes inside the block leaks into it, alike on all carriers.
-        cdouble leak = 0;
-        double total = 0;
-        for (int c = 0; c < carriers; c++) {
-            leak += spare[c] / carrier_excess[c];
-            total += 1 / carrier_excess[c];
+        std::vector<double> reals, imaginaries;
+        for (int c : d_places.used) {
+            reals.push_back(spare[c].real());
+            imaginaries.push_back(spare[c].imag());
         }
-        leak /= total;
+        const cdouble leak(median(reals),
+                           median(imaginaries)); // a spur would move a mean
         std::vector<double> shown(carriers);
         for (int c = 0; c < carriers; c++) {
             d_spare[end][c] =
@@ -71,7 +67,7 @@ void dissection::read_spare_code()
             shown[c] = d_spare[end][c] / carrier_excess[c];
         }
         noises[end] = quiet_mean(shown) + least_noise;
-        if (std::norm(leak) > 0.025 + 16 * noises[end] / (d_frame.block() * total))
+        if (std::norm(leak) > 0.025 + 25 * noises[end] / (d_frame.block() * reals.size()))
             verdict = dropout;
     }
     const auto [lower, higher] = std::minmax(noises[0], noises[1]);
@@ -223,62 +219,6 @@ void dissection::weigh_residuals()
     if (noise > 3.5 * effective + distortion * d_frame.nodes &&
         noise > d_expected.harmless)
         hit = true; // both blocks
-}
-
-void dissection::find_faults(const double* misfits, size_t rounds, uint8_t* faults) const
-{
-    if (!rounds)
-        return;
-    const size_t slots = count() / rounds;
-    const double harmless = d_expected.harmless / effective;
-    struct tally {
-        double sum = 0, count = 0;
-        /// How far its rounds lie from every point, if that is past chance; otherwise 1.
-        double excess() const
-        {
-            return count && sum > 1.3 * count * rare_mean(count, 5.3) ? sum / count : 1;
-        }
-    };
-    // Twice, the second time without the symbols found: a burst is on every carrier.
-    std::vector<tally> by_symbol(d_frame.data_symbols);
-    tally by_carrier[carriers];
-    auto add = [&](tally& to, size_t n) {
-        to.sum += std::min(misfits[n / slots] / slots, 30.0);
-        to.count++;
-    };
-    d_places.each_datum([&](int s, int, size_t n) { add(by_symbol[s], n); });
-    std::vector<fault> symbol_faults = d_symbol_faults;
-    for (int s = 0; s < d_frame.data_symbols; s++) {
-        // Misfits stop growing once a round is nearer another point, so they understate.
-        const double misfit = by_symbol[s].excess();
-        const double excess = d_symbol_excess[s] * (misfit > 1 ? 3 * misfit : 1);
-        if (excess > std::max(harmless, 1.4))
-            symbol_faults[s] = std::max(symbol_faults[s], interference);
-    }
-    d_places.each_datum([&](int s, int c, size_t n) {
-        if (symbol_faults[s] == sound)
-            add(by_carrier[c], n);
-    });
-    fault carrier_faults[carriers];
-    for (int c = 0; c < carriers; c++) {
-        const double misfit = by_carrier[c].excess();
-        const double known = 1 + (carrier_excess[c] - 1) * noise / effective;
-        const double excess = known * (misfit > 1 ? 2 * misfit : 1);
-        carrier_faults[c] = excess > std::max(harmless, loud) ? jammed : sound;
-    }
-
-    std::fill_n(faults, rounds, sound);
-    const double far = rare_mean(double(slots), 6) * 1.3;
-    d_places.each_datum([&](int s, int c, size_t n) {
-        const double misfit = misfits[n / slots] / slots;
-        const bool stray =
-            misfit > far && misfit * noise_at(s, c) > 3 * d_expected.harmless;
-        faults[n / slots] =
-            std::max<uint8_t>({ faults[n / slots],
-                                symbol_faults[s],
-                                carrier_faults[c],
-                                stray && !carrier_faults[c] ? interference : sound });
-    });
 }
 
 } // namespace semac::kernel::link

@@ -20,8 +20,8 @@ def any_table(request, mean_table):
     return mean_table if request.param == "designed" else analog
 
 
-def burst(first, count, band=1.0):
-    spectrum = noise(np.random.default_rng(first), count, 10 * NODE_POWER / band)
+def burst(first, count, band=1.0, power=10 * NODE_POWER):
+    spectrum = noise(np.random.default_rng(first), count, power / band)
     wave = np.fft.ifft(spectrum * (abs(np.fft.fftfreq(count)) <= band / 2), norm="ortho")
 
     def add(samples):
@@ -30,10 +30,10 @@ def burst(first, count, band=1.0):
     return add
 
 
-def tone(bench, cycles=0.13):
+def tone(bench, cycles=0.13, power=NODE_POWER / 10):
     def add(samples):
         times = bench.grant.start + np.arange(len(samples))
-        samples += (np.sqrt(NODE_POWER / 10) * np.exp(2j * np.pi * cycles * times)).astype("F")
+        samples += (np.sqrt(power) * np.exp(2j * np.pi * cycles * times)).astype("F")
 
     return add
 
@@ -95,6 +95,23 @@ def test_a_spur_is_flagged_then_avoided_and_its_carriers_come_back(mean_table):
     for _ in range(130):
         bench.frame()
     assert all(bench.grant.used)
+
+
+@pytest.mark.parametrize(("count", "band"), [(400, 0.1), (4000, 0.3)])
+def test_a_narrow_burst_that_meets_few_pilots_leaves_no_wrong_round(mean_table, count, band):
+    bench, wrong = Bench(mean_table, Air(21)), 0
+    for first in range(1000, 4000, 150):
+        bench.frame(add=burst(first, count, band, 0.3 * NODE_POWER))
+        wrong += np.sum(abs(bench.rounds.estimate - bench.truth) > 0.1 + 5 * bench.rounds.sigma)
+        assert np.mean(bench.rounds.status == "ok") > 0.9 - 1.4 * count / 7680
+    assert wrong <= 2
+
+
+def test_a_strong_spur_that_begins_after_the_lock_costs_only_its_carriers(mean_table):
+    bench = Bench(mean_table, Air(21))
+    for _ in range(4):
+        bench.frame(add=tone(bench, 10 / 64, 50 * NODE_POWER))
+    assert not flagged(bench, "") and sum(bench.grant.used) >= 48
 
 
 def test_a_lowered_level_is_warned_of_and_counts_against_the_frame(mean_table, caplog):

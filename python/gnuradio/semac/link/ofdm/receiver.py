@@ -132,7 +132,6 @@ class OfdmReceiver:
         self._hits = self._hits + 1 if found and found.hit else 0
         if found and not 0 < self._hits <= UNHEARD_FRAMES:
             self._track(grant, found)
-        if found and outcome.status in ("ok", "uncertain", "stale-csi"):
             self._carriers.update(found.carrier_seen, found.noise, self._examiner.harmless)
         return outcome
 

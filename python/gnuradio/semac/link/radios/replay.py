@@ -12,6 +12,7 @@ from semac.radio.settings import Timing
 
 from ... import _link as kernel
 from ...rounds import Rounds
+from ..ofdm import carrier_noise
 from ..ofdm.examiner import Examiner
 from ..ofdm.outcome import Outcome, concluded
 from ..ofdm.waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, phases, pilot_codes
@@ -54,7 +55,7 @@ def replayed(
         head = modem.demodulate(samples[at : at + examiner.layout.data_at() * SYMBOL])
         pilots = (head * phases(frame_key(frame.grant, len(head))).conj())[
             kernel.preamble_symbols :
-        ].astype(complex)
+        ].astype(complex) / carrier_noise.ratios(frame.profile)
         coherent = np.sum(np.abs(codes.conj() @ pilots.sum(axis=1)) ** 2)
         return bool(coherent > (25 + 2 * table.nodes) * np.vdot(pilots, pilots).real)
 

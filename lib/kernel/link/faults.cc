@@ -122,7 +122,7 @@ void dissection::find_faults(const double* misfits, size_t rounds, uint8_t* faul
             std::fill_n(&local[s * carriers + t.left], t.right - t.left, true);
     };
     auto around = [](tile t) {
-        return tile{ t.top - 1, t.bottom + 1, t.left - 4, t.right + 4 };
+        return tile{ t.top - 1, t.bottom + 1, t.left - 8, t.right + 8 };
     };
     const double far = 1.3 * rare_mean(double(slots), 5.5);
     d_places.each_datum([&](int s, int c, size_t n) {
@@ -150,7 +150,7 @@ void dissection::find_faults(const double* misfits, size_t rounds, uint8_t* faul
             if (const tile flat{ s, s + 1, c, c + 6 }; harms(flat))
                 mark(around(flat));
             if (const tile tall{ s, s + 4, c, c + 6 }; harms(tall) && lasts(tall))
-                mark({ s, s + 4, c - 4, c + 10 });
+                mark(around(tall));
         }
     }
     for (int c = 0; c < carriers; c++)

@@ -115,25 +115,28 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         return results
 
     def _conclude(self, grant: Grant, samples: Array | None) -> list[Rounds]:
-        expected = self.roster.expected(grant.frame)
         reports = self.roster.collect(grant.frame, self._lockstep)
         self._ledger.note(reports)
         outcome = self._receiver.receive(grant, samples)
         broken = self.roster.was_broken(grant.frame)
         remarks = _remarks(grant, list(reports.values()), self._table.nodes, broken)
-        if all(expected):
-            self._time_lead(grant, outcome, tardy=broken or len(reports) < len(expected))
+        self._time_lead(grant, outcome, broken, answered=len(reports) == self._table.nodes)
         for observer in self.observers:
             observer.frame(grant, outcome, remarks, self)
         if not grant.count:
             return []
         return [concluded(grant, outcome, remarks)]
 
-    def _time_lead(self, grant: Grant, outcome: Outcome, tardy: bool) -> None:
-        """Only a frame that every node should have filled shows whether the hosts are in time."""
-        if tardy or (outcome.silent and all(grant.active)):
+    def _time_lead(self, grant: Grant, outcome: Outcome, broken: bool, answered: bool) -> None:
+        """Tell the lead whether the hosts were in time, if this frame or an earlier one shows it.
+
+        A missing answer shows nothing until it comes: no delay would help a node that has stopped.
+        """
+        if (overdue := self.roster.take_overdue()) is not None:
+            self._lead.record(overdue, self._frame, late=True)
+        if broken or (answered and outcome.silent and all(grant.active)):
             self._lead.record(grant.frame, self._frame, late=True)
-        elif outcome.status not in ("unlocked", "late", "gap"):
+        elif answered and outcome.status not in ("unlocked", "late", "gap"):
             self._lead.record(grant.frame, self._frame, late=False)
 
     def _schedule(self, step: int) -> None:

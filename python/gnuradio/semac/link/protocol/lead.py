@@ -11,8 +11,9 @@ CREEP_STEP, CREEP_FRAMES = 0.95, 150
 class Lead:
     """Unless it is fixed, it finds the shortest that the hosts can meet.
 
-    It first shortens fast, in frames without rounds, until one is late. From then on it grows at
-    each late frame, and creeps back, which loses about one frame in a thousand.
+    It first searches, in frames without rounds: it grows until they are on time, and shortens fast
+    until one is late. From then on it grows at each late frame, and creeps back, which is late
+    about once in a thousand frames.
     """
 
     def __init__(self, rate: float, fixed: int | None, most: int) -> None:
@@ -21,6 +22,7 @@ class Lead:
         self._most = min(most, round(MOST * rate))
         self.samples = min(round(FIRST * rate), self._most) if fixed is None else fixed
         self.searching = not self._fixed
+        self._shortened = False  # before that, a late frame may be only a host that starts slowly
         self._since = 0  # the first frame that was granted with this lead
         self._on_time = 0  # frames since then
 
@@ -33,9 +35,15 @@ class Lead:
             self._scale(BACK_OFF, next_frame)
         elif self._on_time >= (SEARCH_FRAMES if self.searching else CREEP_FRAMES):
             self._scale(SEARCH_STEP if self.searching else CREEP_STEP, next_frame)
-        if self.searching and (late or self.samples <= LEAST * self._rate):
+            self._shortened = True
+        if self.searching and self._found(late):
             self.searching = False
             log.info(f"The feedback delay starts at {1000 * self.samples / self._rate:.1f} ms.")
+
+    def _found(self, late: bool) -> bool:
+        if late:
+            return self._shortened or self.samples >= self._most
+        return self.samples <= LEAST * self._rate
 
     def _scale(self, factor: float, next_frame: int) -> None:
         self.samples = int(min(max(self.samples * factor, LEAST * self._rate), self._most))

@@ -40,6 +40,7 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         self._sender, self._contact, self._rate = SENDERS[link](table, node), contact, rate
         self._control = Spoke(contact.control, table, link, queue=False)
         self._latest = (0, -1)  # session and frame
+        self._broken = (0, -1)  # likewise, of the last faulty burst
         self._heard, self._spoke = time.monotonic(), 0.0
         # Of the latest bursts: when each starts by this node's clock, and its frame.
         self._bursts: collections.deque[tuple[int, int]] = collections.deque(
@@ -76,9 +77,13 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
 
     def note_fault(self, time: int | None) -> None:
         """The radio says that a burst was late or broken at `time`, by its own clock."""
-        self.late += 1
+        # A radio sends in order. So if a later burst than the faulty one is due, it is late too.
         begun = [frame for start, frame in self._bursts if time is not None and start <= time]
-        self._report(Report(self._node, self._latest[0], broken=begun[-1] if begun else -1))
+        session, frame = self._latest[0], begun[-1] if begun else -1
+        if begun and self._broken == (session, frame):  # it says so for each packet that it drops
+            return
+        self._broken, self.late = (session, frame), self.late + 1
+        self._report(Report(self._node, session, broken=frame))
 
     def _check_silence(self, seconds: float) -> None:
         if seconds > self._contact.give_up:

@@ -25,6 +25,8 @@ class Roster:
         self._reports: dict[int, dict[int, Report]] = {}  # for each frame under way
         self._granted: dict[int, list[bool]] = {}
         self._broken: set[int] = set()  # of the frames under way
+        self._collected = -1  # the last frame that is no longer under way
+        self._overdue = -1  # the last of those of which a node has spoken since
         self._began = self._checked = time.monotonic()
         self.latest = [Report(node) for node in self._nodes]
 
@@ -60,9 +62,14 @@ class Roster:
                 log.warning(f"node {node}: a new connection has taken its place")
             self._peers[node] = peer
         self._heard[node], self.latest[node] = now, report
-        if report.session == self._session and report.broken in self._reports:
+        if report.session != self._session:
+            return
+        for frame in report.frame, report.broken:
+            if self._overdue < frame <= self._collected:
+                self._overdue = frame
+        if report.broken in self._reports:
             self._broken.add(report.broken)
-        if report.session == self._session and report.frame in self._reports:
+        if report.frame in self._reports:
             self._reports[report.frame].setdefault(node, report)
             self._answered[node] = max(self._answered[node], report.frame)
 
@@ -94,6 +101,7 @@ class Roster:
         ):
             self.listen(0.02)
         del self._granted[frame]
+        self._collected = frame
         return self._reports.pop(frame)
 
     def was_broken(self, frame: int) -> bool:
@@ -101,6 +109,11 @@ class Roster:
         broken = frame in self._broken
         self._broken.discard(frame)
         return broken
+
+    def take_overdue(self) -> int | None:
+        """The last frame whose answer, or word of a fault, came after `collect`; each only once."""
+        frame, self._overdue = self._overdue, -1
+        return frame if frame >= 0 else None
 
     def dismiss(self) -> None:
         """Tell the nodes that the stream is over, until they agree."""

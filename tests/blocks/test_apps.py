@@ -2,10 +2,12 @@
 
 import contextlib
 import inspect
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -91,25 +93,69 @@ def test_processes_over_zmq_match_an_independent_model(apps, folder, table):
     assert measured == pytest.approx(mmse_nmse_db(table, np.prod, 2), abs=0.3)
 
 
+@pytest.fixture
+def on_usrps(apps, folder):
+    """Runs the link on stand-ins, as usrp_run.py says. No device is constructed or looked for."""
+
+    def run(route, rounds, **settings):
+        x = np.random.default_rng(0).integers(1, 5, (rounds, 4))
+        for k in range(4):
+            x[:, k].astype("<f4").tofile(f"{k}.f32")
+        script = ROOT / "tests/link/radios/usrp_run.py"
+        subprocess.run(
+            [sys.executable, script, json.dumps({"route": route, **settings})],
+            env={**os.environ, "PYTHONPATH": str(apps)},
+            check=True,
+            timeout=200,
+        )
+        seen = SimpleNamespace(**json.loads(Path("seen.json").read_text()))
+        if route == "flowgraphs":
+            found = np.fromfile("estimates.f32", np.float32)
+        else:
+            rows = Path("estimates.csv").read_text().splitlines()[1:]
+            found = np.genfromtxt(rows, delimiter=",")[:, 1]
+            seen.statuses = {row.split(",")[2] for row in rows}
+        seen.ok = np.isfinite(found)
+        seen.wrong = np.count_nonzero(abs(found - x.prod(axis=1)) > 0.01)
+        seen.carrying = [frame for frame in seen.frames if frame["rounds"]]
+        return seen
+
+    return run
+
+
 @pytest.mark.parametrize("route", ["flowgraphs", "commands"])
-def test_usrps_through_late_bursts_and_an_overflow(apps, folder, route):
-    """Against a stand-in. No device is constructed or looked for."""
-    x = np.random.default_rng(0).integers(1, 5, (40_000, 4))
-    for k in range(4):
-        x[:, k].astype("<f4").tofile(f"{k}.f32")
-    env = {**os.environ, "PYTHONPATH": str(apps)}
-    subprocess.run(
-        [sys.executable, ROOT / "tests/link/radios/usrp_stand_in.py", route],
-        env=env,
-        check=True,
-        timeout=120,
-    )
-    if route == "flowgraphs":
-        found = np.fromfile("estimates.f32", np.float32)
-    else:
-        text = Path("estimates.csv").read_text()
-        assert ",late," in text and ",gap," in text
-        assert int(Path("report.csv").read_text().splitlines()[-3].split(",")[-1]) >= 1
-        found = np.genfromtxt(text.splitlines()[1:], delimiter=",")[:, 1]
-    ok = np.isfinite(found)
-    assert 0.3 < ok.mean() < 1 and found[ok] == pytest.approx(x.prod(axis=1)[ok], abs=0.01)
+def test_usrps_through_a_late_burst_an_underflow_and_an_overflow(on_usrps, route):
+    seen = on_usrps(route, 45_000, delay=0.15, troubles=["late", "underflow", "overflow"])
+    assert not seen.wrong and 0.85 < seen.ok.mean() < 1
+    if route == "commands":
+        assert seen.statuses == {"ok", "late", "dropout", "gap"}
+    statuses = [frame["status"] for frame in seen.carrying]
+    after = statuses[statuses.index("gap") :]
+    assert len(after) > 10 and len(after) - after.count("ok") <= 2
+    assert [node["late_bursts"] for node in seen.nodes] == [0, 1, 1, 0]
+    assert all(node["snr_db"] > 28 for node in seen.nodes)  # of 30, unless a pilot is cut short
+    # Six frames are under way, and a radio holds less than one.
+    assert {frame["delay"] for frame in seen.frames} == {0.15} and min(seen.slacks) > 0.145
+
+
+@pytest.mark.parametrize(
+    ("route", "latency"), [("commands", 0.02), ("flowgraphs", 0.08), ("commands", 0.2)]
+)
+def test_the_cp_finds_the_feedback_delay(on_usrps, route, latency):
+    seen = on_usrps(route, 10_000, latency=latency)
+    assert not seen.wrong and seen.ok.all()
+    # A grant goes out up to two of the source's steps, of 2.5 ms, before it must.
+    assert all(latency - 0.005 < frame["delay"] < 1.6 * latency for frame in seen.carrying)
+    assert all(node["phase_error_deg"] < 3 for node in seen.nodes)
+
+
+def test_a_plain_tune_request_spoils_the_phases(on_usrps):
+    """Which shows that the stand-in would catch it. Nodes 1 and 3 have the coarse synthesiser."""
+    seen = on_usrps("commands", 10_000, delay=0.03, patience=1, plain_tuning=True)
+    assert not any(seen.nodes[k]["phase_error_deg"] < 30 for k in (1, 3))
+
+
+def test_a_b2xx_at_a_low_gain_is_not_heard(on_usrps):
+    seen = on_usrps("commands", 5000, delay=0.03, patience=1, gain=20)
+    assert seen.statuses == {"unlocked"}
+    assert "locked" not in (seen.nodes[0]["state"], seen.nodes[2]["state"])

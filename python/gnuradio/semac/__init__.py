@@ -8,6 +8,7 @@ from .hier import cp, node
 from .link.blocks import ofdm_channel, ofdm_cp, ofdm_node
 from .link.monitor import link_monitor
 from .link.ofdm.outcome import NodeState
+from .link.radios.usrp import usrp_tuning
 from .rounds import Rounds
 from .system import run_rounds, stream_rounds
 
@@ -31,4 +32,5 @@ __all__ = [
     "run_rounds",
     "stream_rounds",
     "truth",
+    "usrp_tuning",
 ]

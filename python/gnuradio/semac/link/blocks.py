@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from gnuradio import gr  # type: ignore[attr-defined]
+from gnuradio import blocks, gr  # type: ignore[attr-defined]
 from semac.base.arrays import Array
 from semac.base.progress import log
 from semac.radio.options import FrameOptions, Unpack
@@ -27,8 +27,8 @@ from .radios import burst_tags
 from .radios.emulator import Emulator
 from .transport.messages import Burst, Grant
 
-FAULTS = ("time_error", "underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
-BUFFERED_SECONDS, MOST_BUFFERED = 0.25, 2**21
+BUFFERED_SECONDS = 1.0  # the longest feedback delay
+MOST_BUFFERED = 2**21  # samples
 
 
 class _SelfTimed(gr.basic_block):
@@ -58,7 +58,7 @@ class _SelfTimed(gr.basic_block):
         return _blocks.input_exhausted(self.gateway, port)
 
 
-class ofdm_node(_SelfTimed):
+class ofdm_node(gr.hier_block2):
     """Readings to timed bursts, tagged tx_time and packet_len, as the CP at `control` grants."""
 
     def __init__(
@@ -71,27 +71,50 @@ class ofdm_node(_SelfTimed):
         timeout: float = Contact.timeout,
         give_up: float = Contact.give_up,
     ) -> None:
-        self._rate, contact = Timing(rate).rate, Contact(control, timeout=timeout, give_up=give_up)
-        backlog = Backlog(self._supply, join)
-        self._node = Participant(open_table(table), node, backlog, "ofdm", contact, rate)
+        rate, contact = Timing(rate).rate, Contact(control, timeout=timeout, give_up=give_up)
+        self._bursts = _Bursts(table, node, rate, contact, join)
+        super().__init__(
+            "semac_ofdm_node",
+            gr.io_signature(1, 1, gr.sizeof_float),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        # A radio's sink blocks until a burst is nearly due, and no grant must wait for that. But
+        # GNU Radio holds up a block that gave nothing until its reader is out of work(); hence a
+        # reader that never blocks. And the buffers have room for every burst that is granted.
+        relay = blocks.copy(gr.sizeof_gr_complex)
+        for block in self._bursts, relay:
+            block.set_min_output_buffer(0, min(round(BUFFERED_SECONDS * rate), MOST_BUFFERED))
+        self.connect(self, self._bursts, relay, self)
+        self.message_port_register_hier_in("async_msgs")
+        self.msg_connect(self, "async_msgs", self._bursts, "async_msgs")
+
+    @property
+    def error(self) -> Exception | None:
+        """What ended the flowgraph, if this block did."""
+        return self._bursts.error
+
+    def late_bursts(self) -> int:
+        """How many bursts the radio has reported late or broken."""
+        return self._bursts.participant.late
+
+
+class _Bursts(_SelfTimed):
+    """The work of ofdm_node."""
+
+    def __init__(
+        self, table: TableLike, node: int, rate: float, contact: Contact, join: bool
+    ) -> None:
+        self._rate, backlog = rate, Backlog(self._supply, join)
+        self.participant = Participant(open_table(table), node, backlog, "ofdm", contact, rate)
         super().__init__("semac_ofdm_node", [np.float32], np.complex64)
-        # Room for every burst that is granted. Otherwise the next grant would wait for the radio
-        # to drain the last burst, and the buffer would set the slack, not the feedback delay.
-        self.set_min_output_buffer(0, min(round(BUFFERED_SECONDS * self._rate), MOST_BUFFERED))
         self.message_port_register_in(pmt.intern("async_msgs"))
         self.set_msg_handler(pmt.intern("async_msgs"), self._count_faults)
         self._offered: Array = np.empty(0, np.float32)
         self._left: Array = np.empty(0, np.complex64)
 
-    def late_bursts(self) -> int:
-        """How many bursts the radio has reported late or broken."""
-        return self._node.late
-
     def _count_faults(self, message: Any) -> None:
-        if pmt.is_pair(message) and pmt.is_dict(pmt.cdr(message)):
-            events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
-            if any(pmt.list_has(events, pmt.intern(fault)) for fault in FAULTS):
-                self._node.note_fault(burst_tags.event_time(pmt.cdr(message), self._rate))
+        if burst_tags.is_fault(message):
+            self.participant.note_fault(burst_tags.event_time(message, self._rate))
 
     def _supply(self) -> Array:
         fresh, self._offered = self._offered.copy(), self._offered[:0]
@@ -103,8 +126,8 @@ class ofdm_node(_SelfTimed):
     def _step(self, inputs: list[Any], outputs: list[Any]) -> int:
         if not len(self._left):
             self._offered = inputs[0]
-            burst = self._node.poll()
-            if self._node.finished:
+            burst = self.participant.poll()
+            if self.participant.finished:
                 return int(gr.WORK_DONE)
             if not burst or not len(burst.samples) or burst.start < 0:
                 return 0
@@ -150,6 +173,7 @@ class ofdm_cp(_SelfTimed):
             self.message_port_register_out(pmt.intern(port))
         self.coordinator.observers.append(self)
         self._results: collections.deque[Rounds] = collections.deque()
+        self._clock = burst_tags.ReceiveClock(self.coordinator.timing.rate)
         self._time = self._written = 0
         self._published = 0.0
 
@@ -198,7 +222,9 @@ class ofdm_cp(_SelfTimed):
         here, count = self.nitems_read(0), len(samples)
         for tag in self.get_tags_in_window(0, 0, count, burst_tags.RX_TIME):
             if tag.offset == here:
-                self._time = burst_tags.sample_count(tag.value, self.coordinator.timing.rate)
+                for rate in self.get_tags_in_window(0, 0, 1, burst_tags.RX_RATE):
+                    self._clock.set_rate(rate.value)
+                self._time = self._clock.count(tag.value)
             else:
                 count = min(count, tag.offset - here)
         self._results.extend(self.coordinator.take(self._time, samples[:count].copy()))

@@ -4,7 +4,39 @@ import time
 from typing import Any
 
 from semac import SemacError
+from semac.base.errors import check_number
+from semac.base.progress import log
 from semac.radio.settings import Usrp
+
+from .burst_tags import same_rate
+
+USABLE = 0.8  # of a radio's bandwidth: UHD's manual advises against the outer fifth
+MOST_MISTUNED = 1 / 16  # of the rate: about the largest carrier offset that the link takes out
+LOW_GAIN_DB = 45  # below a transmitter's highest gain: half of a B2xx's range
+
+
+def usrp_tuning(frequency: float, rate: float, transmit: bool, bandwidth: float = 40e6) -> Any:
+    """The centre frequency to give a USRP Sink (`transmit`) or Source, as a uhd.tune_request.
+
+    The oscillator is put one sample rate above `frequency`, to keep its leakage off the carriers,
+    and the DSP shifts back by exactly that. The DSP's phase restarts with each burst, which does no
+    harm only if it makes whole turns in each sample. So, unlike in uhd.tune_request(frequency,
+    rate), it does not make up what the synthesiser misses; the link tracks that as an offset.
+
+    `bandwidth` is the lesser of the radio's analog bandwidth and its master clock rate, in Hz.
+    If the shifted signal would not fit in it, nothing is shifted.
+    """
+    from gnuradio import uhd  # type: ignore[attr-defined]
+
+    check_number("frequency", frequency, 1, 1e11)
+    check_number("rate", rate, 1, 1e10)
+    check_number("bandwidth", bandwidth, 0, 1e11)
+    offset = rate if rate + rate / 2 <= USABLE * bandwidth / 2 else 0.0
+    request = uhd.tune_request(frequency, offset)
+    request.dsp_freq_policy = uhd.tune_request.POLICY_MANUAL
+    # UHD sends on rf_freq + dsp_freq, and receives on rf_freq - dsp_freq.
+    request.dsp_freq = -offset if transmit else offset
+    return request
 
 
 def open_block(transmit: bool, radio: Usrp, rate: float) -> Any:
@@ -25,18 +57,17 @@ def open_block(transmit: bool, radio: Usrp, rate: float) -> Any:
         )
         usrp.set_clock_source(radio.reference, 0)
         usrp.set_samp_rate(rate)
-        # Tuning the oscillator aside keeps its leakage off the carriers.
-        usrp.set_center_freq(uhd.tune_request(radio.frequency, rate), 0)
-        usrp.set_gain(radio.gain, 0)
-        if radio.antenna:
-            usrp.set_antenna(radio.antenna, 0)
-        if abs(usrp.get_samp_rate() / rate - 1) > 1e-9:
+        if not same_rate(usrp.get_samp_rate(), rate):
             raise SemacError(
                 f"The USRP cannot run at {rate:g} samples a second. "
                 f"Use --rate {usrp.get_samp_rate()!r}."
             )
         if radio.reference != "internal" and "ref_locked" in usrp.get_mboard_sensor_names(0):
             _await_reference(usrp, radio)
+        _tune(usrp, radio.frequency, rate, transmit)
+        _set_gain(usrp, radio, transmit)
+        if radio.antenna:
+            usrp.set_antenna(radio.antenna, 0)
         # The CP measures what is left between the clocks, so they need agree only roughly.
         usrp.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
     except (ImportError, RuntimeError, LookupError) as error:
@@ -45,6 +76,28 @@ def open_block(transmit: bool, radio: Usrp, rate: float) -> Any:
             "these settings with uhd_usrp_probe."
         ) from None
     return usrp
+
+
+def _tune(usrp: Any, frequency: float, rate: float, transmit: bool) -> None:
+    """UHD clips in silence what the oscillator or the DSP cannot reach; then try with no shift."""
+    for bandwidth in min(usrp.get_bandwidth(0), usrp.get_clock_rate(0)), 0:
+        usrp.set_center_freq(usrp_tuning(frequency, rate, transmit, bandwidth), 0)
+        if abs(usrp.get_center_freq(0) - frequency) <= MOST_MISTUNED * rate:
+            return
+    raise SemacError(
+        f"The USRP's oscillator comes no nearer to {frequency:.0f} Hz than "
+        f"{usrp.get_center_freq(0):.0f} Hz. Give all sides a --frequency that it can reach."
+    )
+
+
+def _set_gain(usrp: Any, radio: Usrp, transmit: bool) -> None:
+    usrp.set_gain(radio.gain, 0)
+    gains = usrp.get_gain_range(0)
+    span = f"The gain of the USRP {radio.device} runs from {gains.start():g} to {gains.stop():g} dB"
+    if not gains.start() <= radio.gain <= gains.stop():
+        log.warning(f"{span}, so --gain {radio.gain:g} is clipped.")
+    elif transmit and radio.gain < gains.stop() - LOW_GAIN_DB:
+        log.warning(f"{span}. At --gain {radio.gain:g}, the CP may not hear it.")
 
 
 def _await_reference(usrp: Any, radio: Usrp) -> None:

@@ -1,7 +1,5 @@
 """The SeMAC blocks: `from gnuradio import semac`. docs/blocks.md describes them."""
 
-from semac import Medium
-
 from .adaptation import adapter
 from .blocks import channel, csi_source, decoder, error_meter, mapper, precoder, truth
 from .hier import cp, node
@@ -13,7 +11,6 @@ from .rounds import Rounds
 from .system import run_rounds, stream_rounds
 
 __all__ = [
-    "Medium",
     "NodeState",
     "Rounds",
     "adapter",

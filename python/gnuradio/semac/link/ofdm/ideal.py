@@ -56,7 +56,7 @@ class IdealReceiver:
         grant.length = self.frame_length
         return FRAME_SYMBOLS // self._table.slots
 
-    def receive(self, grant: Grant, samples: Array | None) -> Outcome:
+    def receive(self, grant: Grant, samples: Array | None, broken: bool = False) -> Outcome:
         """A frame is ok if it holds every node's mark."""
         if samples is None:
             return Outcome("gap")

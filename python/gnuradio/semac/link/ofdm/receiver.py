@@ -21,6 +21,9 @@ LEARNING_FRAMES = 40  # the most that it waits for its forecasts to become as su
 SURE = math.radians(6) ** 2
 HEARD_FRAMES = 2  # in a row, for a lock
 UNHEARD_FRAMES = 3  # in a row, after which a node is searched for again
+PATIENCE_WITH_BROKEN = (
+    20  # times that, while the radios say why: a whole delay's frames can be late
+)
 LOWERED_DB = 1  # a level that is lower by this much is worth a warning
 WARNING_SECONDS = 10
 
@@ -120,8 +123,11 @@ class OfdmReceiver:
                 "weak to reach it. Raise that node's gain, or move it."
             )
 
-    def receive(self, grant: Grant, samples: Array | None) -> Outcome:
-        """`samples` are those of the whole frame, or None if some were lost."""
+    def receive(self, grant: Grant, samples: Array | None, broken: bool = False) -> Outcome:
+        """`samples` are those of the whole frame, or None if some were lost.
+
+        If a radio has said that its burst was `broken`, an unheard node is not lost.
+        """
         if grant.sounding >= 0:
             self._search(grant, samples)
             return Outcome("unlocked")
@@ -131,11 +137,13 @@ class OfdmReceiver:
         # A hit says nothing of the nodes. But one that is far off its time hits every frame.
         self._hits = self._hits + 1 if found and found.hit else 0
         if found and not 0 < self._hits <= UNHEARD_FRAMES:
-            self._track(grant, found)
+            self._track(grant, found, broken)
+            if outcome.status in ("late", "dropout"):  # half-sent bursts would pass for spurs
+                return outcome
             self._carriers.update(found.carrier_seen, found.noise, self._examiner.harmless)
         return outcome
 
-    def _track(self, grant: Grant, found: kernel.Dissection) -> None:
+    def _track(self, grant: Grant, found: kernel.Dissection, broken: bool) -> None:
         for k, (heard, strength, phase_error, _) in enumerate(found.arrivals()):
             node = self._nodes[k]
             if not node.tracker or grant.frame < node.since:
@@ -145,7 +153,7 @@ class OfdmReceiver:
                 node.note(heard, strength, found.noise, phase_error)
                 continue
             node.heard, node.unheard = 0, node.unheard + 1
-            if node.unheard >= UNHEARD_FRAMES:
+            if node.unheard >= UNHEARD_FRAMES * (PATIENCE_WITH_BROKEN if broken else 1):
                 self._nodes[k] = _Node(delay=round(node.tracker.lines()[1]))
 
     def _search(self, grant: Grant, samples: Array | None) -> None:

@@ -117,8 +117,8 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
     def _conclude(self, grant: Grant, samples: Array | None) -> list[Rounds]:
         reports = self.roster.collect(grant.frame, self._lockstep)
         self._ledger.note(reports)
-        outcome = self._receiver.receive(grant, samples)
         broken = self.roster.was_broken(grant.frame)
+        outcome = self._receiver.receive(grant, samples, broken)
         remarks = _remarks(grant, list(reports.values()), self._table.nodes, broken)
         self._time_lead(grant, outcome, broken, answered=len(reports) == self._table.nodes)
         for observer in self.observers:

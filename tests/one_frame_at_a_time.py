@@ -34,8 +34,8 @@ class Bench:
         for burst in (burst for burst in self.bursts if len(burst.samples)):
             self.emulator.send(burst.node, burst.start, burst.samples)
         add(samples := self.emulator.receive(grant.start, grant.length))
-        outcome = self.receiver.receive(grant, samples)
-        self.rounds = concluded(grant, outcome, Remarks("ok", *np.empty((2, 0), int)))
+        outcome = self.receiver.receive(grant, samples, Remarks())
+        self.rounds = concluded(grant, outcome, Remarks())
         return outcome
 
     def worst_error(self):

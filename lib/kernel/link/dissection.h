@@ -46,7 +46,8 @@ public:
     /// with, and the noise variance that it has after scaling.
     void extract(float scale, cfloat* data, cfloat* gains, float* noise_vars) const;
 
-    /// Each round's fault. `misfits` are the decoder's, and show what the pilots missed.
+    /// Each round's fault. `misfits` are the decoder's, and show what the pilots missed;
+    /// NaN is left out.
     void find_faults(const double* misfits, size_t rounds, uint8_t* faults) const;
 
     size_t count() const { return d_places.count; }

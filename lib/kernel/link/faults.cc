@@ -126,7 +126,8 @@ void dissection::find_faults(const double* misfits, size_t rounds, uint8_t* faul
     };
     const double far = 1.3 * rare_mean(double(slots), 5.5);
     d_places.each_datum([&](int s, int c, size_t n) {
-        if (by_carrier[c] != sound || by_symbol[s] != sound)
+        if (by_carrier[c] != sound || by_symbol[s] != sound ||
+            std::isnan(misfits[n / slots]))
             return;
         const double misfit = misfits[n / slots] / slots;
         map.set(s, c, misfit);

@@ -122,3 +122,12 @@ def test_a_lowered_level_is_warned_of_and_counts_against_the_frame(mean_table, c
     assert set(much.status) == {"uncertain"}
     asked = radio.run_rounds(mean_table, x, link="ofdm", snr_db=2)  # as poor, by noise alone
     assert set(asked.status) == {"ok"}
+
+
+@pytest.mark.parametrize("share", [0.01, 0.5, 0.99])
+def test_rounds_without_a_reading_cast_no_doubt_on_the_others(mean_table, share):
+    rng = np.random.default_rng(0)
+    x = rng.integers(1, 9, (8000, 4)).astype(float)
+    x[absent := rng.random(len(x)) < share, 2] = np.nan
+    found = radio.run_rounds(mean_table, x, link="ofdm", snr_db=25, max_error=0.01)
+    assert found.status.tolist() == np.where(absent, "no-reading", "ok").tolist()

@@ -13,6 +13,7 @@ from one_frame_at_a_time import Bench
 import semac
 from gnuradio import semac as radio
 from gnuradio.semac.link.ofdm import sounding
+from gnuradio.semac.link.ofdm.outcome import Remarks
 from gnuradio.semac.link.ofdm.receiver import OfdmReceiver
 from gnuradio.semac.link.ofdm.waveform import Modem
 from gnuradio.semac.link.radios import replay
@@ -123,7 +124,7 @@ def test_noise_and_dc_alone_give_no_frames(table, variance, dc):
     for frame, piece in enumerate(samples.reshape(40, -1)):
         assert sounding.find(Grant(1, frame, frame, len(piece)), piece, 1e6, Modem()) is None
         receiver.plan(grant := Grant(1, frame, frame), [False] * 4, [0] * 4)
-        assert receiver.receive(grant, piece).status != "ok"
+        assert receiver.receive(grant, piece, Remarks()).status != "ok"
 
 
 @pytest.mark.parametrize(("radios", "seed"), [("locked", 1), ("free", 2)])

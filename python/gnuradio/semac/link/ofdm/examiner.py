@@ -32,9 +32,12 @@ class Examiner:
         self._most_gain_error = math.radians(timing.max_phase_error or math.inf) ** 2
 
     def examine(
-        self, grant: Grant, samples: Array, profile: bytes
+        self, grant: Grant, samples: Array, profile: bytes, missing: Array
     ) -> tuple[Outcome, kernel.Dissection | None]:
-        """`profile` is that of a CarrierNoise. There is no dissection if samples are missing."""
+        """There is no dissection if samples were lost.
+
+        `profile` is that of a CarrierNoise. The rounds in `missing` lack a node, by its own word.
+        """
         samples = samples[: self.samples]
         if not (peak := largest_part(samples)) < 1e6:
             return Outcome("gap"), None
@@ -52,9 +55,9 @@ class Examiner:
             status = "stale-csi"
         if status != "ok":
             return Outcome(status, silent=min(strengths) < SILENT, profile=profile), found
-        return self._decoded(grant, found)._replace(profile=profile), found
+        return self._decoded(grant, found, missing)._replace(profile=profile), found
 
-    def _decoded(self, grant: Grant, found: kernel.Dissection) -> Outcome:
+    def _decoded(self, grant: Grant, found: kernel.Dissection, missing: Array) -> Outcome:
         shape = (grant.sent, self._table.slots)
         arrived = Arrived(
             np.empty(shape, np.complex64),
@@ -63,11 +66,14 @@ class Examiner:
         )
         found.extract(self._peak, *arrived)
         values, sigma, misfit = self._estimator.estimate(arrived)
-        faults = np.frombuffer(found.find_faults(np.ascontiguousarray(misfit)), np.uint8)
+        misfit = misfit.copy()
+        if grant.sent:  # a skipped frame has no rounds on the air
+            misfit[missing] = np.nan
+        faults = np.frombuffer(found.find_faults(misfit), np.uint8)
         lowered = grant.level / nominal_level(self._table.nodes)
         asked = min(NOISE_DOUBT * found.noise, found.effective) * (self._peak * lowered) ** 2
         uncertain = self._estimator.too_uncertain(
-            arrived, sigma, np.flatnonzero(faults == 0), asked
+            arrived, sigma, np.flatnonzero((faults == 0) & ~np.isnan(misfit)), asked
         )
         noise_var = found.effective * self._peak**2
         return Outcome(

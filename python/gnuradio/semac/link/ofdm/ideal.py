@@ -13,7 +13,7 @@ from semac.radio.settings import Timing
 from semac.tables.table import receiver_of
 
 from ..transport.messages import Grant
-from .outcome import FAULTS, NodeState, Outcome
+from .outcome import FAULTS, NodeState, Outcome, Remarks
 
 FRAME_SYMBOLS = 8192
 
@@ -56,7 +56,7 @@ class IdealReceiver:
         grant.length = self.frame_length
         return FRAME_SYMBOLS // self._table.slots
 
-    def receive(self, grant: Grant, samples: Array | None, broken: bool = False) -> Outcome:
+    def receive(self, grant: Grant, samples: Array | None, remarks: Remarks) -> Outcome:
         """A frame is ok if it holds every node's mark."""
         if samples is None:
             return Outcome("gap")

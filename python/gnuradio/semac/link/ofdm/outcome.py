@@ -32,9 +32,9 @@ class Outcome(NamedTuple):
 class Remarks(NamedTuple):
     """What the samples cannot tell, and the nodes' reports do."""
 
-    status: str  # why the frame is void whatever arrived, or "ok"
-    missing: Array  # rounds of the frame, once for each node that had no reading
-    clipped: Array
+    status: str = "ok"  # or why the frame is void whatever arrived
+    missing: Array = np.empty(0, int)  # rounds of the frame, once for each node that had no reading
+    clipped: Array = np.empty(0, int)
     broken: bool = False  # a node's radio said that the burst did not go out whole
 
 

@@ -13,7 +13,7 @@ from ..transport.messages import Grant
 from . import sounding
 from .carrier_noise import CarrierNoise
 from .examiner import Examiner
-from .outcome import NodeState, Outcome
+from .outcome import NodeState, Outcome, Remarks
 from .waveform import SYMBOL, Modem, nominal_level
 
 SETTLING_FRAMES = 8  # tracked, before a node can lock
@@ -123,21 +123,20 @@ class OfdmReceiver:
                 "weak to reach it. Raise that node's gain, or move it."
             )
 
-    def receive(self, grant: Grant, samples: Array | None, broken: bool = False) -> Outcome:
-        """`samples` are those of the whole frame, or None if some were lost.
-
-        If a radio has said that its burst was `broken`, an unheard node is not lost.
-        """
+    def receive(self, grant: Grant, samples: Array | None, remarks: Remarks) -> Outcome:
+        """`samples` are those of the whole frame, or None if some were lost."""
         if grant.sounding >= 0:
             self._search(grant, samples)
             return Outcome("unlocked")
         if samples is None:
             return Outcome("gap")
-        outcome, found = self._examiner.examine(grant, samples, self._carriers.profile)
+        outcome, found = self._examiner.examine(
+            grant, samples, self._carriers.profile, remarks.missing
+        )
         # A hit says nothing of the nodes. But one that is far off its time hits every frame.
         self._hits = self._hits + 1 if found and found.hit else 0
         if found and not 0 < self._hits <= UNHEARD_FRAMES:
-            self._track(grant, found, broken)
+            self._track(grant, found, remarks.broken)
             if outcome.status in ("late", "dropout"):  # half-sent bursts would pass for spurs
                 return outcome
             self._carriers.update(found.carrier_seen, found.noise, self._examiner.harmless)

@@ -118,8 +118,8 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         reports = self.roster.collect(grant.frame, self._lockstep)
         self._ledger.note(reports)
         broken = self.roster.was_broken(grant.frame)
-        outcome = self._receiver.receive(grant, samples, broken)
         remarks = _remarks(grant, list(reports.values()), self._table.nodes, broken)
+        outcome = self._receiver.receive(grant, samples, remarks)
         self._time_lead(grant, outcome, broken, answered=len(reports) == self._table.nodes)
         for observer in self.observers:
             observer.frame(grant, outcome, remarks, self)

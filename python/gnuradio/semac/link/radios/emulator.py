@@ -13,7 +13,7 @@ from ..ofdm.waveform import CARRIERS, MOST_AMPLITUDE, mean_energy, nominal_level
 from . import scenes
 from .flaws import Flaws
 from .oscillator import Oscillator
-from .path import HALF_FILTER, Path
+from .path import LONG_FILTER, Path
 
 MOST_START = 0.004  # seconds by which the CP's clock differs from the nodes'
 MOST_AHEAD = 4  # seconds for which a radio holds a burst
@@ -70,7 +70,7 @@ class Emulator:
         A burst whose time has passed is dropped, as a radio drops it.
         """
         end = start + count
-        soonest, latest = start - HALF_FILTER - 24, end + MOST_AHEAD * self._rate
+        soonest, latest = start - LONG_FILTER - 24, end + MOST_AHEAD * self._rate
         self._in_flight += [sent for sent in self._sent if soonest <= sent[0] < latest]
         self._sent = []
         samples = self._sigma * complex_noise(self._rng, (count,))

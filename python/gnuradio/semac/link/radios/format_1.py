@@ -46,7 +46,9 @@ class Format1Examiner:
         if timing.max_phase_error is not None:
             self._tolerances = [math.radians(timing.max_phase_error) ** 2] * 2
 
-    def examine(self, grant: Grant, samples: Array, _profile: bytes) -> tuple[Outcome, None]:
+    def examine(
+        self, grant: Grant, samples: Array, _profile: bytes, _missing: Array
+    ) -> tuple[Outcome, None]:
         """The frame's status, and its estimates."""
         table, block = self._table, self._table.nodes + 1
         if not largest_part(samples) < 1e6 or has_hole(samples):

@@ -15,15 +15,17 @@ from .oscillator import Oscillator
 TAPS, SCATTERERS = 3, 16
 MOST_DELAY = 4  # samples
 MOST_OFFSET_HZ, MOST_DRIFT = 2000, 1e-6  # of --radios free
-HALF_FILTER = 24  # flat to 0.46 of the rate, where a corrected offset of 25 ppm puts a carrier
+# Half the length of the filter that delays. The short one stays inside the prefix. The long one is
+# flat to 0.46 of the rate, for the offsets of scenes, and leaks past the prefix some 40 dB down.
+SHORT_FILTER, LONG_FILTER = 8, 24
 MOST_SLIP, MOST_TURN = 0.02, 0.01  # samples and Doppler cycles between two filters
 
 
-def _interpolators(delays: Array, length: int) -> Array:
-    """Windowed sincs, along the last axis, that delay by HALF_FILTER + `delays` samples."""
-    x = np.arange(length) - HALF_FILTER - delays[..., None]
-    window = special.i0(6 * np.sqrt(np.maximum(1 - (x / HALF_FILTER) ** 2, 0))) / special.i0(6)
-    return np.sinc(x) * np.where(np.abs(x) < HALF_FILTER, window, 0)
+def _interpolators(delays: Array, half: int, length: int) -> Array:
+    """Windowed sincs, along the last axis, that delay by `half` + `delays` samples."""
+    x = np.arange(length) - half - delays[..., None]
+    window = special.i0(5 * np.sqrt(np.maximum(1 - (x / half) ** 2, 0))) / special.i0(5)
+    return np.sinc(x) * np.where(np.abs(x) < half, window, 0)
 
 
 class Path:
@@ -71,7 +73,7 @@ class Path:
 
     def arrival(self, start: int, samples: Array) -> tuple[int, Complexes]:
         """A burst sent from `start` by the node's clock, as it arrives. Both clocks began at 0."""
-        rate = self._rate
+        rate, half = self._rate, LONG_FILTER if self._flaws else SHORT_FILTER
         if self._flaws:
             samples = self._flaws.transmitted(samples)
 
@@ -84,8 +86,8 @@ class Path:
             ends = np.array([start, start + len(samples)]) + delays
         whole = math.floor(delays.min())
         first, length = (
-            start + whole - HALF_FILTER,
-            2 * HALF_FILTER + 2 + math.ceil(np.ptp(delays) + self._lags[-1]),
+            start + whole - half,
+            2 * half + 2 + math.ceil(np.ptp(delays) + self._lags[-1]),
         )
         count = len(samples) + length - 1
 
@@ -97,7 +99,7 @@ class Path:
         turns = np.exp(2j * np.pi * (first + knots)[:, None, None] / rate * self._shifts_hz)
         lags = (delays_at(first + knots.astype(float)) - whole)[:, None] + self._lags
         filters = np.einsum(
-            "kts,ts,ktn->kn", turns, self._echoes, _interpolators(lags, length), optimize=True
+            "kts,ts,ktn->kn", turns, self._echoes, _interpolators(lags, half, length), optimize=True
         )
         padded, wave = np.pad(samples.astype(complex), length - 1), np.empty(count, complex)
         for i, (low, high) in enumerate(itertools.pairwise(knots)):

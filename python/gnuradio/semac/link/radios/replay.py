@@ -74,7 +74,7 @@ def replayed(
         outcome, at = Outcome("gap"), frame.at + moved
         if index >= resume and frame.grant.sent:
             own = np.array(samples[at : at + examiner.samples])
-            outcome, _ = examiner.examine(frame.grant, own, frame.profile)
+            outcome, _ = examiner.examine(frame.grant, own, frame.profile, frame.remarks.missing)
             seen_until, found = at + SYMBOL, found + 1
         if resume == len(frames) and not found:
             raise SemacError(f"No frame was found in the samples of {name}. Check its data file.")

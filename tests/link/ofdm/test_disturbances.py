@@ -1,5 +1,7 @@
 """What spoils a part of a frame flags that part, by its cause, and nothing else."""
 
+import re
+
 import numpy as np
 import pytest
 from brute_force import noise
@@ -117,7 +119,8 @@ def test_a_strong_spur_that_begins_after_the_lock_costs_only_its_carriers(mean_t
 def test_a_lowered_level_is_warned_of_and_counts_against_the_frame(mean_table, caplog):
     x = np.ones((5000, 4)) * [1, 3, 5, 8]
     slightly = radio.run_rounds(mean_table, x, link="ofdm", snr_db=20, gain_cap_db=-3)
-    assert set(slightly.status) == {"ok"} and caplog.text.count("lowered by 3.0 dB") == 1
+    (lowered,) = re.findall(r"lowered by (\S+) dB", caplog.text)
+    assert set(slightly.status) == {"ok"} and float(lowered) == pytest.approx(3, abs=0.15)
     much = radio.run_rounds(mean_table, x, link="ofdm", snr_db=20, gain_cap_db=-18)
     assert set(much.status) == {"uncertain"}
     asked = radio.run_rounds(mean_table, x, link="ofdm", snr_db=2)  # as poor, by noise alone

@@ -2,6 +2,7 @@
 #include <gnuradio/semac/csi_message.h>
 #include "kernel/decoder.h"
 #include "kernel/fading.h"
+#include "wiring.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/semac/channel.h>
@@ -37,6 +38,16 @@ public:
 
     bool start() override
     {
+        // GNU Radio gives a block no way to make start() throw, so it logs, and ends the
+        // stream.
+        const std::string fault = wiring_fault(detail(), d_rayleigh);
+        if ((d_refused = !fault.empty()))
+            d_logger->error("refusing to run: {}", fault);
+        if (d_interrupted)
+            d_logger->warn("restarted in mid-stream. GNU Radio has dropped what its "
+                           "buffers held, so "
+                           "unless every source was rewound, the nodes' readings have "
+                           "slipped against each other.");
         d_announced = nitems_written(0) / d_fading.block_length();
         if (d_rayleigh) {
             announce_past(nitems_written(0));
@@ -50,9 +61,19 @@ public:
         return true;
     }
 
+    bool stop() override
+    {
+        d_interrupted = false;
+        for (int port = 0; port < d_nodes && d_nodes > 1; port++)
+            d_interrupted |= detail()->input(port)->items_available() > 0;
+        return true;
+    }
+
     int
     work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
+        if (d_refused)
+            return WORK_DONE;
         auto* out = static_cast<gr_complex*>(output[0]);
         const uint64_t first = nitems_written(0);
         const float sigma = d_sigma;
@@ -104,6 +125,7 @@ private:
     kernel::random_stream d_noise;
     std::atomic<float> d_sigma;
     uint64_t d_announced = 0; ///< blocks
+    bool d_refused = false, d_interrupted = false;
     std::vector<gr_complex> d_h;
 };
 

@@ -28,6 +28,8 @@ public:
 
     uint64_t clipped() const override { return d_clipped; }
 
+    int node() const override { return d_node; }
+
     int
     work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {

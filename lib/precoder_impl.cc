@@ -36,6 +36,8 @@ public:
 
     uint64_t capped() const override { return d_capped; }
 
+    int node() const override { return d_node; }
+
     bool start() override
     {
         d_started = std::chrono::steady_clock::now();

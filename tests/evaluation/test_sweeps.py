@@ -92,3 +92,25 @@ def test_reproduce_writes_each_figure_three_ways(command, monkeypatch):
     row = next(r for r in rows if (r["method"], r["decoder"]) == ("remac", "mmse"))
     again = semac.simulate(semac.load("f/tables/product-K3-Q4-L2-remac.json"), float(row["snr_db"]))
     assert float(row["nmse_db"]) == pytest.approx(again[0].nmse_db, abs=0.7)
+
+
+def test_a_scheduler_without_gr_semac_is_explained(command):
+    script = """
+import sys, time
+sys.modules["semac"] = None
+from distributed import LocalCluster
+here = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+with LocalCluster(n_workers=1, processes=False, **here) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    time.sleep(100)
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, text=True
+    ) as cluster:
+        try:
+            status, _, messages = command(
+                "simulate table.json --snr 0 --scheduler", cluster.stdout.readline().strip()
+            )
+        finally:
+            cluster.kill()
+    assert status == 1 and "the scheduler and every worker" in messages

@@ -31,6 +31,8 @@ public:
 
     //! The readings clipped so far.
     virtual uint64_t clipped() const = 0;
+
+    virtual int node() const = 0;
 };
 
 } // namespace gr::semac

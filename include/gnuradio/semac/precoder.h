@@ -30,6 +30,8 @@ public:
 
     //! The symbols that hit the cap so far.
     virtual uint64_t capped() const = 0;
+
+    virtual int node() const = 0;
 };
 
 } // namespace gr::semac

@@ -3,8 +3,10 @@
 from .adaptation import adapter
 from .blocks import channel, csi_source, decoder, error_meter, mapper, precoder, truth
 from .hier import cp, node
-from .link.blocks import ofdm_channel, ofdm_cp, ofdm_node
-from .link.monitor import link_monitor
+from .link.blocks.channel import ofdm_channel
+from .link.blocks.cp import ofdm_cp
+from .link.blocks.monitor import link_monitor
+from .link.blocks.node import ofdm_node
 from .link.ofdm.outcome import NodeState
 from .link.radios.usrp import usrp_tuning
 from .rounds import Rounds

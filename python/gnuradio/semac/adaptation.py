@@ -16,6 +16,7 @@ from semac.base.arrays import Complexes
 from semac.base.progress import log
 
 from . import _blocks
+from .lifetime import keep
 from .tables import TableLike, open_table
 
 LEAD = 2048  # symbols: how far gains are granted beyond those that have arrived
@@ -60,10 +61,11 @@ class adapter(gr.sync_block):
         self._shape = (self._table.nodes, self._table.slots)
         self._aim = self._plan(np.ones(self._shape, complex))  # bad arguments fail here
         super().__init__("semac_adapter", [np.complex64], [np.complex64])
+        keep(self)
         self.message_port_register_out(pmt.intern("gains"))
         self.message_port_register_in(pmt.intern("csi"))
         self.set_msg_handler(pmt.intern("csi"), self._receive)
-        self._planner = ThreadPoolExecutor(1)
+        self._planner: ThreadPoolExecutor | None = None
         self._plans = 0
         self.stop()
 
@@ -73,6 +75,9 @@ class adapter(gr.sync_block):
 
     def stop(self) -> bool:
         """Forget this run's spans and grants."""
+        if self._planner:  # so that a graph that has ended holds no thread
+            self._planner.shutdown(wait=False, cancel_futures=True)
+        self._planner = ThreadPoolExecutor(1)
         # Symbols are counted afresh on the next run.
         self._spans: collections.deque[_Span] = collections.deque()
         self._tags: collections.deque[tuple[int, Any]] = collections.deque()
@@ -130,6 +135,7 @@ class adapter(gr.sync_block):
                 self._spans.popleft()
 
     def _gains(self, span: _Span) -> Complexes:
+        assert self._planner
         if span.aim is None and (self._pending is None or self._wait):
             span.aim, self._pending = self._planner.submit(self._try_plan, span.h), span
         pending = self._pending

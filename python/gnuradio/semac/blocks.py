@@ -10,6 +10,7 @@ from semac.model.channel import FADINGS
 from semac.tables.table import expected_points, receiver_of
 
 from . import _blocks
+from .lifetime import keep
 from .tables import TableLike, node_index, open_table
 
 
@@ -106,6 +107,7 @@ class truth(gr.sync_block):
     def __init__(self, table: TableLike, nodes: int | None = None) -> None:
         self._table = open_table(table, nodes)
         super().__init__("semac_truth", [np.float32] * self._table.nodes, [np.float32])
+        keep(self)
 
     def work(self, inputs: list[Any], outputs: list[Any]) -> int:
         """Evaluate each round."""

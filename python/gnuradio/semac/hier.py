@@ -3,6 +3,7 @@
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.errors import check_choice
 
+from . import _blocks
 from .blocks import decoder, mapper, precoder
 from .tables import TableLike, open_table
 
@@ -27,7 +28,7 @@ class node(gr.hier_block2):
             self.connect((self, 1), (self.precoder, 1))
         if csi == "message":
             self.message_port_register_hier_in("csi")
-            self.msg_connect(self, "csi", self.precoder, "csi")
+            _blocks.connect_inwards(self.to_basic_block(), "csi", self.precoder)
 
     def set_gain_cap_db(self, gain_cap_db: float) -> None:
         """Change the most that the precoder inverts, while running."""

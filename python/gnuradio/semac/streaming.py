@@ -49,7 +49,7 @@ class RoundsSink(gr.sync_block):
 
     def __init__(self, sigma: bool = False) -> None:
         """With `sigma`, a second input takes that."""
-        super().__init__("estimates", [np.float32] * (1 + sigma), None)
+        super().__init__("estimates", [np.float32] * (2 if sigma else 1), None)
         self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
         self._skipped = 0  # the number of the stream's first round
 

@@ -24,12 +24,28 @@ def to_complex(coordinates: Array) -> Complexes:
 
 
 def as_numbers(name: str, values: Any, dtype: npt.DTypeLike) -> Array:
-    """Contiguous and aligned, as the kernel takes arrays."""
+    """A plain array, contiguous and aligned as the kernel takes it. What is absent is NaN."""
     try:
         with np.errstate(over="ignore"):  # what overflows is flagged like any infinity
-            return np.require(values, dtype, ["C", "A"])
-    except (TypeError, ValueError) as error:
+            return np.require(_plain(values, np.dtype(dtype)), dtype, ["C", "A", "E"])
+    except (TypeError, ValueError, OverflowError) as error:
         raise SemacError(f"{name} must be an array of numbers: {error}.") from None
+
+
+def _plain(values: Any, dtype: np.dtype[Any]) -> Array:
+    """NumPy would drop a mask or an imaginary part, and take a date for a number."""
+    if hasattr(values, "isna") and hasattr(values, "to_numpy"):  # pandas, whose NA is no number
+        values = np.ma.array(values.to_numpy(), mask=values.isna().to_numpy())
+    elif isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):
+        values = np.ma.stack(values)
+    array = np.asarray(values)
+    if array.dtype.kind in "mMV" or (array.dtype.kind == "c" and dtype.kind != "c"):
+        raise TypeError(f"it holds {array.dtype}")
+    if not np.ma.is_masked(values):
+        return array
+    present, numbers = ~np.asarray(np.ma.getmaskarray(values)), np.full(array.shape, np.nan, dtype)
+    numbers[present] = array[present]
+    return numbers
 
 
 def as_rounds(y: npt.ArrayLike, slots: int) -> Complexes:

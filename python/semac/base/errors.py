@@ -16,19 +16,35 @@ class SemacError(ValueError):
 
 def check_whole(name: str, value: Any, low: int, high: int) -> int:
     """An integer from `low` to `high`. `name` opens the message."""
+    value = _scalar(value)
     if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
-        raise SemacError(f"{name} must be a whole number from {low:,} to {high:,}, not {value}.")
+        raise SemacError(
+            f"{name} must be a whole number from {low:,} to {high:,}, not {_shown(value)}."
+        )
     return int(value)
 
 
 def check_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
     """A finite number from `low` to `high`. `name` opens the message."""
+    value = _scalar(value)
     if not (
         isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high
     ):
         span = f"of at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
-        raise SemacError(f"{name} must be a number {span}, not {value}.")
+        raise SemacError(f"{name} must be a number {span}, not {_shown(value)}.")
     return float(value)
+
+
+def _scalar(value: Any) -> Any:
+    """What an array of no dimensions holds."""
+    return value[()] if getattr(value, "shape", None) == () else value
+
+
+def _shown(value: Any) -> str:
+    """So that the text "3" does not pass for the number."""
+    if isinstance(value, str | bytes):
+        return f"the text {value[:40]!r}. Leave out the quotes, or convert it"
+    return str(value) if isinstance(value, numbers.Number | None) else f"a {type(value).__name__}"
 
 
 def check_type(name: str, value: Any, kind: type[Kind], hint: str = "") -> Kind:

@@ -9,7 +9,7 @@ import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from .errors import SemacError
 
@@ -44,6 +44,29 @@ def check_outputs(
         if path.resolve() in seen:
             raise SemacError(f"{path} is named for two outputs. Give each its own name.")
         seen.add(path.resolve())
+
+
+class Kind(NamedTuple):
+    """A kind of file that a command writes."""
+
+    name: str  # for a message
+    start: bytes  # a pattern, which the start of such a file holds
+
+
+def check_replaceable(path: PathLike | None, kind: Kind, force: bool = False) -> None:
+    """A slip in an output's name must not cost the user a file of another kind."""
+    if force or path is None or not os.path.isfile(check_path(path)):
+        return
+    try:
+        with open(path, "rb") as file:
+            start = file.read(2**20).replace(b"\0", b"")  # an editor may have made it UTF-16
+    except OSError:
+        start = b"?"
+    if os.path.getsize(path) and not re.search(kind.start, start):
+        raise SemacError(
+            f"{path} exists, and is not {kind.name}. Choose another name, or to replace it add "
+            "--force."
+        )
 
 
 def recording_files(name: PathLike | None) -> list[Path]:
@@ -89,8 +112,13 @@ def text_output(path: PathLike | None) -> contextlib.AbstractContextManager[IO[s
 
 
 @contextlib.contextmanager
-def appending(path: PathLike | None, columns: Sequence[str]) -> Iterator[IO[str]]:
-    """For rows that must show as they come. A file is added to, if it has these columns."""
+def appending(
+    path: PathLike | None, columns: Sequence[str], force: bool = False
+) -> Iterator[IO[str]]:
+    """For rows that must show as they come. A file is added to, if it has these columns.
+
+    With `force`, any other is replaced.
+    """
     header = ",".join(columns) + "\n"
     if path is None or is_stream(path):
         with text_output(path) as stream:
@@ -102,7 +130,12 @@ def appending(path: PathLike | None, columns: Sequence[str]) -> Iterator[IO[str]
     with open(path, "a+b") as old:
         old.seek(0)
         if old.readline(1000) not in (b"", header.encode()):
-            raise SemacError(f"{path} exists, and has other columns. Choose another name.")
+            if not force:
+                raise SemacError(
+                    f"{path} exists, and has other columns. Choose another name, or to replace it "
+                    "add --force."
+                )
+            old.truncate(0)
         # A row that a killed process cut short could pass for a whole one.
         start = old.seek(max(old.seek(0, os.SEEK_END) - 4096, 0))
         old.truncate(start + old.read().rfind(b"\n") + 1)

@@ -1,6 +1,7 @@
 """The semac command. Each subcommand parses arguments, calls the library and prints."""
 
 import argparse
+import io
 import logging
 import os
 import re
@@ -49,6 +50,9 @@ def _join_negative_values(argv: Sequence[str]) -> list[str]:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and give its exit status."""
+    for stream in (sys.stdout, sys.stderr):  # ε and ° must not stop a command in any locale
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     words = _join_negative_values(sys.argv[1:] if argv is None else argv)
     args, left = parser().parse_known_args(words)
     if left:  # perhaps a file after a flag

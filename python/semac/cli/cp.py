@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--replay", metavar="NAME", help="decode a SigMF recording, in place of a live link")
     add("-o", "--output", metavar="OUT.csv", help="added to if it exists; default: standard output")
     options.add_settings(parser, Timing, Contact, Usrp)
+    options.add_force(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -32,4 +33,8 @@ def execute(args: argparse.Namespace) -> None:
         for name in ("link", "radio", "record", "report", "replay", "sigma")
     }
     settings = options.settings(args, Timing, Contact, Usrp)
-    log_counts(run_cp(load(args.table), args.output, rule=args.decoder, **given, **settings))
+    log_counts(
+        run_cp(
+            load(args.table), args.output, rule=args.decoder, force=args.force, **given, **settings
+        )
+    )

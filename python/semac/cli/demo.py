@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac demo`."""
     options.add_seed(parser)
     parser.add_argument("-o", "--output", default="semac-demo", metavar="FOLDER")
+    options.add_force(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -43,7 +44,7 @@ def execute(args: argparse.Namespace) -> None:
 
     folder = Path(args.output)
     folder.mkdir(parents=True, exist_ok=True)
-    table.save(folder / "table.json")
+    table.save(folder / "table.json", force=args.force)
     title = f"The max of {NODES} simulated sensors, computed in Rayleigh fading at {SNR_DB} dB"
-    plots.save(plots.tracking(truth, rounds.estimate, title), folder / "demo.png")
+    plots.save(plots.tracking(truth, rounds.estimate, title), folder / "demo.png", args.force)
     log.info(f"Saved {folder / 'table.json'} and {folder / 'demo.png'}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import SemacError
-from ..base.files import check_outputs
+from ..base.files import check_outputs, check_replaceable
 from ..base.progress import log
 from ..functions.function import NAMED
 from ..methods import DEFAULT_METHOD, METHODS
@@ -15,7 +15,9 @@ from ..methods.modulation import MODULATIONS
 from ..model.alphabet import check_levels
 from ..model.channel import CsiError
 from ..model.fitting import Fit, fit
+from ..readings.formats import file_and_part
 from ..readings.reader import read_readings
+from ..tables.table_file import TABLE_FILE
 from . import options
 from .inspect import describe_separation
 
@@ -53,11 +55,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_seed(parser)
     options.add_threads(parser)
     add("-o", "--output", required=True, metavar="TABLE")
+    options.add_force(parser)
 
 
 def _alphabet(args: argparse.Namespace) -> Floats | Fit:
-    if (args.columns or args.header or args.decimal) and not args.fit:
-        raise SemacError("--columns, --header and --decimal belong to --fit. Leave them out.")
+    if (args.columns or args.header or args.decimal or args.missing or args.long) and not args.fit:
+        raise SemacError(
+            "--columns, --header, --decimal, --missing and --long belong to --fit. Leave them out."
+        )
     if args.values is not None:
         if args.levels not in (None, len(args.values)):
             raise SemacError(f"--values gives {len(args.values)} values. Leave out --levels.")
@@ -75,7 +80,11 @@ def execute(args: argparse.Namespace) -> int:
     """Run `semac design`."""
     if args.output == "-":
         raise SemacError("A table is a file. Give -o a name, such as table.json.")
-    check_outputs([args.output], [args.fit, args.function.rpartition(":")[0] or None])
+    check_outputs(
+        [args.output],
+        [args.fit and file_and_part(args.fit)[0], args.function.rpartition(":")[0] or None],
+    )
+    check_replaceable(args.output, TABLE_FILE, args.force)
     try:
         table = design(
             args.function,
@@ -92,10 +101,10 @@ def execute(args: argparse.Namespace) -> int:
             threads=args.threads,
         )
     except DesignInterrupted as stop:
-        stop.table.save(args.output)
+        stop.table.save(args.output, force=args.force)
         log.warning(f"Interrupted. Saved the best table so far as {args.output}.")
         return 130
-    table.save(args.output)
+    table.save(args.output, force=args.force)
     say = log.warning if not table.modulation and table.separation.merged else log.info
     say(f"Saved {args.output}: {describe_separation(table)}")
     return 0

@@ -6,6 +6,7 @@ import json
 from ..base.files import check_outputs
 from ..evaluation.inspection import inspect
 from ..tables.table import Table, load
+from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", metavar="TABLE")
     parser.add_argument("--json", action="store_true", help="print JSON in place of text")
     parser.add_argument("--plot", metavar="PNG", help="draw each slot's points (PNG, PDF or SVG)")
+    options.add_force(parser)
 
 
 def describe_separation(table: Table) -> str:
@@ -34,7 +36,7 @@ def execute(args: argparse.Namespace) -> None:
     if args.plot:
         from ..evaluation import plots
 
-        plots.save(plots.constellations(table), args.plot)
+        plots.save(plots.constellations(table), args.plot, args.force)
     if args.json:
         print(json.dumps(facts))
         return

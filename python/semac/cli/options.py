@@ -62,11 +62,15 @@ def snr_list(text: str) -> list[float]:
     return np.arange(low, high + step * 1e-9, step).round(9).tolist()
 
 
+def _names(text: str) -> list[str]:
+    return next(csv.reader([text]))
+
+
 def add_columns(parser: argparse.ArgumentParser) -> None:
     """--columns, and the flags of add_dialect()."""
     parser.add_argument(
         "--columns",
-        type=lambda text: next(csv.reader([text])),
+        type=_names,
         metavar="A,B,...",
         help="each node's column, by name or by number from 1 (default: all but time and index)",
     )
@@ -124,6 +128,13 @@ def add_dialect(parser: argparse.ArgumentParser) -> None:
         metavar="MARK",
         help="'.' or ','; the other then marks thousands",
     )
+    add("--missing", metavar="VALUE[,VALUE]", help='cells that mean "no reading", such as -999')
+    add(
+        "--long",
+        type=_names,
+        metavar="TIME,NODE,VALUE",
+        help="the three columns of a file that has one row for each reading",
+    )
 
 
 def dialect(args: argparse.Namespace) -> dict[str, Any]:
@@ -131,6 +142,8 @@ def dialect(args: argparse.Namespace) -> dict[str, Any]:
     return {
         "header": None if args.header is None else args.header == "yes",
         "decimal": args.decimal,
+        "missing": args.missing,
+        "long": args.long,
     }
 
 
@@ -142,6 +155,13 @@ def add_link(parser: argparse.ArgumentParser, default: str) -> None:
 def add_radio(parser: argparse.ArgumentParser) -> None:
     """--radio."""
     parser.add_argument("--radio", choices=RADIOS, default="emulated", help="default: emulated")
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    """--force."""
+    parser.add_argument(
+        "--force", action="store_true", help="let an output replace a file of another kind"
+    )
 
 
 def add_medium(parser: argparse.ArgumentParser) -> None:

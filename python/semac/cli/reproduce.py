@@ -15,9 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", default="semac-figures", metavar="FOLDER", help="default: semac-figures"
     )
+    options.add_force(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
     """Run `semac reproduce`."""
     running = {"threads": args.threads, "scheduler": args.scheduler}
-    print(*reproduce(args.output, quick=args.quick, seed=args.seed, **running), sep="\n")
+    print(
+        *reproduce(args.output, quick=args.quick, seed=args.seed, force=args.force, **running),
+        sep="\n",
+    )

@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_records(parser)
     add("-o", "--output", metavar="OUT.csv", help="default: standard output")
     options.add_settings(parser, Air, Timing)
+    options.add_force(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -47,6 +48,12 @@ def execute(args: argparse.Namespace) -> None:
     given |= options.settings(args, Air, Timing) | options.dialect(args)
     log_counts(
         run_file(
-            load(args.table), args.readings, args.output, args.columns, rule=args.decoder, **given
+            load(args.table),
+            args.readings,
+            args.output,
+            args.columns,
+            rule=args.decoder,
+            force=args.force,
+            **given,
         )
     )

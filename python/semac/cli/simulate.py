@@ -3,8 +3,8 @@
 import argparse
 import dataclasses
 
-from ..base.files import check_outputs, is_stream, write_csv
-from ..evaluation.simulation import Curve, measure_curves
+from ..base.files import check_outputs, check_replaceable, is_stream, write_csv
+from ..evaluation.simulation import SWEEP_FILE, Curve, measure_curves
 from ..evaluation.tasks import forget
 from ..model.channel import FADINGS
 from ..tables.table import load
@@ -31,15 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scheduler(parser)
     add("-o", "--output", metavar="CSV")
     add("--plot", metavar="PNG", help="PNG, PDF or SVG")
+    options.add_force(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
     """Run `semac simulate`."""
     check_outputs([args.output, args.plot], args.tables)
+    check_replaceable(args.output, SWEEP_FILE, args.force)
     if args.plot:
         from ..evaluation import plots
 
-        plots.figure_format(args.plot)
+        plots.check_figure(args.plot, args.force)
     tables = {name: load(name) for name in args.tables}
     errors = {name: options.csi_error(args, table.csi_error) for name, table in tables.items()}
     kept = [path for path in (args.output, args.plot) if path and not is_stream(path)]
@@ -70,7 +72,9 @@ def execute(args: argparse.Namespace) -> None:
         ]
         write_csv(args.output, rows)
     if args.plot:
-        plots.save(plots.error_curves(curves, f"Simulated, {args.decoder} decoder"), args.plot)
+        plots.save(
+            plots.error_curves(curves, f"Simulated, {args.decoder} decoder"), args.plot, args.force
+        )
     forget(journal)
     if args.output == "-":
         return

@@ -9,24 +9,37 @@ from matplotlib.figure import Figure
 
 from ..base.arrays import Floats
 from ..base.errors import SemacError
-from ..base.files import PathLike, replacing
+from ..base.files import Kind, PathLike, check_replaceable, replacing
 from ..tables.table import Table
 from .sampling import Measurement
 
 MOST_POINTS = 40_000
 LOWEST_DB = -80  # of a comparison: far lower curves would squeeze the rest together
 
+# Matplotlib signs its files, which tells a figure from a photograph or a paper.
+FORMATS = {
+    "png": Kind("a PNG figure", rb"(?s)\A\x89PNG.*?Matplotlib"),
+    "pdf": Kind("a PDF figure", rb"(?s)\A%PDF.*?/Creator \(Matplotlib"),
+    "svg": Kind("an SVG figure", rb"(?s)<svg.*?Matplotlib"),
+}
+
 
 def figure_format(path: PathLike) -> str:
     """By the file's suffix. Refuses any but PNG, PDF and SVG."""
     suffix = Path(path).suffix[1:].lower() or "png"
-    if suffix not in ("png", "pdf", "svg"):
+    if suffix not in FORMATS:
         raise SemacError(f"Cannot draw {path}. End its name in .png, .pdf or .svg.")
     return suffix
 
 
-def save(figure: Figure, path: PathLike) -> None:
+def check_figure(path: PathLike, force: bool) -> None:
+    """Refuse a name of no known format, and a file in the way that is not of that format."""
+    check_replaceable(path, FORMATS[figure_format(path)], force)
+
+
+def save(figure: Figure, path: PathLike, force: bool = False) -> None:
     """Write a figure atomically."""
+    check_figure(path, force)
     with replacing(path, "wb") as file:
         figure.savefig(file, format=figure_format(path), dpi=120)
 

@@ -12,7 +12,7 @@ from ..adaptation.demands import demands_of
 from ..base import limits
 from ..base.arrays import as_numbers, complex_noise
 from ..base.errors import SemacError, check_choice, check_seed, check_type, check_whole
-from ..base.files import PathLike
+from ..base.files import Kind, PathLike
 from ..base.workers import checkpoint
 from ..model.channel import FADINGS, CsiError, csi_factors
 from ..tables.table import Table, check_table, plain_rule
@@ -22,6 +22,7 @@ from .tasks import Task, run_tasks
 Name = TypeVar("Name", bound=Hashable)
 
 DRAWS_IN_A_TASK = 8
+SWEEP_FILE = Kind("a table of simulated errors", rb"\A.*snr_db,nmse_db,low_db,high_db")
 
 
 class Curve(NamedTuple):

@@ -131,21 +131,30 @@ def _on_cluster(tasks: dict[str, Task], scheduler: str) -> Iterator[tuple[str, A
             raise SemacError(
                 f"The scheduler has no workers. Start some with: dask worker {scheduler}"
             ) from None
-        # As tasks, not scattered: data that a lost worker held can then be made again.
-        held = {
-            table: client.submit(_itself, table, pure=False) for table in _tables(tasks.values())
-        }
-        run, names = uuid.uuid4().hex, {}
-        for name, (work, arguments) in tasks.items():
-            sent = [held[a] if isinstance(a, Table) else a for a in arguments]
-            names[
-                client.submit(_remote, _kernel.version, work, *sent, key=f"semac-{run}{name}")
-            ] = name
         try:
+            # As tasks, not scattered: data that a lost worker held can then be made again.
+            held = {
+                table: client.submit(_itself, table, pure=False)
+                for table in _tables(tasks.values())
+            }
+            run, names = uuid.uuid4().hex, {}
+            for name, (work, arguments) in tasks.items():
+                sent = [held[a] if isinstance(a, Table) else a for a in arguments]
+                key = f"semac-{run}{name}"
+                names[client.submit(_remote, _kernel.version, work, *sent, key=key)] = name
             for future in distributed.as_completed(names, loop=client.loop):
                 yield names[future], future.result()
-        except (distributed.KilledWorker, CancelledError, ImportError, OSError) as error:
+        # A scheduler that cannot unpickle a task raises RuntimeError.
+        except (
+            distributed.KilledWorker,
+            CancelledError,
+            ImportError,
+            OSError,
+            RuntimeError,
+        ) as error:
             raise SemacError(
-                f"The cluster failed: {error}. Check that every worker can import semac and has "
-                "memory to spare, and run the command again."
+                f"The cluster failed: {' '.join(str(error).split()).rstrip('.')}. Check that the "
+                "scheduler and every worker can import "
+                "semac (install gr-semac on each) and have memory to spare, and run the command "
+                "again."
             ) from None

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..base.errors import check_seed, optional
-from ..base.files import PathLike, write_csv
+from ..base.files import PathLike, check_replaceable, write_csv
 from ..evaluation.sampling import Measurement
-from ..evaluation.simulation import Curve, measure_curves
+from ..evaluation.simulation import SWEEP_FILE, Curve, measure_curves
 from ..evaluation.tasks import Task, forget, run_tasks
 from ..methods.designer import design
 from ..tables.table import from_text, to_text
@@ -69,16 +69,22 @@ def reproduce(
     seed: int = 0,
     threads: int | None = None,
     scheduler: str | None = None,
+    force: bool = False,
 ) -> list[Path]:
     """Write each figure into `folder` as PNG, PDF and CSV, and the tables into its tables/.
 
     Returns the figures' files. If it is interrupted, the same call resumes.
+    Only `force` lets them replace files of another kind.
     """
     from ..evaluation import plots
 
     with optional("sdp", "reproduce"):
         import cvxpy  # noqa: F401 (now, and not after minutes of designing)
     seed, folder = check_seed(seed), Path(folder)
+    for name in FIGURES:
+        check_replaceable(folder / f"{name}.csv", SWEEP_FILE, force)
+        for suffix in ("png", "pdf"):
+            plots.check_figure(folder / f"{name}.{suffix}", force)
     (folder / "tables").mkdir(parents=True, exist_ok=True)
     running = threads, scheduler, (journal := folder / "journal")
     # The largest first, so that no core is left alone with one at the end.
@@ -92,7 +98,8 @@ def reproduce(
     )
     for s, table in tables.items():
         table.save(
-            folder / "tables" / f"{s.function}-K{s.nodes}-Q{s.levels}-L{s.slots}-{s.method}.json"
+            folder / "tables" / f"{s.function}-K{s.nodes}-Q{s.levels}-L{s.slots}-{s.method}.json",
+            force=force,
         )
 
     curves = {
@@ -119,7 +126,7 @@ def reproduce(
             * "; quick mode, so rough",
         )
         for path in written[-2:]:
-            plots.save(figure, path)
+            plots.save(figure, path, force)
     forget(journal)
     return written
 

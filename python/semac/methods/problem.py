@@ -9,7 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ..base import limits
-from ..base.arrays import Complexes, Floats, frozen
+from ..base.arrays import Complexes, Floats, as_numbers, frozen
 from ..base.errors import SemacError, check_type, check_whole
 from ..functions.function import resolve
 from ..functions.symmetry import find_groups, tabulate
@@ -74,8 +74,8 @@ class Problem:
         self.large = self.histograms.count > 100_000 or not self.fits
 
     def _take(self, fit: Fit) -> None:
-        prior = np.array(fit.prior, dtype=float)
-        low, high = fit.reading_range
+        prior = as_numbers("A fit's prior", fit.prior, float).copy()
+        low, high = map(float, fit.reading_range)
         usable = prior.shape == self.prior.shape and np.isfinite(prior).all() and (prior > 0).all()
         if not (
             usable

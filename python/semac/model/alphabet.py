@@ -4,7 +4,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ..base import limits
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, as_numbers
 from ..base.errors import SemacError, check_whole
 
 
@@ -15,7 +15,7 @@ def checked_alphabet(values: npt.ArrayLike) -> Floats:
     if isinstance(values, range):
         check_levels(len(values))
     try:
-        alphabet = np.sort(np.asarray(values, dtype=float).ravel())
+        alphabet = np.sort(as_numbers("The values", values, float).ravel())
     except (TypeError, ValueError):
         raise SemacError("The values must be a list of numbers, such as [1, 2, 5, 10].") from None
     check_levels(len(alphabet))

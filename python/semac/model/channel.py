@@ -32,8 +32,10 @@ class CsiError:
     gain_percent: float = 0.0  # the rms of a
 
     def __post_init__(self) -> None:
-        check_number("The phase error in degrees", self.phase_deg, 0, 90)
-        check_number("The gain error in percent", self.gain_percent, 0, 50)
+        phase = check_number("The phase error in degrees", self.phase_deg, 0, 90)
+        gain = check_number("The gain error in percent", self.gain_percent, 0, 50)
+        object.__setattr__(self, "phase_deg", phase)  # NumPy's scalars become Python's
+        object.__setattr__(self, "gain_percent", gain)
 
     def __bool__(self) -> bool:
         return bool(self.phase_deg or self.gain_percent)

@@ -7,9 +7,40 @@ import numpy.typing as npt
 
 from ..base.arrays import Floats, as_numbers
 from ..base.errors import SemacError, check_whole
+from ..base.progress import log
 from .alphabet import quantise
 
 BINS = 1024
+# What loggers and sensors write for "no reading", with either sign. 85 and -127 are a DS18B20's.
+SENTINELS = (
+    85,
+    99,
+    99.9,
+    99.99,
+    127,
+    200,
+    255,
+    327.67,
+    327.68,
+    888,
+    999,
+    999.9,
+    999.99,
+    3276.7,
+    3276.8,
+    6999,
+    7999,
+    9999,
+    9999.9,
+    32767,
+    32768,
+    65535,
+    99999,
+    999999,
+    2**31 - 1,
+    2**31,
+    2**32 - 1,
+)
 
 
 @dataclass(frozen=True)
@@ -26,12 +57,13 @@ def fit(readings: npt.ArrayLike, levels: int) -> Fit:
 
     NaN is left out. Every level keeps some probability, so that unseen inputs decode.
     """
-    check_whole("The number of levels to fit", levels, 2, 256)
+    levels = check_whole("The number of levels to fit", levels, 2, 256)
     readings = as_numbers("The readings", readings, float)
     if readings.ndim != 2:
         raise SemacError(f"The readings must have the shape (n, K), not {readings.shape}.")
     sample = np.sort(readings[np.isfinite(readings)])
     starts = np.flatnonzero(np.diff(sample, prepend=-np.inf))
+    _warn_of_sentinels(sample[starts], np.diff(starts, append=len(sample)))
     if len(starts) < levels:
         raise SemacError(
             f"The sample has {len(starts)} distinct readings, too few for {levels} levels. "
@@ -46,6 +78,27 @@ def fit(readings: npt.ArrayLike, levels: int) -> Fit:
     )
     prior = counts / counts.sum(axis=1, keepdims=True)
     return Fit(alphabet, prior, (float(sample[0]), float(sample[-1])))
+
+
+def _warn_of_sentinels(values: Floats, counts: npt.NDArray[np.intp]) -> None:
+    """Of the ascending distinct `values`, those at the ends that lie alone, far from the rest."""
+    if len(values) < 3:
+        return
+    known = np.isclose(np.abs(values)[:, None], SENTINELS, rtol=1e-6).any(axis=1) | (
+        np.abs(values) > 1e29
+    )
+    ends = np.isin(np.arange(len(values)), [0, len(values) - 1])
+    rest = values[~known] if (~known).sum() > 1 else values
+    inner = values[1:-1] if len(values) > 3 else values
+    step = np.median(np.diff(rest))
+    beyond, far = (np.maximum(others[0] - values, values - others[-1]) for others in (rest, inner))
+    apart = known & (beyond > max(5 * step, 0.05 * np.ptp(rest)))
+    repeated = ends & (counts > 1) & (far > 5 * np.ptp(inner))
+    if suspects := ",".join(f"{value:.10g}" for value in values[apart | repeated][:4]):
+        log.warning(
+            f"{suspects} lies far from the other readings, and may mean that there was none. If "
+            f"so, add --missing={suspects}; in Python, make it NaN. Otherwise it takes a level."
+        )
 
 
 def _best_cells(sample: Floats, cuts: npt.NDArray[np.intp], levels: int) -> Floats:

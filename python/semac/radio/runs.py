@@ -13,15 +13,20 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import SemacError
 from ..base.files import (
+    Kind,
     PathLike,
     appending,
     as_text,
     check_outputs,
+    check_path,
+    check_replaceable,
     is_stream,
     recording_files,
     text_output,
 )
 from ..base.progress import log
+from ..readings.formats import file_and_part
+from ..readings.notation import Missing
 from ..readings.reader import Readings, raw_batches
 from ..readings.results import cells, write_rounds
 from ..tables.table import Table, check_table
@@ -32,6 +37,7 @@ from .settings import RADIOS, Air, Contact, Device, Timing, Usrp, check_known, t
 
 RESULT_COLUMNS = ("estimate", "status", "truth", "clipped")
 CP_COLUMNS = ("round", "estimate", "status", "clipped")
+RESULTS_FILE = Kind("a file of results", rb"\A.*estimate,status,(truth,)?clipped")
 
 
 def run_file(
@@ -42,6 +48,9 @@ def run_file(
     *,
     header: bool | None = None,
     decimal: str | None = None,
+    missing: Missing = None,
+    long: Sequence[str] | None = None,
+    force: bool = False,
     **link: Unpack[RunOptions],
 ) -> dict[str, int]:
     """`semac run`: write a CSV row for each row of readings, and count the rows by status.
@@ -49,10 +58,17 @@ def run_file(
     `link` holds the options of `gnuradio.semac.run_rounds`. Here `sigma` adds a column, and is
     off by default.
     """
-    sigma = link.setdefault("sigma", False)
+    sigma = link["sigma"] = bool(link.get("sigma"))
     results_names = (*RESULT_COLUMNS, "sigma") if sigma else RESULT_COLUMNS
-    check_outputs([output, link.get("report"), *recording_files(link.get("record"))], [readings])
-    source = Readings(readings, check_table(table).nodes, columns, header, decimal)
+    check_outputs(
+        [output, link.get("report"), *recording_files(link.get("record"))],
+        [file_and_part(check_path(readings))[0]],
+    )
+    check_replaceable(output, RESULTS_FILE, force)
+    _clear_report(link.get("report"), force)
+    source = Readings(
+        readings, check_table(table).nodes, columns, header, decimal, missing=missing, long=long
+    )
     notes: collections.deque[tuple[list[str], str]] = collections.deque()
 
     def batches() -> Iterator[Floats]:
@@ -67,7 +83,7 @@ def run_file(
             carried, truth = notes.popleft()
             yield [*map(as_text, carried), estimate, status, truth, *last]
 
-    names = [source.names[i] or "index" for i in source.carried]
+    names = [name or "index" for name in source.carried_names]
     renamed = [f"input_{n}" if n.casefold() in results_names else as_text(n) for n in names]
     with radio_half():
         from gnuradio.semac import stream_rounds
@@ -98,6 +114,8 @@ def run_node(
     rate: float = Timing.rate,
     header: bool | None = None,
     decimal: str | None = None,
+    missing: Missing = None,
+    long: Sequence[str] | None = None,
     **settings: Unpack[NodeOptions],
 ) -> None:
     """`semac node`. The file has one column of readings, or one for each node."""
@@ -112,11 +130,19 @@ def run_node(
     def batches() -> Iterator[Floats]:
         if raw:
             with open(sys.stdin.fileno() if readings == "-" else readings, "rb", 0) as file:
-                yield from raw_batches(file)
+                yield from raw_batches(file, missing)
             return
         count = 1 if column else (table.nodes, 1)
         source = Readings(
-            readings, count, [column] if column else None, header, decimal, live, alone=True
+            readings,
+            count,
+            [column] if column else None,
+            header,
+            decimal,
+            live,
+            alone=True,
+            missing=missing,
+            long=long,
         )
         for values, _ in source.batches():
             yield values[:, index % values.shape[1]]
@@ -154,10 +180,12 @@ def run_cp(
     report: PathLike | None = None,
     replay: PathLike | None = None,
     sigma: bool = False,
+    force: bool = False,
     **settings: Unpack[CpOptions],
 ) -> dict[str, int]:
     """`semac cp`: stream a CSV row for each round, and count the rounds by status."""
     check_outputs([output, report, *recording_files(record)], recording_files(replay))
+    _clear_report(report, force)
     table, timing = _for_radios(table), take(Timing, settings)
     check_known(settings, Timing, Contact, Usrp)
     contact, device = take(Contact, settings), _device(radio, take(Usrp, settings))
@@ -179,10 +207,22 @@ def run_cp(
             *_last_columns(rounds, sigma),
         )
 
-    with appending(output, CP_COLUMNS + ("sigma",) * sigma) as file, contextlib.closing(stream):
+    with (
+        appending(output, CP_COLUMNS + ("sigma",) * bool(sigma), force) as file,
+        contextlib.closing(stream),
+    ):
         counts, clipped = write_rounds(file, ((rounds, rows(rounds)) for rounds in stream))
     _warn_of_clipping(table, clipped)
     return counts
+
+
+def _clear_report(report: PathLike | None, force: bool) -> None:
+    """The CP adds to a report, and refuses any other file."""
+    if report and force and not is_stream(report):
+        with radio_half():
+            from gnuradio.semac.link.protocol.reporting import COLUMNS
+        with appending(report, COLUMNS, force):
+            pass
 
 
 def _last_columns(rounds: Any, sigma: bool) -> list[list[Any]]:

@@ -1,5 +1,6 @@
 """The settings of the radio link. The commands make their flags from these fields."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
@@ -32,12 +33,17 @@ class Settings:
         for entry in fields(self):
             value, allowed = getattr(self, entry.name), entry.metadata["allowed"]
             name = f"{entry.name} ({entry.metadata['flag']})"
-            if not allowed or value is entry.default or entry.name == "snr_db":
+            if (
+                not allowed
+                or value is entry.default
+                or (entry.name == "snr_db" and value == math.inf)
+            ):
                 continue
             if isinstance(allowed[0], str):
-                check_choice(name, value, allowed)
+                value = str(check_choice(name, value, allowed))
             else:
-                (check_whole if is_whole(entry) else check_number)(name, value, *allowed)
+                value = (check_whole if is_whole(entry) else check_number)(name, value, *allowed)
+            object.__setattr__(self, entry.name, value)  # NumPy's scalars become Python's
 
     def flags(self) -> list[str]:
         """As a command line."""

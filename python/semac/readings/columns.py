@@ -1,6 +1,7 @@
 """Which columns of a file belong to the nodes."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,14 @@ import numpy as np
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
-from .delimited import is_number, number
-from .header import is_clock, key
+from .cells import is_number, is_word, key, number, unit_hint
+from .clocks import Verdict, is_clock_name, is_time_column, judge, rises_evenly
+
+_ALWAYS_CARRIED = re.compile(
+    r"|n|#|n[or]\.?|id|idx|index|row|round|reading|sample|seq|step|epoch|unnamed: 0"
+    r"|(t|ts|elapsed|millis|zeit|datum)( ?[\[(/_] ?[mµun]?(s|sec|min|h)[\])]?)?"
+    r"|(.*[\W_])?(date|time|timestamp|datetime|seconds|year|month|day|hour|minute)([\W_].*)?"
+)
 
 
 class Roles(NamedTuple):
@@ -29,23 +36,35 @@ def assign_roles(
 ) -> Roles:
     """By the user's `columns`, or else by the names and a sample of the rounds."""
     cells = list(zip(*sample, strict=True))
-    numeric = [i for i, column in enumerate(cells) if any(map(is_number, column))]
-    clocks = [i for i, name in enumerate(names) if is_clock(name)]
+    numeric = [i for i, column in enumerate(cells) if _holds_readings(column)]
+    times = [i for i, column in enumerate(cells) if is_time_column(names[i], column)]
+    verdicts = {i: judge(names[i], cells[i], i == numeric[0], bool(times)) for i in numeric}
     if columns is not None:
-        chosen = _named(path, names, columns, counts[0])
+        chosen = named(path, names, columns, counts[0])
     else:
-        chosen = _guessed(path, names, [i for i in numeric if i not in clocks], cells, counts, hint)
+        chosen = _guessed(path, names, verdicts, counts, hint or unit_hint(sample))
+        _warn_if_rising(path, names, cells, chosen, verdicts)
+    if columns is None:
+        shown = [i for i in numeric if i not in chosen]
+    else:  # scripts rely on these columns of the output
+        shown = [i for i in numeric if _ALWAYS_CARRIED.fullmatch(key(names[i]))]
+        shown += [0] * (0 in numeric and rises_evenly(cells[0]))
     carried = [
         i
         for i, column in enumerate(cells)
-        if i not in chosen
-        and any(column)
-        and (i in clocks or i not in numeric or (i == 0 and _is_index(column)))
+        if i not in chosen and any(column) and (i in shown or i not in numeric)
     ]
     return Roles(chosen, carried)
 
 
-def _named(path: PathLike, names: list[str], columns: Sequence[str], nodes: int) -> list[int]:
+def _holds_readings(cells: Sequence[str]) -> bool:
+    """A column of remarks may hold the odd number."""
+    numbers = sum(map(is_number, cells))
+    return numbers > 0 and len({cell for cell in cells if is_word(cell)}) <= 3 * numbers
+
+
+def named(path: PathLike, names: list[str], columns: Sequence[str], nodes: int) -> list[int]:
+    """The places of `columns`, each a name or a number from 1."""
     if len(columns) != nodes:
         raise SemacError(
             f"--columns names {len(columns)} columns, but the table is for {nodes} nodes. "
@@ -76,36 +95,55 @@ def _named(path: PathLike, names: list[str], columns: Sequence[str], nodes: int)
 def _guessed(
     path: PathLike,
     names: list[str],
-    numeric: list[int],
-    cells: list[tuple[str, ...]],
+    verdicts: dict[int, Verdict],
     counts: tuple[int, ...],
     hint: str,
 ) -> list[int]:
-    """The `numeric` columns, less an index, if there are as many as one of `counts`."""
-    nodes = counts[0]
-    if (
-        numeric[:1] == [0]
-        and _is_index(cells[0])
-        and (len(numeric) - 1 in counts or (len(cells[0]) > 16 and len(numeric) > 1))
-    ):
-        log.warning(f"{path}: taking {names[0]}, which counts the rows, for an index.")
-        numeric = numeric[1:]
-    if len(numeric) not in counts:
-        listed = ", ".join(names[i] for i in numeric[:40])
+    """The sensors, with as many doubtful columns as make one of `counts`."""
+    sensors = [i for i, v in verdicts.items() if v in (Verdict.SENSOR, Verdict.NAMED_SENSOR)]
+    doubtful = [i for i, v in verdicts.items() if v is Verdict.DOUBTFUL]
+    # Clocks come first, so the first of the doubtful are the first to go.
+    choices = [sorted(sensors + doubtful[dropped:]) for dropped in range(len(doubtful) + 1)]
+    chosen = next((choice for count in counts for choice in choices if len(choice) == count), None)
+
+    def listed(columns: Iterable[int]) -> str:
+        return ", ".join([names[i] or "the unnamed column" for i in columns][:40])
+
+    if chosen is None:
+        clocks = [i for i in verdicts if i not in choices[0]]
         fix = (
-            "Name this node's with --column" if len(counts) > 1 else f"Name {nodes} with --columns"
+            "Name this node's with --column"
+            if len(counts) > 1
+            else f"Name {counts[0]} with --columns"
         )
         raise SemacError(
-            f"{path} has {len(numeric)} columns of readings ({listed}), but the table is "
-            f"for {nodes} nodes. {fix}." + hint
+            f"{path} has {len(choices[0])} columns of readings ({listed(choices[0])}), "
+            + f"beside {listed(clocks)} for a time or an index, " * bool(clocks)
+            + f"but the table is for {counts[0]} nodes. {fix}."
+            + hint
         )
-    rising = np.diff([number(cell) for cell in cells[0]]) > 0
-    if numeric[0] == 0 and len(rising) > 16 and rising.all():
-        log.warning(f"{path}: taking {names[0]} for a node, though it only rises, as a time does.")
-    return numeric
+    for i, verdict in verdicts.items():
+        if i not in chosen and verdict is Verdict.TIME:
+            log.info(f"{path}: taking {listed([i])} for a time.")
+        elif i not in chosen:
+            log.warning(f"{path}: taking {listed([i])} for an index or a time, and not for a node.")
+        elif verdict is not Verdict.SENSOR or (is_clock_name(names[i]) and names[i]):
+            log.warning(
+                f"{path}: taking {listed([i])} for a node, though it could be an index or a time. "
+                "--columns settles it."
+            )
+    return chosen
 
 
-def _is_index(column: Sequence[str]) -> bool:
-    """Whether a column rises in even steps, as an index or a clock does."""
-    steps = np.diff([number(cell) for cell in column])
-    return len(steps) > 1 and bool(steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.01))
+def _warn_if_rising(
+    path: PathLike,
+    names: list[str],
+    cells: list[tuple[str, ...]],
+    chosen: list[int],
+    verdicts: dict[int, Verdict],
+) -> None:
+    for i in (i for i in chosen if verdicts[i] is Verdict.SENSOR):
+        if len(cells[i]) > 17 and (np.diff([number(cell) for cell in cells[i]]) > 0).all():
+            log.warning(
+                f"{path}: taking {names[i]} for a node, though it only rises, as a time does."
+            )

@@ -2,27 +2,41 @@
 
 import codecs
 import csv
+import gzip
 import io
 import itertools
-import math
 import re
 import select
 import sys
-import unicodedata
+import zlib
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 from ..base import limits
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
+from .cells import BLANK, Request, Row, Source, is_number, is_time
 
-Row: TypeAlias = tuple[int, list[str]]  # the number of its line, and its cells
-
-SAMPLE_LINES = 200
+SAMPLE_LINES = 200  # that end in numbers, to judge a file by
+LONGEST_PREAMBLE = 20_000  # lines
 PAUSE = ""  # in place of a line, when a live source has no more for now
-BLANK = [""]  # in place of the cells of a blank line
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+SIGNATURES = {
+    b"PK\3\4": "a ZIP archive or a workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old .xls kind",
+    b"\x89HDF": "HDF5",
+    b"CDF\1": "NetCDF",
+    b"PAR1": "Parquet",
+    b"TDSm": "TDMS",
+    b"SQLite format": "an SQLite database",
+    b"%PDF": "a PDF",
+    b"BZh91": "compressed by bzip2",
+    b"\xfd7zXZ": "compressed by xz",
+    b"\x28\xb5\x2f\xfd": "compressed by zstd",
+    b"\x93NUMPY": "a NumPy array, which must come from a file named .npy",
+    b"MATLAB ": "a MATLAB file, which must come from a file named .mat",
+    b'"TOB': "a Campbell binary table",
+}
 
 # Bytes that are not UTF-8 are taken for the commonest Windows code page. Digits read alike in all.
 codecs.register_error(
@@ -31,43 +45,29 @@ codecs.register_error(
 )
 
 
-def number(cell: str) -> float:
-    """NaN unless the cell is a plain number, with a decimal point or a decimal comma."""
-    if not cell.isascii():  # full-width forms and the minus sign, but not 10² or ½
-        wide = (unicodedata.normalize("NFKC", c) if "！" <= c <= "～" else c for c in cell)
-        cell = "".join(wide).replace("−", "-")
-    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
-
-
-def is_number(cell: str) -> bool:
-    """Whether number() reads the cell."""
-    return not math.isnan(number(cell))
-
-
-def rows(
-    path: PathLike, live: bool = False, decimal: str | None = None
-) -> tuple[str, Iterator[Row]]:
-    """The separator, and (line number, trimmed cells) of each row.
-
-    "-" is standard input. If `live`, a row of no cells says that the source has paused.
-    """
-    lines, sample = _lines(path, live), list[str]()
+def read(path: PathLike, request: Request) -> Source:
+    """The path "-" is standard input. Text that gzip has compressed is read too."""
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_LENGTH))
+    lines, sample, numeric = _lines(path, request.live), list[str](), 0
     for text in lines:
         sample.append(text)
-        if len(sample) == SAMPLE_LINES or (
-            text == PAUSE and any(map(is_number, re.split(r"[\s,;|]", "".join(sample))))
-        ):
+        numeric += bool(re.search(r"\d[\s\W]*$", text[-40:])) and not re.match(
+            r"#|[^\W\d][^,;\t|]*[:=]", text[:80]
+        )
+        if numeric == SAMPLE_LINES or len(sample) == LONGEST_PREAMBLE:
+            break
+        if text == PAUSE and any(map(is_number, re.split(r"[\s,;|]", "".join(sample)))):
             break
     if sample and (stated := re.fullmatch(r'"?sep=(.)"?[\s,;]*', sample[0], re.IGNORECASE)):
         separator, sample[0] = stated[1], "\n"
     else:
-        separator = _separator(sample, decimal)
-    return separator, _rows(path, itertools.chain(sample, lines), separator)
+        separator = _separator(sample[-SAMPLE_LINES:], request.decimal)
+    return Source(_rows(path, itertools.chain(sample, lines), separator), separator)
 
 
 def _rows(path: PathLike, lines: Iterable[str], separator: str) -> Iterator[Row]:
     line = emptied = 0
-    paused = False
+    paused = in_data = False
 
     def counted() -> Iterator[str]:
         nonlocal line, paused
@@ -85,17 +85,23 @@ def _rows(path: PathLike, lines: Iterable[str], separator: str) -> Iterator[Row]
                 raise csv.Error(f"the quote on line {first} takes in the rows after it")
             cells = [cell.strip() for cell in cells]
             if paused or (any(cells) and not cells[0].startswith("```")):
+                in_data = in_data or any(map(is_number, cells[:1])) or any(map(is_time, cells[:2]))
                 yield first, cells
             elif len(cells) > 1:
-                emptied += 1
+                emptied += in_data or line < 3
             elif not any(cells):
                 yield first, BLANK
             first = line + 1
     except csv.Error as error:
         raise SemacError(f"{path}, line {first}: {error}. Check its quotes.") from None
-    if emptied:
+    warn_of_empty_rows(path, emptied)
+
+
+def warn_of_empty_rows(path: PathLike, count: int) -> None:
+    """They may be spacing, or rounds without a reading."""
+    if count:
         log.warning(
-            f"{path}: skipped {emptied:,} rows whose cells are all empty; NA would flag them."
+            f"{path}: skipped {count:,} rows whose cells are all empty; NA would flag them."
         )
 
 
@@ -108,6 +114,13 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 def _separator(sample: list[str], decimal: str | None) -> str:
     """The one that cuts the most lines into numbers. Commas also serve as decimal marks."""
     body = [line for line in sample if not line.startswith("#")]
+    # A preamble may be written in another way than the data, which is at the end.
+    data = list(
+        itertools.takewhile(
+            lambda line: not re.search(r"[^\W\d]{3}.*[:=] |\*\*\*", line[:200]), reversed(body)
+        )
+    )
+    body = data[::-1] if any(re.search(r"\d", line) for line in data) else body
 
     def share_of_numbers(separator: str) -> float:
         try:
@@ -148,19 +161,23 @@ def _commas_are_decimal(lines: list[str]) -> bool:
 
 
 def _lines(path: PathLike, live: bool) -> Iterator[str]:
-    rest, decoder = "", None
+    rest, decoder, begun, padded = "", None, False, False
     for chunk in _chunks(path, live):
         if chunk is None:
             yield PAUSE
             continue
         if decoder is None:
+            _refuse_known_kinds(path, chunk)
             text = codecs.getincrementaldecoder(_encoding(chunk))("semac-cp1252")
             decoder = io.IncrementalNewlineDecoder(text, translate=True)
         try:
-            fresh = decoder.decode(chunk, not chunk)
+            fresh = rest + decoder.decode(chunk, not chunk)
         except UnicodeError:
-            fresh = "\0"
-        *whole, rest = (rest + fresh).split("\n")
+            fresh = "\0\1"
+        if "\0" in fresh and (begun or fresh.strip("\0")):
+            fresh, padded = _without_padding(path, fresh, padded), True
+        *whole, rest = fresh.split("\n")
+        begun |= bool(whole)
         if "\0" in fresh or max(map(len, [rest, *whole[:1]])) >= limits.LINE_LENGTH:
             raise SemacError(
                 f"{path} is not text with lines under {limits.LINE_LENGTH:,} characters. "
@@ -171,22 +188,44 @@ def _lines(path: PathLike, live: bool) -> Iterator[str]:
         yield rest
 
 
+def _refuse_known_kinds(path: PathLike, start: bytes) -> None:
+    for signature, kind in SIGNATURES.items():
+        if start.startswith(signature):
+            raise SemacError(
+                f"{path} is {kind}. Save the readings as CSV, .xlsx, .npy, .npz or .mat."
+            )
+
+
+def _without_padding(path: PathLike, text: str, warned: bool) -> str:
+    """A card that loses power leaves NULs. A row that they cut short must not pass for whole."""
+    if re.search(r"[\1-\10\16-\31]|\0[^\0]{1,3}\0", text):
+        raise SemacError(
+            f"{path} is binary, and not text. Save it as CSV; for 32-bit floats, `semac node` has "
+            "--raw."
+        )
+    if not warned:
+        log.warning(f"{path} holds NUL bytes, as after a loss of power. Rows may be missing there.")
+    return re.sub(r"\0+", "", re.sub(r"(?<=[^\n\0])\0+", "?\n", text))
+
+
 def _chunks(path: PathLike, live: bool) -> Iterator[bytes | None]:
     """Bytes as they come, None for a pause, and no bytes at the end."""
     try:
-        file: Any
-        with open(
-            sys.stdin.fileno() if path == "-" else path, "rb", 0, closefd=path != "-"
-        ) as file:
-            chunk = file.read(4)
-            while 0 < len(chunk) < 4 and not live and (more := file.read(4)):  # a whole BOM
+        with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
+            stream: Any = file
+            if file.peek(2).startswith(b"\x1f\x8b"):
+                stream, live = gzip.GzipFile(fileobj=file), False
+            chunk = stream.read1(2**16)
+            while 0 < len(chunk) < 4 and not live and (more := stream.read1(4)):  # a whole BOM
                 chunk += more
             while chunk:
                 yield chunk
                 if live and not select.select([file], [], [], 0.02)[0]:
                     yield None
-                chunk = file.read(2**16)
+                chunk = stream.read1(2**16)
             yield b""
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise SemacError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
     except OSError as error:
         raise SemacError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 

@@ -1,18 +1,33 @@
 """The kinds of file that hold readings."""
 
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable
 from pathlib import Path
 
 from ..base.files import PathLike
-from . import delimited
-from .delimited import Row
+from . import delimited, matlab, numpy_arrays, workbook
+from .cells import Request, Source
 
-# By suffix. Each takes the arguments of delimited.rows(), and gives what that gives.
-FORMATS: dict[str, Callable[[PathLike, bool, str | None], tuple[str, Iterator[Row]]]] = {
-    ".csv": delimited.rows,
+# By suffix. A file of any other suffix is taken for delimited text.
+FORMATS: dict[str, Callable[[PathLike, Request], Source]] = {
+    ".gz": delimited.read,
+    ".npy": numpy_arrays.read,
+    ".npz": numpy_arrays.read,
+    ".mat": matlab.read,
+    ".xlsx": workbook.read,
+    ".xlsm": workbook.read,
 }
 
 
-def open_rows(path: PathLike, live: bool, decimal: str | None) -> tuple[str, Iterator[Row]]:
-    """A file of an unknown suffix is taken for delimited text."""
-    return FORMATS.get(Path(path).suffix.lower(), delimited.rows)(path, live, decimal)
+def file_and_part(path: PathLike) -> tuple[PathLike, str | None]:
+    """A file of several sheets or arrays may be named as file:part."""
+    file, colon, part = os.fspath(path).rpartition(":")
+    named = colon and Path(file).suffix.lower() in FORMATS and not os.path.exists(path)
+    return (file, part) if named else (path, None)
+
+
+def open_source(path: PathLike, widths: tuple[int, ...], live: bool, decimal: str | None) -> Source:
+    """The arguments are those of a Request."""
+    file, part = file_and_part(path)
+    read = FORMATS.get(Path(file).suffix.lower(), delimited.read)
+    return read(file, Request(part, widths, live, decimal))

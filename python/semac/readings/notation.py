@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 from ..base.errors import SemacError, check_choice
 from ..base.files import PathLike
-from .delimited import is_number, number
+from .cells import is_number, number
 
 _SIMPLE = re.compile(r"[0-9.eE+-]*")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -16,12 +17,24 @@ _GROUPED = {
 }
 
 
+Missing: TypeAlias = float | str | Iterable[float | str] | None
+
+
+def missing_marks(missing: Missing) -> list[str]:
+    """The cells that mean "no reading", from one, a list, or a text with commas."""
+    given: Any = missing.split(",") if isinstance(missing, str) else missing
+    several = isinstance(given, Iterable) and getattr(given, "ndim", None) != 0
+    return [str(mark).strip() for mark in (given if several else [given]) if mark is not None]
+
+
 class Notation:
     """A number that could be read in two ways is refused, unless the `decimal` mark is given."""
 
-    def __init__(self, path: PathLike, decimal: str | None) -> None:
+    def __init__(self, path: PathLike, decimal: str | None, missing: Missing = None) -> None:
         self._path = path
         self._decimal = decimal and check_choice("decimal mark", decimal, (".", ","))
+        marks = missing_marks(missing)
+        self._absent = {number(mark) for mark in marks if is_number(mark)}
         self._doubtful = ","  # the mark that may be one of thousands
 
     def learn(self, cells: Iterable[str]) -> None:
@@ -40,7 +53,11 @@ class Notation:
         ]
 
     def values(self, line: int, cells: list[str]) -> list[float]:
-        """NaN where a cell is not a number."""
+        """NaN where a cell is not a number, or means that there was no reading."""
+        values = self._numbers(line, cells)
+        return [math.nan if v in self._absent else v for v in values] if self._absent else values
+
+    def _numbers(self, line: int, cells: list[str]) -> list[float]:
         if self._doubtful == "," and _SIMPLE.fullmatch("".join(cells)):
             try:
                 return list(map(float, cells))  # the usual row, at twice the speed

@@ -10,15 +10,11 @@ from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import SemacError, check_whole
 from ..base.files import PathLike, check_path
-from ..base.progress import log
+from .cells import is_number, number, unit_hint
 from .columns import assign_roles
-from .delimited import SAMPLE_LINES, Row, is_number
-from .formats import open_rows
-from .header import find_header, is_round
-from .notation import Notation
-from .spacing import Spacing
-
-_PAUSE: Row = (0, [])  # ends a batch
+from .long_log import LongLog
+from .notation import Missing, Notation, missing_marks
+from .sheet import PAUSE, Sheet
 
 
 class Readings:
@@ -33,80 +29,78 @@ class Readings:
         decimal: str | None = None,
         live: bool = False,
         alone: bool = False,
+        missing: Missing = None,
+        long: Sequence[str] | None = None,
     ) -> None:
         """`nodes` may list several numbers of columns that would do.
 
         A node that reads `alone` must count its rows as the other nodes count theirs.
         """
-        self.path, self._notation = check_path(path), Notation(path, decimal)
-        self._spacing = Spacing(path)
+        self._notation = Notation(check_path(path), decimal, missing)
         counts = (
             nodes if isinstance(nodes, tuple) else (check_whole("nodes", nodes, 1, limits.NODES),)
         )
-        if columns is not None:
-            columns = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
-        separator, rows = open_rows(path, live, decimal)
-        rows = self._spacing.without_blanks(rows)
-        if decimal:
-            rows = ((line, self._notation.ungrouped(cells)) for line, cells in rows)
-
-        sample = _sample(rows)
-        self.names, start = find_header(
-            path, [cells for _, cells in sample], separator, columns, header
+        columns, long = _listed(columns), _listed(long)
+        self._sheet = sheet = Sheet(
+            path,
+            counts,
+            self._notation,
+            columns=long or columns,
+            header=header,
+            decimal=decimal,
+            live=live and not long,
+            alone=alone,
         )
-        self._titled, self._strict = start > 0, alone and len(self.names) == 1
-        if self._strict and self._titled and header is None:
-            log.info(f"{path}: taking {self.names[0]!r} for a header; --header no would not.")
-        self._rows = itertools.chain(sample[start:], [_PAUSE] * live, rows)
+        self._log = None if long is None else LongLog(path, sheet, self._notation, long)
+        if self._log:
+            self._nodes, self.carried_names = (
+                self._log.nodes(columns, counts),
+                [self._log.time_name],
+            )
+            return
 
-        data = [self._padded(*row) for row in sample[start:] if is_round(row[1], self.names)]
-        pairs = not decimal and separator == "," and all(map(_could_be_one_number, data))
-        if pairs and 1 in counts and self._titled and self.names[0] == "column 1":
+        pairs = (
+            not decimal and sheet.separator == "," and all(map(_could_be_one_number, sheet.sample))
+        )
+        if pairs and 1 in counts and sheet.titled and sheet.names[0] == "column 1":
             raise SemacError(
-                f"{path}: {','.join(data[0])} could be one number or two. Name the decimal mark: "
-                "--decimal , or --decimal ."
+                f"{path}: {','.join(sheet.sample[0])} could be one number or two. Name the decimal "
+                "mark: --decimal , or --decimal ."
             )
         hint = " If its commas are decimal marks, add --decimal ," * pairs
-        self.chosen, self.carried = assign_roles(path, self.names, data, columns, counts, hint)
-        self._notation.learn(row[i] for row in data for i in self.chosen)
+        if not sheet.separator and len(sheet.sample) in counts:
+            hint = " If each row is a node, transpose it."
+        self._chosen, self._carried = assign_roles(
+            path, sheet.names, sheet.sample, columns, counts, hint
+        )
+        self.carried_names = [sheet.names[i] for i in self._carried]
+        for i in self._chosen:
+            cells = [[row[i]] for row in sheet.sample]
+            if (hint := unit_hint(cells)) and not any(is_number(cell) for (cell,) in cells):
+                raise SemacError(f"{path} has no numbers in {sheet.names[i]}.{hint}")
+        self._notation.learn(row[i] for row in sheet.sample for i in self._chosen)
 
     def batches(self, size: int = 4096) -> Iterator[tuple[Floats, list[list[str]]]]:
-        """(n, K) readings, NaN where a cell is not a number, and each row's carried cells."""
+        """(n, K) readings, NaN where there is none, and each row's carried cells."""
+        if self._log:
+            yield from self._log.batches(self._nodes, size)
+            return
         values: list[list[float]] = []
         carried: list[list[str]] = []
-        for line, cells in itertools.chain(self._rows, [_PAUSE]):
-            if cells and is_round(cells, self.names):
-                if self._strict:
-                    self._spacing.check(line, self._titled)
-                cells = self._padded(line, cells)
-                values.append(self._notation.values(line, [cells[i] for i in self.chosen]))
-                carried.append([cells[i] for i in self.carried])
-            self._spacing.forget(line)
-            full = len(values) == size or len(values) * len(self.names) > 2**20
-            if values and (full or not cells):
+        size = min(size, 1 + 2**20 // len(self._sheet.names))
+        for line, cells in itertools.chain(self._sheet.rounds(), [PAUSE]):
+            if cells:
+                values.append(self._notation.values(line, [cells[i] for i in self._chosen]))
+                carried.append([cells[i] for i in self._carried])
+            if values and (len(values) == size or not cells):
                 yield np.array(values), carried
                 values, carried = [], []
 
-    def _padded(self, line: int, cells: list[str]) -> list[str]:
-        width = len(self.names)
-        if any(cells[width:]):
-            raise SemacError(
-                f"{self.path}, line {line} has {len(cells)} cells, but the file has {width} "
-                "columns. Remove the extra cells, or quote those that hold the separator."
-            )
-        return (cells + [""] * width)[:width]
 
-
-def _sample(rows: Iterator[Row]) -> list[Row]:
-    """The first rows. A live source is not waited for once it has given a number."""
-    sample: list[Row] = []
-    for line, cells in rows:
-        if cells:
-            sample.append((line, cells))
-        numbers = (is_number(cell) for _, earlier in sample for cell in earlier)
-        if len(sample) == SAMPLE_LINES or (not cells and any(numbers)):
-            break
-    return sample
+def _listed(columns: Sequence[str] | None) -> list[str] | None:
+    if columns is None:
+        return None
+    return columns.split(",") if isinstance(columns, str) else list(map(str, columns))
 
 
 def _could_be_one_number(cells: list[str]) -> bool:
@@ -121,18 +115,25 @@ def read_readings(
     *,
     header: bool | None = None,
     decimal: str | None = None,
+    missing: Missing = None,
+    long: Sequence[str] | None = None,
 ) -> Floats:
-    """A whole file of readings as (n, K), with NaN where a cell is not a number."""
-    source = Readings(path, nodes, columns, header, decimal)
+    """A whole file of readings as (n, K), with NaN where there is none.
+
+    `missing` lists cells that mean "no reading". `long` names the columns of the time, the node and
+    the value, in a file with one row for each reading; `columns` then names nodes.
+    """
+    source = Readings(path, nodes, columns, header, decimal, missing=missing, long=long)
     return np.concatenate([values for values, _ in source.batches()])
 
 
-def raw_batches(file: BinaryIO) -> Iterator[Floats]:
+def raw_batches(file: BinaryIO, missing: Missing = None) -> Iterator[Floats]:
     """Little-endian 32-bit floats from an unbuffered file, as they come."""
-    rest = b""
+    rest, absent = b"", np.array([number(mark) for mark in missing_marks(missing)], np.float32)
     while chunk := file.read(2**16):
         data = rest + chunk
         rest = data[len(data) // 4 * 4 :]
-        yield np.frombuffer(data, "<f4", len(data) // 4)
+        values = np.frombuffer(data, "<f4", len(data) // 4)
+        yield np.where(np.isin(values, absent), np.nan, values) if len(absent) else values
     if rest:
         raise SemacError("The readings end inside a 32-bit float. For text, leave out --raw.")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..base.errors import SemacError
 from ..base.files import PathLike
-from .delimited import BLANK, Row
+from .cells import BLANK, Row
 
 
 class Spacing:

@@ -9,7 +9,7 @@ import numpy.typing as npt
 
 from ..base.arrays import Complexes, Floats, Ints, as_numbers, as_rounds, frozen
 from ..base.errors import SemacError, check_choice, check_number, check_type
-from ..base.files import PathLike, replacing
+from ..base.files import PathLike, check_replaceable, replacing
 from ..model import channel, separation
 from ..model.alphabet import quantise
 from ..model.channel import CsiError, csi_moments, csi_scatter
@@ -160,8 +160,9 @@ class Table:
         )
         return estimates, np.sqrt(variances + (estimates - means) ** 2)
 
-    def save(self, path: PathLike) -> None:
-        """Write the table as JSON, atomically."""
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Write the table as JSON, atomically. Only `force` replaces a file that is no table."""
+        check_replaceable(path, table_file.TABLE_FILE, force)
         with replacing(path) as file:
             file.write(to_text(self))
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array, Complexes, Floats, frozen, to_complex, to_real
 from ..base.errors import SemacError
-from ..base.files import PathLike, check_path
+from ..base.files import Kind, PathLike, check_path
 from ..base.packing import pack, unpack
 from ..model.channel import CsiError
 from ..model.classes import Classes, Histograms, fits
@@ -24,6 +24,7 @@ from ..model.space import Space
 
 FORMAT = "gr-semac-table"
 VERSION = 1
+TABLE_FILE = Kind("a gr-semac table", rb'"format"\s*:\s*"gr-semac-table"')
 
 
 class Contents(NamedTuple):

@@ -2,12 +2,16 @@
 
 import csv
 import json
+import tarfile
+import time
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sigmf
 from brute_force import mmse_nmse_db, nmse_db, noise
+from conftest import ROOT
 from one_frame_at_a_time import Bench
 
 import semac
@@ -234,3 +238,38 @@ def test_a_crowded_recording_replays_with_its_flags_and_sigmas(command, mean_tab
     assert status == 0 and [row["status"] for row in rows] == found.status.tolist()
     np.testing.assert_array_equal(np.float32([row["sigma"] or "nan" for row in rows]), found.sigma)
     assert "interference" in found.status
+
+
+@pytest.mark.parametrize("form", ["archive", "compressed", "headers", "renamed"])
+def test_a_recording_decodes_as_other_programs_pack_it(command, recorded, form):
+    data, meta = Path("air.sigmf-data"), Path("air.sigmf-meta")
+    document, name = json.loads(meta.read_text()), "air"
+    if form == "headers":
+        document["captures"][0]["core:header_bytes"] = 13
+        document["captures"].append({"core:sample_start": 250_000, "core:header_bytes": 5})
+        document["global"]["core:trailing_bytes"] = 3
+        raw = data.read_bytes()
+        data.write_bytes(b"H" * 13 + raw[:2_000_000] + b"again" + raw[2_000_000:] + b"end")
+    elif form == "renamed":
+        document["global"]["core:dataset"] = data.rename("samples.bin").name
+    else:
+        name = "all.sigmf" + ".gz" * (form == "compressed")
+        with tarfile.open(name, "w:gz" if form == "compressed" else "w") as archive:
+            for path in (data, meta):
+                archive.add(path, f"all/{path.name}")
+        data.unlink()
+    meta.write_text(json.dumps(document))
+    status, out, messages = command(f"cp table.json --replay {name}")
+    assert status == 0 and [r["estimate"] for r in csv.DictReader(out.splitlines())] == recorded, (
+        messages
+    )
+
+
+def test_a_recording_says_when_and_where_and_its_extension_is_defined(recorded):
+    document = json.loads(Path("air.sigmf-meta").read_text())
+    capture = document["captures"][0]
+    when = datetime.strptime(capture["core:datetime"], "%Y-%m-%dT%H:%M:%S.%f%z")
+    assert capture["core:frequency"] == 2.45e9 and abs(when.timestamp() - time.time()) < 3600
+    defined = (ROOT / "docs/semac.sigmf-ext.md").read_text()
+    keys = [key for key in (*document["global"], *document["annotations"][0]) if "semac:" in key]
+    assert len(keys) > 5 and all(f"`{key}`" in defined for key in keys)

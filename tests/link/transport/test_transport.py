@@ -5,8 +5,10 @@ import csv
 import os
 import random
 import signal
+import socket
 import subprocess
 import sys
+import tempfile
 import time
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -267,3 +269,22 @@ def test_the_wrong_table_a_taken_address_and_silence_are_explained(command, star
     until(lambda: any(twin.poll() for twin in twins))
     assert [b"node 0 already" in twin.stderr.read() for twin in twins if twin.poll()] == [True]
     assert "Cannot bind" in command(f"cp table.json {flags} 1")[2]
+
+
+@pytest.mark.parametrize("host", ["localhost", "[::1]", "127.0.0.1"])
+def test_a_loopback_address_binds_however_it_is_written(table, host):
+    try:
+        with socket.socket(socket.AF_INET6 if "[" in host else socket.AF_INET) as probe:
+            probe.bind((host.strip("[]"), 0))
+            address = f"tcp://{host}:{probe.getsockname()[1]}"
+    except OSError:
+        pytest.skip("this machine has no such address")
+    with sockets.Hub(address, table, "ofdm") as hub, sockets.Spoke(address, table, "ofdm") as spoke:
+        spoke.send(Report(3))
+        assert hub.receive(10)[1] == Report(3)
+
+
+def test_a_long_temporary_folder_does_not_stop_the_link(folder, table, monkeypatch):
+    (deep := folder / ("x" * 100)).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(deep))
+    assert radio.run_rounds(table, [[1, 2, 3, 4]], link="ofdm").status.tolist() == ["ok"]

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // gnuradio.semac._blocks. The classes of blocks.py build these from a table.
 #include "arrays.h"
+#include "lifetime.h"
 #include "number_dict.h"
 
 #include <gnuradio/block_detail.h>
@@ -103,6 +104,13 @@ PYBIND11_MODULE(_blocks, m)
         const gr::thread::scoped_lock lock(*reader->mutex());
         return reader->done() && reader->items_available() == 0;
     });
+
+    m.def("connect_inwards", &connect_inwards);
+    m.def("holders", [](gr::block& block) { return block.weak_from_this().use_count(); });
+    m.def("drop_buffers", [](gr::block& block) { block.set_detail(nullptr); });
+    py::class_<upstream_buffers>(m, "upstream_buffers")
+        .def(py::init<gr::block&>())
+        .def("held", &upstream_buffers::held);
 
     m.def("parse_csi", [](pmt::pmt_t message) {
         const auto csi = csi_message::parse(message);

@@ -12,7 +12,8 @@ from semac.radio.settings import Contact, Device, Timing
 
 from ..rounds import Rounds
 from ..streaming import ReadingsSource, RoundsSink, results_of
-from .blocks import ofdm_cp, ofdm_node
+from .blocks.cp import ofdm_cp
+from .blocks.node import ofdm_node
 from .protocol.coordinator import Coordinator
 from .radios.devices import DEVICES
 

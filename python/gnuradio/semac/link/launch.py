@@ -65,7 +65,9 @@ def run(
                 return results.put(rounds, timeout=0.05)
 
     with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="semac-"))
+        folder = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="semac-", dir=_short_folder())
+        )
         # This function watches for deaths, so the stations need never take a pause for one.
         contact = Contact(f"ipc://{folder}/control", f"ipc://{folder}/air", 1e6, 1e9)
         outlets, inlets = zip(*(os.pipe() for _ in range(system.table.nodes)), strict=True)
@@ -92,6 +94,12 @@ def run(
         futures[0].result()
     if failures:
         raise failures[0]
+
+
+def _short_folder() -> str:
+    """For temporary files. The path of a socket has room for about 100 bytes."""
+    usual = tempfile.gettempdir()
+    return usual if len(os.fsencode(usual)) <= 70 else "/tmp"
 
 
 class _Feeder(threading.Thread):

@@ -70,7 +70,13 @@ def cp(
             coordinator = stack.enter_context(Coordinator(table, rule, link, timing, contact, True))
             results = lockstep.run_cp(coordinator, table, link, contact)
         if record:
-            coordinator.observers.append(stack.enter_context(Recorder(record, table, timing.rate)))
+            coordinator.observers.append(
+                stack.enter_context(
+                    Recorder(
+                        record, table, timing.rate, radio.settings.frequency if radio else None
+                    )
+                )
+            )
         file: IO[str] | None = stack.enter_context(appending(report, COLUMNS)) if report else None
         coordinator.observers.append(reporter := Reporter(file))
         yield from stack.enter_context(contextlib.closing(results))

@@ -49,3 +49,8 @@ class Backlog:
         known = held[max(first - base, 0) :][:count]
         readings[: len(known)] = known
         return readings
+
+    def skip(self, count: int) -> None:
+        """The next `count` rounds have no reading, and the supply may have more after them."""
+        self._held = np.r_[self._held, np.full(count, np.nan, np.float32)]
+        self.available, self.ended = self.available + count, False

@@ -214,8 +214,9 @@ def _remarks(grant: Grant, reports: list[Report], nodes: int, broken: bool) -> R
         return rounds[(rounds >= 0) & (rounds < grant.count)] if data else rounds
 
     complete = len(reports) == nodes and all(report.sent for report in reports)
+    status = "slipped" if any(report.slipped for report in reports) else "ok"
     return Remarks(
-        "missing" if not complete else "unlocked" if grant.skip else "ok",
+        "missing" if not complete else "unlocked" if grant.skip else status,
         listed(b"".join([report.missing for report in reports])),
         listed(b"".join([report.clipped for report in reports])),
         broken,

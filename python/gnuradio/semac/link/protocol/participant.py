@@ -47,9 +47,14 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
             maxlen=limits.QUEUED_MESSAGES
         )
         self.late = 0  # bursts that the radio reported late or broken
+        self.slipped = False  # its readings may not belong to their rounds
         self.finished = False
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Hang up."""
         self._control.close()
 
     def poll(self) -> Burst | None:
@@ -142,5 +147,6 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         backlog = self._backlog
         report.next, report.available, report.ended = backlog.next, backlog.available, backlog.ended
         report.offset, report.late = self._sender.offset, self.late
+        report.slipped = self.slipped
         self._control.send(report)
         self._spoke = time.monotonic()

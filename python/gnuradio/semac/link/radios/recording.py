@@ -2,8 +2,11 @@
 
 import contextlib
 import json
+import tarfile
 import tempfile
+import time
 from collections.abc import Iterator
+from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +23,8 @@ from ..ofdm.outcome import Outcome, Remarks
 from ..ofdm.waveform import CARRIERS
 from ..protocol.coordinator import Coordinator
 from ..transport.messages import Grant
+from .dataset import read_samples, recorded_files
+from .scenes import CARRIER_HZ
 
 VERSION = 2  # of the format, which is the major version of the extension `semac`
 
@@ -27,7 +32,8 @@ VERSION = 2  # of the format, which is the major version of the extension `semac
 class Recorder(contextlib.AbstractContextManager["Recorder"]):
     """Samples go to disk as they come. The metadata is written when the CP stops."""
 
-    def __init__(self, name: PathLike, table: Table, rate: float) -> None:
+    def __init__(self, name: PathLike, table: Table, rate: float, frequency: float | None) -> None:
+        """`frequency` is that of a real radio, whose clock counts from 1970; None if simulated."""
         with optional("sigmf", "Recording"):
             from sigmf import SigMFFile
         self._metadata = SigMFFile
@@ -38,6 +44,7 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
         self._global = {
             "core:datatype": "cf32_le",
             "core:sample_rate": rate,
+            "core:hw": "USRP" if frequency else "simulated radios, at a nominal frequency",
             "core:recorder": f"gr-semac {__version__}",
             "core:extensions": [{"name": "semac", "version": f"{VERSION}.0.0", "optional": True}],
             "semac:table": digest(table),
@@ -46,7 +53,9 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
             self._data = stack.enter_context(open(self._paths[0], "xb"))
             self._notes = stack.enter_context(tempfile.TemporaryFile("w+"))  # so memory stays flat
             self._files = stack.pop_all()
-        self._captures: list[dict[str, int]] = []
+        self._captures: list[dict[str, Any]] = []
+        self._rate, self._frequency = rate, frequency or CARRIER_HZ
+        self._epoch: float | None = 0 if frequency else None
         self._count, self._now = 0, -1
 
     def samples(self, start: int, samples: Array) -> None:
@@ -54,7 +63,17 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
         if not len(samples):
             return
         if start != self._now:
-            self._captures.append({"core:sample_start": self._count, "core:global_index": start})
+            if self._epoch is None:
+                self._epoch = time.time() - start / self._rate
+            when = datetime.fromtimestamp(self._epoch + start / self._rate, timezone.utc)
+            self._captures.append(
+                {
+                    "core:sample_start": self._count,
+                    "core:global_index": start,
+                    "core:frequency": self._frequency,
+                    "core:datetime": when.strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
+                }
+            )
         self._data.write(samples.astype("<c8", copy=False).tobytes())
         self._count, self._now = self._count + len(samples), start + len(samples)
 
@@ -104,10 +123,11 @@ def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted], in
     """Its samples, mapped from the file, its frames in order, and its format's version."""
     with optional("sigmf", "A replay"):
         import sigmf
-    data, meta = recording_files(name)
+    meta = name
     try:
+        meta, text, open_data = recorded_files(name)
         # Without its data file: a recording that was cut short is still worth decoding.
-        recording = sigmf.SigMFFile(json.loads(meta.read_bytes()))
+        recording = sigmf.SigMFFile(document := json.loads(text))
         if recording.get_global_field("semac:table") not in (None, digest(table)):
             raise SemacError(f"{meta} was recorded with another table. Give that one.")
         extensions = recording.get_global_field("core:extensions") or []
@@ -120,12 +140,7 @@ def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted], in
         frames = list(_frames(recording.get_annotations(), table, version))
         if not frames or recording.get_global_field("core:datatype") != "cf32_le":
             raise SemacError(f"{meta} lists no frames of cf32_le samples. Record with --record.")
-        count = data.stat().st_size // 8
-        return (
-            np.memmap(data, "<c8", "r", shape=count) if count else np.empty(0, "<c8"),
-            frames,
-            version,
-        )
+        return read_samples(open_data, document), frames, version
     except OSError as error:
         raise SemacError(
             f"Cannot read {error.filename}: {error.strerror}. Check the name."
@@ -138,6 +153,8 @@ def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted], in
         TypeError,
         AttributeError,
         OverflowError,
+        EOFError,
+        tarfile.TarError,
         sigmf.error.SigMFError,
     ) as error:
         raise SemacError(f"{meta} is damaged ({error!r}). Restore it.") from None
@@ -157,7 +174,7 @@ def _frames(notes: list[dict[str, Any]], table: Table, version: int) -> Iterator
         sound = (
             0 <= first < 2**61
             and 0 <= count < 2**24
-            and note["semac:status"] in ("ok", "missing", "unlocked")
+            and note["semac:status"] in ("ok", "missing", "unlocked", "slipped")
         )
         if grant.sent:
             sizes.add(symbols)

@@ -60,6 +60,7 @@ class Report:
     offset: int = 0  # the CP's clock less its own, as last granted
     late: int = 0  # bursts that its radio reported late or broken, so far
     broken: int = -1  # the latest frame whose burst did not go out whole
+    slipped: bool = False  # its readings may not belong to their rounds
     missing: bytes = b""  # rounds of the frame for which it has no reading, as ROUND_TYPE
     clipped: bytes = b""
 

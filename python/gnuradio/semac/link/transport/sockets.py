@@ -6,6 +6,8 @@ Queues are bounded, and a full one drops messages. The link takes that as any ot
 import contextlib
 import fcntl
 import os
+import re
+import socket
 import time
 from collections.abc import Iterable
 from typing import Any
@@ -60,6 +62,14 @@ class _Socket(contextlib.AbstractContextManager[Any]):
                 return None
 
 
+def _bindable(address: str) -> str:
+    """ZMQ connects to a host's name, but binds only to a number or an interface."""
+    parts = re.fullmatch(r"tcp://([A-Za-z][\w.-]*):(.*)", address)
+    if not parts or parts[1] in (name for _, name in socket.if_nameindex()):
+        return address
+    return f"tcp://{socket.gethostbyname(parts[1])}:{parts[2]}"
+
+
 class Hub(_Socket):
     """The side that binds, and hears many peers."""
 
@@ -71,7 +81,8 @@ class Hub(_Socket):
                 # ZMQ lets a second bind take an ipc path over in silence.
                 self._lock = os.open(address[6:] + ".lock", os.O_CREAT | os.O_RDWR, 0o600)
                 fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            self._socket.bind(address)
+            self._socket.ipv6 = "[" in address
+            self._socket.bind(_bindable(address))
         except (zmq.ZMQError, OSError) as error:
             self.close()
             raise SemacError(
@@ -114,7 +125,7 @@ class Spoke(_Socket):
         """Without `queue`, messages are dropped while there is no connection."""
         super().__init__(zmq.DEALER, table, link)
         self.address = address
-        self._socket.immediate = not queue
+        self._socket.immediate, self._socket.ipv6 = not queue, "[" in address
         try:
             self._socket.connect(address)
         except zmq.ZMQError as error:

@@ -6,7 +6,8 @@ import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
 
-from .ofdm.outcome import NodeState
+from ...lifetime import keep
+from ..ofdm.outcome import NodeState
 
 
 class link_monitor(gr.sync_block):
@@ -16,6 +17,7 @@ class link_monitor(gr.sync_block):
         from PyQt5 import QtCore, QtWidgets  # only a flowgraph with a window needs it
 
         super().__init__("semac_link_monitor", None, None)
+        keep(self)
         self.message_port_register_in(pmt.intern("status"))
         self.set_msg_handler(pmt.intern("status"), self._receive)
         self._text = "Waiting for the nodes"

@@ -1,0 +1,140 @@
+"""The CP of the OFDM link, as a block."""
+
+import collections
+import dataclasses
+import functools
+import itertools
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+
+from gnuradio import gr  # type: ignore[attr-defined]
+from semac.base.arrays import Array
+from semac.radio.options import FrameOptions, Unpack
+from semac.radio.settings import CONTROL_ADDRESS, Contact, Timing
+
+from ...rounds import Rounds
+from ...tables import TableLike, open_table
+from ..ofdm.outcome import NodeState, Outcome, Remarks
+from ..protocol.coordinator import Coordinator
+from ..radios import burst_tags
+from ..transport.messages import Grant
+from .self_timed import SelfTimed
+
+
+class ofdm_cp(SelfTimed):
+    """Samples, tagged rx_time, to estimates. It binds `control`, and grants the nodes' frames.
+
+    With `sigma`, a second output gives each estimate's standard error.
+    """
+
+    def __init__(
+        self,
+        table: TableLike,
+        rule: str = "mmse",
+        rate: float = 1e6,
+        control: str = CONTROL_ADDRESS,
+        feedback_delay: float | None = None,
+        timeout: float = Contact.timeout,
+        give_up: float = Contact.give_up,
+        sigma: bool = False,
+        max_error: float | None = None,
+        **timing: Unpack[FrameOptions],
+    ) -> None:
+        self._coordinate = functools.partial(
+            Coordinator,
+            open_table(table),
+            rule,
+            "ofdm",
+            Timing(rate, feedback_delay=feedback_delay, max_error=max_error, **timing),
+            Contact(control, timeout=timeout, give_up=give_up),
+            lockstep=False,
+        )
+        self.coordinator = self._coordinate()
+        super().__init__("semac_ofdm_cp", [np.complex64], *[np.float32] * (2 if sigma else 1))
+        for port in ("symbols", "status"):
+            self.message_port_register_out(pmt.intern(port))
+        self.coordinator.observers.append(self)
+        self._results: collections.deque[Rounds] = collections.deque()
+        self._clock = burst_tags.ReceiveClock(self.coordinator.timing.rate)
+        self._time = self._written = 0
+        self._published = 0.0
+
+    def _pause(self) -> None:
+        self.coordinator.roster.close()
+
+    def _resume(self) -> None:
+        """As a CP that was started again: it finds the nodes anew, and goes on where they are."""
+        self.coordinator = self._coordinate()
+        self.coordinator.observers.append(self)
+        self._results.clear()
+        self._clock = burst_tags.ReceiveClock(self.coordinator.timing.rate)
+        self._time = self._written = 0
+
+    def states(self) -> list[NodeState]:
+        """Each node, as the CP last saw it."""
+        return self.coordinator.states()
+
+    def forecast(self, _count: int, _inputs: int) -> list[int]:
+        """Results that wait need no input."""
+        return [0 if self._results or (self.coordinator.finished and not self._stopped) else 1]
+
+    def samples(self, start: int, samples: Array) -> None:
+        """As the coordinator's observer: samples are not shown."""
+
+    def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
+        """As the coordinator's observer: publish the states and some symbols."""
+        if time.monotonic() - self._published < 0.1:  # enough for a display
+            return
+        self._published = time.monotonic()
+        states = pmt.to_pmt([dataclasses.asdict(state) for state in self.states()])
+        self.message_port_pub(pmt.intern("status"), states)
+        if shown := outcome.symbols[:1024, :1].ravel().tolist():
+            pdu = pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(shown), shown))
+            self.message_port_pub(pmt.intern("symbols"), pdu)
+
+    def _step(self, inputs: list[Any], outputs: list[Any]) -> int:
+        if not self._results:
+            if self.coordinator.finished:
+                return int(gr.WORK_DONE)
+            self._take(inputs[0])
+        if not self._results:
+            return 0
+        rounds, done = self._results[0], self._written
+        if not done:
+            self._tag(rounds)
+        for output, values in zip(outputs, (rounds.estimate, rounds.sigma), strict=False):
+            now = values[done : done + min(map(len, outputs))]
+            output[: len(now)] = now
+        self._written = (done + len(now)) % len(rounds.estimate)
+        if not self._written:
+            self._results.popleft()
+        return len(now)
+
+    def _take(self, samples: Array) -> None:
+        # After an overflow, UHD says the new time in a tag, and does not pad the gap.
+        here, count = self.nitems_read(0), len(samples)
+        for tag in self.get_tags_in_window(0, 0, count, burst_tags.RX_TIME):
+            if tag.offset == here:
+                for rate in self.get_tags_in_window(0, 0, 1, burst_tags.RX_RATE):
+                    self._clock.set_rate(rate.value)
+                self._time = self._clock.count(tag.value)
+            else:
+                count = min(count, tag.offset - here)
+        self._results.extend(self.coordinator.take(self._time, samples[:count].copy()))
+        self._time += count
+        self.consume(0, count)
+
+    def _tag(self, rounds: Rounds) -> None:
+        here, key = self.nitems_written(0), pmt.intern("semac_flag")
+        self.add_item_tag(0, here, pmt.intern("semac_round"), pmt.from_uint64(rounds.first))
+        flagged = ((i, rounds.status[i]) for i in np.flatnonzero(np.isnan(rounds.estimate)))
+        clipped = (
+            (i, "clipped") for i in np.repeat(np.arange(len(rounds.clipped)), rounds.clipped)
+        )
+        for i, reason in itertools.chain(flagged, clipped):
+            self.add_item_tag(
+                0, here + int(i), key, pmt.cons(pmt.intern(reason), pmt.from_long(-1))
+            )

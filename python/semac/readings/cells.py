@@ -1,0 +1,86 @@
+"""What a cell holds: a number, a time, a mark for no reading, or a word."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+Row: TypeAlias = tuple[int, list[str]]  # the number of its line, and its cells
+BLANK = [""]  # in place of the cells of a blank line
+
+
+class Source(NamedTuple):
+    """A file, opened. A row of no cells says that a live source has paused."""
+
+    rows: Iterator[Row]
+    separator: str = ""  # if it is text
+    names: list[str] | None = None  # if the file states them; otherwise they are among the rows
+
+
+class Request(NamedTuple):
+    """What a format may need to know, beside its file."""
+
+    part: str | None  # the sheet or the array, from file:part
+    widths: tuple[int, ...]  # the numbers of columns of readings that would do
+    live: bool
+    decimal: str | None
+
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
+_TIME = re.compile(
+    r"\W?(\d+[-/:.]\d+[-/:.]\d|\d+:\d|\d{8}[t_ ]\d"
+    r"|\d+[ -][a-z]{3,9}[ ,-]+\d|[a-z]{3,9},? .{0,12}\d+:\d\d).*",
+    re.I | re.S,
+)
+_ABSENT = re.compile(
+    r"[-?*#_.]*|[+-]?(nan|inf|infinity)|n/?a|nul+|none|nil|#.*|ol|nc"
+    r"|[+-]?(err(or)?|fehler|fail(ed|ure)?|fault|off(line)?|(over|under)(flow|load|range)?|open"
+    r"|time.?out|invalid|bad|missing|no.?(data|value|read(ing)?)|disconnected|warm(ing)?.?up|init"
+    r"|wait(ing)?|busy|unavailable|unknown)[\W\d]*"
+)
+_WITH_UNIT = re.compile(
+    r"[+-]?\d{1,20}([.,]\d{1,20})? ?([^\W\d_]{1,5}|[°%][^\W\d_]{0,2}|m/s)(?=$|[ ,])"
+)
+
+
+def number(cell: str) -> float:
+    """NaN unless the cell is a plain number, with a decimal point or a decimal comma."""
+    if not cell.isascii():  # full-width forms and the minus sign, but not 10² or ½
+        wide = (unicodedata.normalize("NFKC", c) if "！" <= c <= "～" else c for c in cell)
+        cell = "".join(wide).replace("−", "-")
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """Whether number() reads the cell."""
+    return not math.isnan(number(cell))
+
+
+def key(name: str) -> str:
+    """A name without its case and spacing, to compare by."""
+    return " ".join(name.casefold().split())
+
+
+def is_time(cell: str) -> bool:
+    """Whether it is written like a date or a time of day."""
+    return bool(_TIME.fullmatch(cell[:60]))
+
+
+def is_absent(cell: str) -> bool:
+    """Whether it is empty, or what a logger or a spreadsheet writes in place of a reading."""
+    return bool(_ABSENT.fullmatch(key(cell[:60])))
+
+
+def is_word(cell: str) -> bool:
+    """Whether it could be a name."""
+    return not (is_number(cell) or is_time(cell) or is_absent(cell))
+
+
+def unit_hint(rows: list[list[str]]) -> str:
+    """For a message, if these rows' readings carry their unit."""
+    for cell in rows[-1] if rows else ():
+        for piece in re.split(r"[;|\t]|, |,(?!\d)", cell[:200]):  # it may not have been cut apart
+            if not is_number(piece) and (found := _WITH_UNIT.match(piece.strip())):
+                return f" Cells such as {found[0]!r} carry the unit {found[2]}; remove it."
+    return ""

@@ -1,0 +1,38 @@
+"""MATLAB's and Octave's .mat files, up to version 7."""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import SemacError
+from ..base.files import PathLike
+from .cells import Request, Source
+from .named_arrays import as_source, opening
+
+
+def read(path: PathLike, request: Request) -> Source:
+    """The fields of a struct count as arrays of their own."""
+    from scipy import io
+
+    with opening(path, "a MATLAB file"), open(os.fspath(path), "rb") as file:
+        if file.read(10) == b"MATLAB 7.3":
+            raise SemacError(f"{path} is in MATLAB's format 7.3. Save it with the option -v7.")
+        file.seek(0)
+        variables = {k: v for k, v in io.loadmat(file).items() if not k.startswith("__")}
+        arrays = dict(found for name, value in variables.items() for found in _numeric(name, value))
+    if not arrays:
+        raise SemacError(f"{path} holds no matrix of numbers. For a table, save table2array(T).")
+    return as_source(path, arrays, request)
+
+
+def _numeric(name: str, value: Any) -> Iterator[tuple[str, Array]]:
+    if type(value) is not np.ndarray:
+        return
+    if value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _numeric(f"{name}.{field}", value[field].item())
+    elif value.dtype.kind in "biufc":
+        yield name, value

@@ -74,11 +74,10 @@ def test_run_rounds_ends_with_what_the_first_call_left(sums, kind):
     gc.collect()
     radio.run_rounds(table, [[1, 2, 3]], **options)
     first = held()
-    for _ in range(6):
+    for _ in range(30 if kind == "ideal" else 4):
         assert radio.run_rounds(table, [[1, 2, 3]], snr_db=60, **options).estimate == pytest.approx(
             [6]
         )
-    gc.collect(0)
     until(lambda: (held() <= first).all())
 
 

@@ -14,6 +14,7 @@ from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.arrays import Array
 from semac.base.workers import without_waiting
 
+from . import _blocks
 from .rounds import Rounds, as_readings, explained
 
 
@@ -83,5 +84,8 @@ def results_of(graph: Any, sink: RoundsSink, *fallible: Any) -> Generator[Rounds
             graph.stop()
             while sink.results.get():  # the sink may be waiting for room
                 pass
+        for block in (sink, *fallible):  # an error's traceback may hold them for long
+            if isinstance(block, ReadingsSource | RoundsSink):
+                _blocks.drop_buffers(block.gateway)
     for error in filter(None, (getattr(block, "error", None) for block in fallible)):
         raise error

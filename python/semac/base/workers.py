@@ -79,6 +79,9 @@ def without_waiting(batches: Iterator[Array], patience: float = 0) -> Callable[[
             item = ready.get(timeout=patience)
         except queue.Empty:
             return np.empty(0, np.float32)
+        if isinstance(item, StopIteration):
+            # Not the item: it and its traceback would hold each other, and with them the caller.
+            raise StopIteration
         if isinstance(item, Exception):
             raise item
         return item

@@ -191,3 +191,41 @@ def test_only_a_likely_sentinel_is_warned_of(caplog, low, high, odd, warned):
     sample = np.r_[np.random.default_rng(0).integers(low, high, 3000), odd]
     semac.fit(sample[:, None], 8)
     assert ("--missing" in caplog.text) == warned
+
+
+@pytest.mark.parametrize(
+    ("text", "nodes", "options", "expected"),
+    [
+        ("a\nE01\n3\n", 1, {}, [[np.nan], [3]]),
+        ("site,open\nr1,NA\nr2,0.5\n", 1, {}, [[np.nan], [0.5]]),
+        ("site;a\nr1;E01\nr2;2\n", 1, {}, [[np.nan], [2]]),
+        ("time,V,A\n23:58,ovf,ovf\n23:59,3,4\n", 2, {}, [[np.nan, np.nan], [3, 4]]),
+        (
+            "time,a,b\n,1,2\n10:01,3,4\nNaT,5,6\n10:03,5,6\n",
+            2,
+            {},
+            [[1, 2], [3, 4], [5, 6], [5, 6]],
+        ),
+        ("id,a,b\na3f,1,2\n123,3,4\nA7,5,6\n", 2, {"columns": "a,b"}, [[1, 2], [3, 4], [5, 6]]),
+        ("id,time,v\n1,0,1\n2,0,2\ngw,0,7\n", 3, {"long": "time,id,v"}, [[1, 2, 7]]),
+        ("x-axis,1,2\nsecond,Volt,Volt\n0.0,3,5\n", 2, {"columns": "1,2"}, [[3, 5]]),
+        ("Time\t10:00:00,5\t\nX_Value\tV\tComment\n\t7,85\n", 1, {}, [[7.85]]),
+        (
+            LABVIEW + SEGMENT + "\t1\t2\t3\n\n" + SEGMENT.replace("2\t", "9\t") + "\t4\t5\t7\n",
+            3,
+            {},
+            ROUNDS,
+        ),
+        ("Rate,Gain\n5,2\n\na,b\n1,2\n3,4\n", 2, {}, [[1, 2], [3, 4]]),
+        ("YYYYMMDD,a,b\n20240301,1,2\n", 2, {}, [[1, 2]]),
+        (",0,1\n2024-03-01,5,6\n", 2, {}, [[5, 6]]),
+        ('"a" "b"\n"1" 5 6\n"2" 3 4\n', 2, {}, [[5, 6], [3, 4]]),
+        ("time a b\n2024-03-01 23:58:00 5 6\n", 2, {}, [[5, 6]]),
+        ("# name: x\n# type: matrix\n 5 6\n", 2, {}, [[5, 6]]),
+        ("a,b\n1,2\nEnd of log\n", 2, {}, [[1, 2]]),
+        ("a,b\n" + ",1\n" * 250 + "2,3\n", 2, {}, [[np.nan, 1]] * 250 + [[2, 3]]),
+    ],
+    ids=range(18),
+)
+def test_no_round_is_lost_or_gained(read, text, nodes, options, expected):
+    np.testing.assert_array_equal(read(text, nodes, **options), expected)

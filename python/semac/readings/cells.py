@@ -34,9 +34,9 @@ _TIME = re.compile(
     re.I | re.S,
 )
 _ABSENT = re.compile(
-    r"[-?*#_.]*|[+-]?(nan|inf|infinity)|n/?a|nul+|none|nil|#.*|ol|nc"
-    r"|[+-]?(err(or)?|fehler|fail(ed|ure)?|fault|off(line)?|(over|under)(flow|load|range)?|open"
-    r"|time.?out|invalid|bad|missing|no.?(data|value|read(ing)?)|disconnected|warm(ing)?.?up|init"
+    r"[-?*#_.]*|[+-]?(nan|inf|infinity)|n/?a|nat|ovf|nul+|none|nil|#.*|ol|nc"
+    r"|[+-]?(err(or)?|fehler|fail(ed|ure)?|fault|off(line)?|(over|under)(flow|load|range)?"
+    r"|time.?out|invalid|missing|no.?(data|value|read(ing)?)|disconnected|warm(ing)?.?up"
     r"|wait(ing)?|busy|unavailable|unknown)[\W\d]*"
 )
 _WITH_UNIT = re.compile(

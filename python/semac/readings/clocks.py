@@ -12,17 +12,25 @@ _UNIT = r"( ?[\[(/_] ?[mµun]?(s|sec|secs|seconds|min|h|hr)[\])]?)?"
 _TIME_NAME = re.compile(
     r"(.*[\W_])?(date|time|timestamp|datetime|unixtime|uptime|seconds|minutes|hours|days|millis|micros"
     r"|elapsed|epoch|utc|zeit|datum|zeitstempel|uhrzeit)([\W_].*)?"
-    rf"|(ts|sec|secs|ms|unix|ticks?|created_at|x_value|(t(?=.))){_UNIT}"
+    rf"|(ts|sec|secs|ms|unix|ticks?|created_at|x_value|x.axis|(t(?=.))){_UNIT}"
 )
 _CALENDAR_NAME = re.compile(
-    r"(.*[\W_])?(year|month|day|hour|minute|second|doy)([\W_].*)?|yy(yy)?|hh(mm)?"
+    r"(.*[\W_])?(year|month|day|hour|minute|second|doy)([\W_].*)?|yy(yy)?(mm(dd)?)?|hh(mm)?(ss)?"
 )
 _LABEL_NAME = re.compile(r"|#|idx|index|unnamed: 0|(.*[\W_])?id|record|rec(no|nbr|num)|rn")
 _COUNTER_NAME = re.compile(
     r"n|n[or]\.?|(row|round|reading|sample|seq|sequence|step|scan|entry|line|frame|packet|record|count|counter)"
     r"([\W_]*(#|n[or]\.?|num|number|count|index))?"
 )
-UNIX_TIMES = (1e9, 4e9), (1e12, 4e12), (1e15, 4e15), (1e18, 4e18)  # this century, from s to ns
+# Unix times of this century from seconds to nanoseconds, and dates such as 20240301.
+DATES = (
+    (1e9, 4e9),
+    (1e12, 4e12),
+    (1e15, 4e15),
+    (1e18, 4e18),
+    (19700000, 20500000),
+    (1.97e13, 2.05e13),
+)
 
 
 class Verdict(enum.Enum):
@@ -41,9 +49,14 @@ def is_clock_name(name: str) -> bool:
     return key(name) == "t" or any(pattern.fullmatch(_spelt(name)) for pattern in patterns)
 
 
+def is_time_name(name: str) -> bool:
+    """Whether a column is named like a time, and not only like a counter."""
+    return bool(_TIME_NAME.fullmatch(_spelt(name)))
+
+
 def is_time_column(name: str, cells: Sequence[str]) -> bool:
     """By its cells if they are dates or times, and otherwise by its name."""
-    return 2 * sum(map(is_time, cells)) > len(cells) or bool(_TIME_NAME.fullmatch(_spelt(name)))
+    return 2 * sum(map(is_time, cells)) > len(cells) or is_time_name(name)
 
 
 def judge(name: str, cells: Sequence[str], first: bool, timed: bool) -> Verdict:
@@ -55,10 +68,10 @@ def judge(name: str, cells: Sequence[str], first: bool, timed: bool) -> Verdict:
     ordered = _mostly(steps >= 0) or (len(steps) > 1 and _mostly(steps <= 0))
     counts = whole and _mostly(steps == 1)
     even = rises_evenly(cells)
-    unix = any(((low < values) & (values < high)).all() for low, high in UNIX_TIMES)
+    dated = any(((low < values) & (values < high)).all() for low, high in DATES)
 
     if _TIME_NAME.fullmatch(name):
-        return Verdict.TIME if ordered or unix else Verdict.DOUBTFUL
+        return Verdict.TIME if ordered or dated else Verdict.DOUBTFUL
     if _CALENDAR_NAME.fullmatch(name):
         return Verdict.TIME if whole or ordered else Verdict.NAMED_SENSOR
     if _LABEL_NAME.fullmatch(name) and (name or first):
@@ -74,7 +87,7 @@ def judge(name: str, cells: Sequence[str], first: bool, timed: bool) -> Verdict:
         if even or (len(steps) > 16 and (steps > 0).all()):
             return Verdict.TIME
         return Verdict.DOUBTFUL if _mostly(steps >= 0) else Verdict.NAMED_SENSOR
-    if unix and len(values) and ordered:
+    if dated and len(values) and ordered:
         return Verdict.TIME if len(steps) > 1 and steps.any() else Verdict.DOUBTFUL
     if len(steps) >= 16 and even and first:
         return Verdict.COUNTER

@@ -9,8 +9,9 @@ import numpy as np
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
-from .cells import is_number, is_word, key, number, unit_hint
+from .cells import is_absent, is_number, is_word, key, number, unit_hint
 from .clocks import Verdict, is_clock_name, is_time_column, judge, rises_evenly
+from .delimited import SAMPLE_LINES
 
 _ALWAYS_CARRIED = re.compile(
     r"|n|#|n[or]\.?|id|idx|index|row|round|reading|sample|seq|step|epoch|unnamed: 0"
@@ -42,6 +43,7 @@ def assign_roles(
     if columns is not None:
         chosen = named(path, names, columns, counts[0])
     else:
+        verdicts |= _silent_so_far(names, cells, verdicts, counts)
         chosen = _guessed(path, names, verdicts, counts, hint or unit_hint(sample))
         _warn_if_rising(path, names, cells, chosen, verdicts)
     if columns is None:
@@ -55,6 +57,22 @@ def assign_roles(
         if i not in chosen and any(column) and (i in shown or i not in numeric)
     ]
     return Roles(chosen, carried)
+
+
+def _silent_so_far(
+    names: list[str],
+    cells: list[tuple[str, ...]],
+    verdicts: dict[int, Verdict],
+    counts: tuple[int, ...],
+) -> dict[int, Verdict]:
+    """Sensors that have no reading in a whole sample, if the table's K calls for them."""
+    silent = [i for i, column in enumerate(cells) if names[i] and all(map(is_absent, column))]
+    sensors = sum(v in (Verdict.SENSOR, Verdict.NAMED_SENSOR) for v in verdicts.values())
+    if len(cells[0]) < SAMPLE_LINES or sensors in counts or sensors + len(silent) != counts[0]:
+        return {}
+    for i in silent:
+        log.warning(f"{names[i]} has no reading in the first {len(cells[i])} rounds.")
+    return dict.fromkeys(silent, Verdict.SENSOR)
 
 
 def _holds_readings(cells: Sequence[str]) -> bool:

@@ -136,7 +136,7 @@ def _separator(sample: list[str], decimal: str | None) -> str:
                 )
                 for cell in row
             )
-            / len(row)
+            / (len(row) - (separator == "\t" and not row[0]))  # LabVIEW leaves that cell empty
             for row in cut
         )
 

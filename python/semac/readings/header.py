@@ -9,12 +9,13 @@ import numpy as np
 
 from ..base.errors import SemacError
 from ..base.files import PathLike
-from .cells import is_absent, is_number, is_time, is_word, key, unit_hint
-from .clocks import is_clock_name
+from ..base.progress import log
+from .cells import is_absent, is_number, is_time, is_word, key, number, unit_hint
+from .clocks import is_clock_name, is_time_name
 
 _UNIT = re.compile(
     r"[\[(].*[\])]|.*[°%/].*|deg.*|[cfkvs-]|celsius|units?|[mµukh]?(s|v|a|pa|hz|w|m|g|bar|volts?|amps?)"
-    r"|ts|rn|sec|min|h|hh:mm.*|y+-m+-d+.*|db.?|pp[mb]|lu?x|avg|smp|tot|max|std|"
+    r"|ts|rn|sec(onds?)?|min|h|hh:mm.*|y+-m+-d+.*|db.?|pp[mb]|lu?x|avg|smp|tot|max|std|"
 )
 _SUMMARY = re.compile(
     r"(grand |sub.?)?totals?\b.*|(sum|summe|gesamt|average|avg|mean|mittelwert|median|min(imum)?"
@@ -30,9 +31,12 @@ def is_comment(cells: list[str]) -> bool:
     return not re.fullmatch(r"#[A-Z/0]+[!?]?|#\d+" + r"|##+|#\w+[!?]?" * beside_numbers, cells[0])
 
 
-def is_summary(cells: list[str]) -> bool:
-    """A row of totals or the like, by its first word."""
-    return bool(_SUMMARY.fullmatch(key(next((cell for cell in cells if cell), "")[:40])))
+def is_summary(cells: list[str], labelled: bool = False) -> bool:
+    """A row of totals or the like, by its first word. Where rounds have labels, Max may be one."""
+    first = key(next((cell for cell in cells if cell), "")[:40])
+    return bool(_SUMMARY.fullmatch(first)) and not (
+        labelled and first in ("max", "min", "avg", "count")
+    )
 
 
 class Pattern:
@@ -67,6 +71,8 @@ class Pattern:
         ]
         self.lead = next(i for i, k in enumerate(self._kinds) if k)  # the first column in use
         self.timed = "time" in self._kinds
+        self.labelled = "word" in self._kinds and not self.timed
+        self._largest = max(abs(number(cell)) for row in rows for cell in row if is_number(cell))
         self._numbers = float(np.median([sum(map(is_number, row)) for row in rows]))
 
     def fits(self, cells: list[str]) -> bool:
@@ -80,6 +86,23 @@ class Pattern:
         worded = any(kind == "number" and is_word(cell) for kind, cell in pairs[: self.lead + 1])
         numbers = sum(kind == "number" and is_number(cell) for kind, cell in pairs)
         return numbers >= max(self._numbers / 2, 1) and not worded
+
+    def could_be(self, cells: list[str]) -> bool:
+        """Whether a row may be a round, if a faulty one."""
+        pairs = list(zip(self._kinds, cells, strict=False))
+        if is_comment(cells) or any(kind == "time" and is_word(cell) for kind, cell in pairs):
+            return False
+        if any(kind == "time" and is_time(cell) for kind, cell in pairs):
+            return len(cells) > self.width / 2
+        readings = [cell for kind, cell in pairs if kind == "number"]
+        if len(cells) == self.width and any(map(is_number, readings)):
+            return True
+        whole = len(cells) == self.width or not any(map(is_word, cells))
+        return whole and not self.timed and not any(map(is_word, readings))
+
+    def dwarfs(self, cells: list[str]) -> bool:
+        """Whether all its numbers are far larger than any reading, as serial numbers are."""
+        return min((abs(number(c)) for c in cells if is_number(c)), default=0) > 5 * self._largest
 
 
 def find_header(
@@ -120,7 +143,7 @@ def find_header(
         best = None
     if best is None or stated is False:
         while start and (
-            _could_be_data(rows[start - 1], pattern)
+            pattern.could_be(rows[start - 1])
             or (stated is False and len(rows[start - 1]) == width and not pattern.timed)
         ):
             start -= 1
@@ -128,17 +151,46 @@ def find_header(
             width = max(map(len, rows[start:]))
         return [f"column {i + 1}" for i in range(width)], start
     header, names = best
+    if not separator:  # a sheet may have remarks beside its data
+        names = names + [""] * (max(map(len, rows[start:])) - len(names))
     if len(names) == width - 1 and any(rows[start][width - 1 :]):
-        raise SemacError(
-            f"{path} names {width - 1} columns, but its rows have {width}. "
-            "Give every column a name."
-        )
-    # Between the names and the first sure row lie more of the header, then any faulty rounds.
-    clocked = pattern.timed or is_clock_name(names[min(pattern.lead, len(names) - 1)])
-    for i in range(start - 1, header, -1):
-        if not _is_faulty_round(rows[i], pattern, clocked) and not is_comment(rows[i]):
-            return names, i + 1
-    return names, header + 1
+        names = [_unnamed_first(path, rows[start:], width), *names]
+    return names, _first_round(path, rows[:start], header, pattern, is_time_name(names[0]))
+
+
+def _unnamed_first(path: PathLike, rows: list[list[str]], width: int) -> str:
+    """The name for a first column that the header leaves out."""
+    if all(map(is_time, rows[0][:2])):  # one name for a date and a time
+        return "date"
+    if len(rows) > 1 and [row[0] for row in rows[:5]] == list("12345")[: len(rows)]:  # R's names
+        return ""
+    raise SemacError(
+        f"{path} names {width - 1} columns, but its rows have {width}. Give every column a name."
+    )
+
+
+def _first_round(
+    path: PathLike, rows: list[list[str]], header: int, pattern: Pattern, has_time: bool
+) -> int:
+    """Below the names, `rows` hold more of the header, and then any faulty rounds."""
+
+    def heads(cells: list[str]) -> bool:
+        if pattern.timed or has_time:  # a round has its time, or else readings
+            if (any(map(is_time, cells)) and pattern.could_be(cells)) or is_number(cells[0]):
+                return False
+            return is_word(cells[0]) or not any(map(is_number, cells)) or pattern.dwarfs(cells)
+        if pattern.could_be(cells):
+            return False
+        return _is_units(cells) or (len(cells) > 1 and max(map(len, cells)) > 5)
+
+    first = header + 1
+    while first < len(rows) and (is_comment(rows[first]) or heads(rows[first])):
+        if not (is_comment(rows[first]) or _is_units(rows[first])):
+            log.warning(
+                f"{path}: taking the row {','.join(rows[first])[:60]!r} for more of the header."
+            )
+        first += 1
+    return first
 
 
 def _past_settings(rows: list[list[str]], numbered: list[int]) -> list[int]:
@@ -149,15 +201,16 @@ def _past_settings(rows: list[list[str]], numbered: list[int]) -> list[int]:
         if not is_word(rows[above][0]) and len(rows[above]) >= len(rows[numbered[-1]]) - 1:
             break
         named = any(
-            len(cells) >= max(width, 2) and _reads_as_names(cells)
+            len(cells) >= max(width, 2) and reads_as_names(cells)
             for cells in rows[above + 1 : below]
         )
-        if named and not _reads_as_names(rows[0], width):
+        if named and not reads_as_names(rows[0], width):
             first = place
     return numbered[first:]
 
 
-def _reads_as_names(cells: list[str], width: int | None = None) -> bool:
+def reads_as_names(cells: list[str], width: int | None = None) -> bool:
+    """Whether a row is mostly distinct words, and of that width if one is given."""
     words = [cell for cell in cells if is_word(cell)]
     distinct = len({*words}) > len(cells) / 2 and not any(map(is_number, cells))
     return distinct and width in (None, len(cells)) and not is_comment(cells)
@@ -170,8 +223,14 @@ def _names_row(
     width, best = pattern.width, None
     for i, own in enumerate(rows):
         cells = own
-        if cells[0].startswith("#") and (len(cells) > width or cells[0] != "#"):
-            cells = [name for name in (cells[0][1:].strip(), *cells[1:]) if name]  # savetxt
+        if (
+            is_comment(own)
+            and (own[0] != "#" or separator == " ")
+            and re.search(r": |\d:\d", " ".join(own))
+        ):
+            continue  # a setting or a date
+        if cells[0].startswith(("#", "%")) and (len(cells) > width or cells[0] not in "#%"):
+            cells = [name for name in (cells[0][1:].strip(), *cells[1:]) if name]  # a comment
         if separator == " " and len(cells) > width:
             cells = re.findall(r"\S+(?: [\[(]\S*[\])])?", " ".join(cells))  # as in: time (s)
         words = [
@@ -185,9 +244,9 @@ def _names_row(
         ]
         if len({*words}) < len(words) and any(map(is_number, cells)):
             continue  # a round in which several sensors reported one fault
-        numbered = (
-            cells[0] and is_clock_name(cells[0]) and all(map(is_number, cells[1:]))
-        )  # time,1,2
+        numbered = _numbered(cells)
+        if pattern.could_be(cells) and not numbered and not all(map(is_absent, cells)):
+            continue
         used = width - pattern.lead
         if (len(words) <= used / 2 and not numbered) or len(cells) < width - 1:
             continue
@@ -195,13 +254,20 @@ def _names_row(
             len(wanted & {*map(key, cells)}),
             any(map(is_word, cells)),
             width <= len(cells) <= width + (separator != " " and is_clock_name(cells[0])),
-            not _is_units(cells),
+            not (best and best[0][2] and _is_units(cells)),
             len({*words}) == len(words),
             not any(map(is_number, cells)),
-            pattern.timed and is_clock_name(cells[min(pattern.lead, len(cells) - 1)]),
+            not any(is_absent(cell) for cell in cells if cell),
+            is_time_name(cells[0]),
             cells is own,
         )
-        if not best or rank >= best[0]:
+        # Of equals, the last: those above are settings. But a word, with a label or not, may
+        # be a faulty reading.
+        if (
+            not best
+            or rank > best[0]
+            or (rank == best[0] and len({*words}) > 1 and not pattern.labelled)
+        ):
             best = rank, i, cells
     return best and best[1:]
 
@@ -210,26 +276,17 @@ def _is_units(cells: list[str]) -> bool:
     return sum(not _UNIT.fullmatch(key(cell)) for cell in cells) <= len(cells) // 3
 
 
-def _is_faulty_round(cells: list[str], pattern: Pattern, clocked: bool) -> bool:
-    """Dashes could be a round without readings, but such a round would still have its time."""
-    if clocked:
-        lead = cells[pattern.lead] if pattern.lead < len(cells) else ""
-        return is_number(lead) or any(map(is_time, cells))
-    return _could_be_data(cells, pattern)
-
-
-def _could_be_data(cells: list[str], pattern: Pattern) -> bool:
-    if pattern.timed:
-        return pattern.fits(cells)
-    faulty = len(cells) == pattern.width and any(map(is_number, cells))
-    return faulty or (not is_comment(cells) and all(is_absent(c) or is_number(c) for c in cells))
+def _numbered(cells: list[str]) -> bool:
+    """Whether a row looks like the header `time,1,2,3`, or pandas' `,0,1,2`."""
+    corner, *names = cells
+    if not corner:
+        return bool(names) and names == [str(i) for i in range(len(names))]
+    return is_clock_name(corner) and all(map(str.isdecimal, names))
 
 
 def _numbers_its_columns(rows: list[list[str]]) -> bool:
-    """Whether the first row is a header like pandas' `,0,1,2`."""
-    if len(rows) < 2:
+    """Whether the first row is such a header, by the row below it."""
+    if len(rows) < 2 or not _numbered(rows[0]):
         return False
-    (corner, *names), below = rows[0], rows[1][0]
-    if not corner:
-        return names == [str(i) for i in range(len(names))] and below == "0"
-    return is_clock_name(corner) and below != corner and all(map(str.isdecimal, names))
+    corner, below = rows[0][0], rows[1][0]
+    return below != corner if corner else below == "0"

@@ -7,15 +7,16 @@ from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
 from .cells import Row, is_absent, is_number, is_time, is_word
-from .clocks import is_clock_name
+from .clocks import is_time_name
 from .delimited import LONGEST_PREAMBLE, SAMPLE_LINES
 from .formats import open_source
-from .header import find_header, is_comment, is_summary
+from .header import find_header, is_comment, is_summary, reads_as_names
 from .notation import Notation
 from .spacing import Spacing
 
 PAUSE: Row = (0, [])  # among the rounds: a live source has no more for now
 MOST_WARNINGS = 3
+MOST_SETTINGS = 30  # rows of numbers in tables above the data
 
 
 class Sheet:
@@ -40,6 +41,8 @@ class Sheet:
         if decimal:
             rows = ((line, notation.ungrouped(cells)) for line, cells in rows)
         head = _head(rows)
+        if not source.names and header is not False:
+            head = self._past_small_tables(head)
         if source.names:
             self.names, start = source.names, 0
         else:
@@ -52,7 +55,7 @@ class Sheet:
         self._headings = {
             tuple(cells) for _, cells in head[:start] if not all(map(is_absent, cells))
         }
-        self._lead, self._clocked, self._labelled = _first_column(
+        self._lead, self._timed, self._labelled = _first_column(
             self.names, [cells for _, cells in head[start:]]
         )
         self._rows = itertools.chain(head[start:], [PAUSE] * live, rows)
@@ -75,23 +78,40 @@ class Sheet:
         if self._skipped > MOST_WARNINGS:
             log.warning(f"{self._path}: skipped {self._skipped:,} rows in all that are no rounds.")
 
+    def _past_small_tables(self, head: list[Row]) -> list[Row]:
+        """Some files open with a table of settings; a blank line and other names then follow."""
+        numeric, names, first = 0, list[list[str]](), 0
+        for i, (line, cells) in enumerate(head[:-1]):
+            numeric += any(map(is_number, cells))
+            if numeric > MOST_SETTINGS:
+                break
+            if len(cells) > 1 and reads_as_names(cells) and cells not in names:
+                if (
+                    numeric
+                    and names
+                    and self._spacing.follows_blank(line)
+                    and not self._spacing.follows_blank(head[i + 1][0])
+                ):
+                    first = i
+                names.append(cells)
+        if first:
+            log.warning(f"{self._path}: taking all before line {head[first][0]} for settings.")
+        return head[first:]
+
     def _why_not(self, cells: list[str]) -> str | None:
         """Why a row is no round, if it is none."""
         lead = cells[self._lead] if self._lead < len(cells) else ""
-        if (
-            lead[:1].isdigit()
-            and not cells[0].startswith("#")
-            and (cells != self.names or all(map(is_number, cells)))
-        ):
-            return None  # the usual row
+        usual = lead[:1].isdigit() and not (self._lead and cells[0])
+        if usual and (cells != self.names or all(map(is_number, cells))):
+            return None
         if is_comment(cells) or tuple(cells) in self._headings or cells == self.names:
             return "a comment"  # joined files repeat their header
-        if is_summary(cells) and not (
-            self._labelled and len(cells[0]) < 5 and cells[0].lower() != "sum"
-        ):
+        if is_summary(cells, self._labelled):
             return "a summary"
-        if self._clocked and is_word(lead or cells[0]):
+        if self._timed and any(map(is_word, cells[: self._lead + 1])):
             return "a note, as it has no time"
+        if len(cells) == 1 < len(self.names) and " " in cells[0] and is_word(cells[0]):
+            return "a note"
         return None
 
     def _warn(self, line: int, cells: list[str], why: str) -> None:
@@ -132,7 +152,7 @@ def _head(rows: Iterator[Row]) -> list[Row]:
 
 
 def _first_column(names: list[str], rows: list[list[str]]) -> tuple[int, bool, bool]:
-    """The first that is in use, whether it is a time or a counter, and whether it is text."""
+    """The first that is in use, whether it is a time, and whether it is text."""
     rows = [cells for cells in rows if not is_comment(cells)][:20]
     lead = next(
         (i for i in range(len(names)) if any(any(cells[i : i + 1]) for cells in rows[:1])), 0
@@ -140,5 +160,5 @@ def _first_column(names: list[str], rows: list[list[str]]) -> tuple[int, bool, b
     lead = lead if all(not any(cells[:lead]) for cells in rows[:3]) else 0
     cells = [row[lead] for row in rows if lead < len(row)]
     labelled = bool(cells) and is_word(cells[0]) and 2 * sum(map(is_word, cells)) > len(cells)
-    named = is_clock_name(names[lead]) and names[lead].lower() not in ("n", "t", "reading", "")
-    return lead, not labelled and (named or lead > 0 or any(map(is_time, cells))), labelled
+    named = is_time_name(names[0]) or is_time_name(names[lead])
+    return lead, not labelled and (named or any(map(is_time, cells))), labelled

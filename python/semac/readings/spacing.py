@@ -27,6 +27,10 @@ class Spacing:
                 blank = False
             yield line, cells
 
+    def follows_blank(self, line: int) -> bool:
+        """For a row that has not been forgotten."""
+        return line in self._spaced
+
     def check(self, line: int, titled: bool) -> None:
         """Refuse a round after a blank line, unless the whole file is double spaced."""
         spaced = line in self._spaced

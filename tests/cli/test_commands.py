@@ -101,7 +101,7 @@ def test_demo(command):
 def test_bad_input_is_explained_and_loses_nothing(command, folder, line, message):
     Path("three.csv").write_text("a,b,c\n1,2,3\n")
     Path("late.csv").write_text("1,2,3,4\n" * 9000 + "1,2,3,4,5\n")
-    Path("old.csv").write_text("precious")
+    Path("old.csv").write_text("round,estimate,status,clipped\n0,4.0,ok,0\n")
     before = {path: path.read_bytes() for path in folder.iterdir()}
     status, _, messages = command(line)
     assert status != 0 and message in messages

@@ -17,7 +17,8 @@ import usrp_stand_in as stand_in
 import gnuradio
 import semac
 from gnuradio import gr
-from gnuradio.semac.link import blocks
+from gnuradio.semac.link.blocks.cp import ofdm_cp
+from gnuradio.semac.link.blocks.node import _Bursts
 from gnuradio.semac.link.radios import usrp
 
 RATE, CONTROL = 200_000.0, "ipc://control"
@@ -64,8 +65,8 @@ class Hosts:
 
             block_class._step = watched
 
-        after(blocks.ofdm_cp, self.note_cp)
-        after(blocks._Bursts, self.note_node)
+        after(ofdm_cp, self.note_cp)
+        after(_Bursts, self.note_node)
 
     def note_cp(self, block, taken, _made):
         if not self.cp:

@@ -79,7 +79,8 @@ documentation: |
   Radios: locked ones share 10 MHz. Free ones are off by up to 2 kHz and 1 ppm.
 
   Scene: adds real radios' flaws, and a bench, a room with a walking person, free or
-  cheap oscillators, or a crowded band.
+  cheap oscillators, or a crowded band. For the room, set Fading to awgn: rayleigh takes
+  away its direct ray, and the link then hardly holds.
 
   Sample rate: the same on all sides.
 

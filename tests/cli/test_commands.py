@@ -69,6 +69,12 @@ def test_real_readings(command, motes, function):
     assert len(errors) > 0.9 * 4690 and np.sqrt(np.mean(np.square(errors))) < 0.05
 
 
+def test_a_message_clears_a_bar_on_a_terminal_alone(command, monkeypatch):
+    assert command("inspect absent.json")[2].startswith("semac: error")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    assert command("inspect absent.json")[2].startswith("\r\033[Ksemac: error")
+
+
 def test_demo(command):
     status, out, _ = command("demo")
     assert status == 0 and float(out.split("rounds ok, ")[1].split()[0]) < 0.3

@@ -14,6 +14,13 @@ log = logging.getLogger("semac")
 PARENT_VARIABLE = "SEMAC_PARENT"
 
 
+def notices() -> logging.Handler:
+    """Writes to standard error. A terminal's line is cleared first: it may hold a parent's bar."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("\r\033[K" * sys.stderr.isatty() + "%(message)s"))
+    return handler
+
+
 def progress(label: str, total: float | None = None, unit: str = "", items: Any = None) -> Any:
     """A bar on standard error that appears once work has taken a second; slower in a log file."""
     counted = "{desc}: {percentage:3.0f}% |{bar:24}| {elapsed}<{remaining}{postfix}"

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from .. import __version__
 from ..base.errors import SemacError
-from ..base.progress import PARENT_VARIABLE, log
+from ..base.progress import PARENT_VARIABLE, log, notices
 from . import channel, companion, cp, demo, design, doctor, inspect, node, reproduce, run, simulate
 
 COMMANDS = (design, inspect, simulate, run, node, channel, cp, demo, reproduce, companion, doctor)
@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args, left = parser().parse_known_args(words)
     if left:  # perhaps a file after a flag
         args = args.parser.parse_intermixed_args(words[1:])
-    log.handlers = [logging.StreamHandler()]
+    log.handlers = [notices()]
     log.setLevel(logging.WARNING if args.quiet else logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:

@@ -38,19 +38,18 @@ def assign_roles(
     """By the user's `columns`, or else by the names and a sample of the rounds."""
     cells = list(zip(*sample, strict=True))
     numeric = [i for i, column in enumerate(cells) if _holds_readings(column)]
-    times = [i for i, column in enumerate(cells) if is_time_column(names[i], column)]
-    verdicts = {i: judge(names[i], cells[i], i == numeric[0], bool(times)) for i in numeric}
     if columns is not None:
         chosen = named(path, names, columns, counts[0])
+        # Scripts rely on these columns of the output.
+        shown = [i for i in numeric if _ALWAYS_CARRIED.fullmatch(key(names[i]))]
+        shown += [0] * (0 in numeric and rises_evenly(cells[0]))
     else:
+        timed = any(map(is_time_column, names, cells))
+        verdicts = {i: judge(names[i], cells[i], i == numeric[0], timed) for i in numeric}
         verdicts |= _silent_so_far(names, cells, verdicts, counts)
         chosen = _guessed(path, names, verdicts, counts, hint or unit_hint(sample))
         _warn_if_rising(path, names, cells, chosen, verdicts)
-    if columns is None:
-        shown = [i for i in numeric if i not in chosen]
-    else:  # scripts rely on these columns of the output
-        shown = [i for i in numeric if _ALWAYS_CARRIED.fullmatch(key(names[i]))]
-        shown += [0] * (0 in numeric and rises_evenly(cells[0]))
+        shown = numeric
     carried = [
         i
         for i, column in enumerate(cells)

@@ -39,35 +39,28 @@ def is_summary(cells: list[str], labelled: bool = False) -> bool:
     )
 
 
+def _kind(cell: str) -> str:
+    if is_time(cell):
+        return "time"
+    if is_number(cell):
+        return "number"
+    return "word" if is_word(cell) else ""
+
+
+def _usual_kind(column: list[str]) -> str:
+    """Of the cells that hold something; empty if none does."""
+    counts = collections.Counter(filter(None, map(_kind, column)))
+    return counts.most_common(1)[0][0] if counts else ""
+
+
 class Pattern:
     """What the rows of data look like, by the last of a sample's rows that hold numbers."""
 
     def __init__(self, rows: list[list[str]]) -> None:
-        def kind(cell: str) -> str:
-            return (
-                "time"
-                if is_time(cell)
-                else "number"
-                if is_number(cell)
-                else "word"
-                if is_word(cell)
-                else ""
-            )
-
         lengths = [len(row) for row in rows]
         self.width = int(np.median(lengths) + 0.5)
         self._kinds = [
-            next(
-                (
-                    k
-                    for k, _ in collections.Counter(
-                        kind(row[i]) for row in rows if i < len(row)
-                    ).most_common()
-                    if k
-                ),
-                "",
-            )
-            for i in range(max(lengths))
+            _usual_kind([row[i] for row in rows if i < len(row)]) for i in range(max(lengths))
         ]
         self.lead = next(i for i, k in enumerate(self._kinds) if k)  # the first column in use
         self.timed = "time" in self._kinds

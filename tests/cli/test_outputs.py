@@ -38,6 +38,15 @@ def test_an_output_replaces_only_its_own_kind(command, name):
     assert command(line)[0] == 0 and Path(name).stat().st_size
 
 
+@pytest.mark.parametrize(
+    "line", ["run table.json absent.csv --link ofdm", "cp table.json --replay absent"]
+)
+def test_bad_input_does_not_cost_a_forced_report_its_old_file(command, line):
+    Path("old.csv").write_text("precious\n")
+    assert command(f"{line} --report old.csv --force")[0] == 1
+    assert Path("old.csv").read_text() == "precious\n"
+
+
 def test_the_library_keeps_other_files_too(folder, table):
     Path("r.csv").write_text("1,2,3,4\n")
     for call in (lambda: table.save("r.csv"), lambda: semac.run_file(table, "r.csv", "table.json")):

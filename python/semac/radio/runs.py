@@ -65,7 +65,6 @@ def run_file(
         [file_and_part(check_path(readings))[0]],
     )
     check_replaceable(output, RESULTS_FILE, force)
-    _clear_report(link.get("report"), force)
     source = Readings(
         readings, check_table(table).nodes, columns, header, decimal, missing=missing, long=long
     )
@@ -87,6 +86,7 @@ def run_file(
     renamed = [f"input_{n}" if n.casefold() in results_names else as_text(n) for n in names]
     with radio_half():
         from gnuradio.semac import stream_rounds
+    _clear_report(link.get("report"), force)
     with contextlib.closing(stream_rounds(table, batches(), **link)) as stream:
         results = itertools.chain([*itertools.islice(stream, 1)], stream)  # bad options fail first
         with text_output(output) as file:
@@ -185,7 +185,6 @@ def run_cp(
 ) -> dict[str, int]:
     """`semac cp`: stream a CSV row for each round, and count the rounds by status."""
     check_outputs([output, report, *recording_files(record)], recording_files(replay))
-    _clear_report(report, force)
     table, timing = _for_radios(table), take(Timing, settings)
     check_known(settings, Timing, Contact, Usrp)
     contact, device = take(Contact, settings), _device(radio, take(Usrp, settings))
@@ -193,6 +192,7 @@ def run_cp(
         from gnuradio.semac.link import stations
         from gnuradio.semac.link.radios.replay import replayed
     if replay is None:
+        _clear_report(report, force)
         stream = stations.cp(table, rule, link, timing, contact, record, report, device)
     elif record or report or device:
         raise SemacError("A replay takes no --record, --report or --radio. Leave those out.")

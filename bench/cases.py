@@ -1,5 +1,7 @@
 """What the benchmarks of the decoder share: tables, queries, and a fair clock."""
 
+import functools
+import hashlib
 import time
 from pathlib import Path
 
@@ -23,12 +25,24 @@ def table_for(kind, points, slots):
     return designed("product", nodes, levels, slots, effort=0.2 if points < 10_000 else 0.05)[0]
 
 
+@functools.cache
+def designer_digest():
+    """Of the installed package and its compiled kernel, so that a kept table is today's."""
+    package, digest = Path(semac.__file__).parent, hashlib.sha256()
+    for path in sorted(package.rglob("*")):
+        designs = path.relative_to(package).parts[0] not in ("cli", "radio", "readings")
+        if designs and path.suffix in (".py", ".so"):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
 def designed(function, nodes, levels, slots, **how):
     """A table for the values 1 to Q, and the seconds that it took; NaN if it had been kept."""
-    path = CACHE / ("-".join(map(str, [function, nodes, levels, slots, *how.values()])) + ".json")
+    words = [function, nodes, levels, slots, *(f"{key}={how[key]}" for key in sorted(how))]
+    path = CACHE / designer_digest() / ("-".join(map(str, words)) + ".json")
     if path.exists():
         return semac.load(path), np.nan
-    CACHE.mkdir(parents=True, exist_ok=True)
+    path.parent.mkdir(parents=True, exist_ok=True)
     start = time.perf_counter()
     table = semac.design(function, nodes, range(1, levels + 1), slots, **how)
     seconds = time.perf_counter() - start

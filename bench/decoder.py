@@ -1,4 +1,4 @@
-"""The decoders against NumPy, and the block against its kernel: ./run bench decoder [learned]"""
+"""The decoders against NumPy, and the block against its kernel: ./run bench decoder [PART ...]"""
 
 import functools
 import json
@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from gnuradio import blocks, gr
 from gnuradio import semac as radio
+from semac import _kernel
 from semac.tables.table import to_text
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -76,6 +77,21 @@ def learned():
     )
 
 
+def paths():
+    """Each shortcut to a posterior mean, where it is chosen, over the walk of the tree alone."""
+
+    def decoding(table, path, variance):
+        own = _kernel.Decoder(f"mmse/{path}", table.constellation)
+        return lambda y: own.decode(y, variance, np.empty((1, len(y))), 1)
+
+    for path, size, slots in (("scan", 165, 2), ("quick", 3876, 2), ("grid", 3876, 1)):
+        table = table_for("designed", size, slots)
+        for snr_db in (0, 10, 20):
+            own = {p: decoding(table, p, table.noise_var(snr_db)) for p in (path, "tree")}
+            found = rates(own, received(table, snr_db)[0], 3, 0.2)
+            print(f"{path}, {size:,} points, {snr_db:2} dB: {found[path] / found['tree']:.1f}×")
+
+
 def block_rate(table, rule, noise_var, y, seconds=0.3):
     """Million rounds a second, between stock blocks."""
     graph, block = gr.top_block(), radio.decoder(table, rule, noise_var)
@@ -91,7 +107,7 @@ def block_rate(table, rule, noise_var, y, seconds=0.3):
     return max(rounds / seconds for seconds, rounds in np.diff(marks, axis=0)) / 1e6
 
 
-def main():
+def listed():
     print("Million rounds a second; designed tables, L=2, one thread")
     for size, kind in ((165, "designed"), (3876, "designed"), (3876, "random")):
         table = table_for(kind, size, 2)
@@ -132,6 +148,6 @@ def main():
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        learned()
-        if sys.argv[1:] != ["learned"]:
-            main()
+        parts = {part.__name__: part for part in (learned, paths, listed)}
+        for name in sys.argv[1:] or parts:
+            parts[name]()

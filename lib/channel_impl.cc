@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/semac/csi_message.h>
-#include "kernel/decoder.h"
-#include "kernel/fading.h"
+#include "kernel/decode/decoder.h"
+#include "kernel/support/fading.h"
 #include "wiring.h"
 
 #include <gnuradio/io_signature.h>
@@ -39,8 +39,7 @@ public:
 
     bool start() override
     {
-        // GNU Radio gives a block no way to make start() throw, so it logs, and ends the
-        // stream.
+        // GNU Radio lets no start() throw, so it logs, and ends the stream.
         const std::string fault = wiring_fault(detail(), d_announces);
         if ((d_refused = !fault.empty()))
             d_logger->error("refusing to run: {}", fault);
@@ -96,8 +95,7 @@ public:
     }
 
 private:
-    /// Publish well beyond a symbol, so that no precoder waits for CSI while we wait for
-    /// it.
+    /// Publish well beyond a symbol, so that we and a precoder never wait on each other.
     void announce_past(uint64_t symbol)
     {
         const size_t slots = d_fading.slots;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/fading.h"
+#include "kernel/support/fading.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/semac/csi_source.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "flags.h"
-#include "kernel/decoder.h"
+#include "kernel/decode/decoder.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/semac/decoder.h>
@@ -49,7 +49,7 @@ public:
     {
         use(parts, expected);
         for (part& own : d_parts) // or the stream would stall for it later
-            own.decoder.prepare();
+            own.decoder->prepare();
         decoder_impl::set_noise_var(noise_var);
         // For larger buffers, or the scheduler would take as long as a small table does.
         // Unlike an output multiple, this drops no tail.
@@ -81,9 +81,8 @@ public:
                 add_item_tag(0, flag(nitems_written(0) + done, "no-plan", -1));
             for (; d_learned && done < end; done++)
                 if (std::isnan(out[done]) &&
-                    kernel::all_finite(
-                        reinterpret_cast<const float*>(y + done * decimation()),
-                        2 * decimation()))
+                    kernel::all_finite(kernel::reals(y + done * decimation()),
+                                       2 * decimation()))
                     add_item_tag(0, flag(nitems_written(0) + done, "implausible", -1));
             done = end;
         };
@@ -104,7 +103,7 @@ public:
 private:
     struct part {
         int first_slot;
-        kernel::decoder decoder;
+        std::unique_ptr<kernel::decoder> decoder;
     };
 
     std::vector<part> built(const std::vector<constellation>& parts,
@@ -115,21 +114,11 @@ private:
             if (c.first_slot < 0 || c.slots < 1 ||
                 c.slots > int(decimation()) - c.first_slot)
                 throw std::invalid_argument("a part lies outside the round's slots");
-            if (!c.network.empty() && rule != "mmse")
-                throw std::invalid_argument(
-                    "a learned decoder serves only the rule mmse");
-            if (!c.network.empty()) {
-                all.push_back({ c.first_slot, { c.slots, c.network } });
-                continue;
-            }
-            all.push_back({ c.first_slot,
-                            { rule,
-                              c.slots,
-                              c.points,
-                              c.values,
-                              c.weights,
-                              c.covariances,
-                              c.variances } });
+            const kernel::decodable table{
+                { c.slots, c.points, c.values, c.weights, c.covariances, c.variances },
+                c.network
+            };
+            all.push_back({ c.first_slot, kernel::decoder::make(rule, table) });
         }
         return all;
     }
@@ -178,18 +167,6 @@ private:
         }
     }
 
-    void decode_part(kernel::decoder& decoder,
-                     const gr_complex* y,
-                     size_t n,
-                     double* out,
-                     double* variances)
-    {
-        if (variances)
-            decoder.decode(y, n, d_noise_var, out, variances, 1);
-        else
-            decoder.decode(y, n, d_noise_var, out);
-    }
-
     /// The sums of the parts' estimates, and if asked for, of their variances.
     void add_parts(std::vector<part>& parts,
                    const gr_complex* y,
@@ -201,30 +178,27 @@ private:
         totals.resize(n);
         if (variances)
             variances->assign(n, 0);
-        if (parts.size() == 1 && size_t(parts[0].decoder.slots()) == slots)
-            return decode_part(parts[0].decoder,
-                               y,
-                               n,
-                               totals.data(),
-                               variances ? variances->data() : nullptr);
+        if (parts.size() == 1 && size_t(parts[0].decoder->slots) == slots)
+            return parts[0].decoder->decode(
+                y,
+                n,
+                d_noise_var,
+                { totals.data(), variances ? variances->data() : nullptr });
 
         for (size_t i = 0; i < n; i++) { // a flag in a slot that no part reads counts too
-            const auto* round = reinterpret_cast<const float*>(y + i * slots);
+            const auto* round = kernel::reals(y + i * slots);
             const bool usable = !parts.empty() && kernel::all_finite(round, 2 * slots);
             totals[i] = usable ? 0 : std::nan("");
         }
         std::vector<double> estimates(n), spreads(n);
         for (auto& [first_slot, decoder] : parts) {
-            std::vector<gr_complex> own(n * decoder.slots());
+            std::vector<gr_complex> own(n * decoder->slots);
             for (size_t i = 0; i < n; i++)
-                std::copy_n(y + i * slots + first_slot,
-                            decoder.slots(),
-                            &own[i * decoder.slots()]);
-            decode_part(decoder,
-                        own.data(),
-                        n,
-                        estimates.data(),
-                        variances ? spreads.data() : nullptr);
+                std::copy_n(
+                    y + i * slots + first_slot, decoder->slots, &own[i * decoder->slots]);
+            const kernel::beliefs out{ estimates.data(),
+                                       variances ? spreads.data() : nullptr };
+            decoder->decode(own.data(), n, d_noise_var, out);
             for (size_t i = 0; i < n; i++) {
                 totals[i] += estimates[i];
                 if (variances)

@@ -27,6 +27,12 @@ def distances(y, points):
     return sum(abs(y[:, None, slot] - points[:, slot]) ** 2 for slot in range(y.shape[1]))
 
 
+def first_nearest(points, y):
+    """By the coordinates' squares, added in their order in double precision; -1 if not finite."""
+    squares = sum(np.square(points.view("f").astype(float) - y.view("f")).T)
+    return int(squares.argmin()) if np.isfinite(y).all() else -1
+
+
 def posterior_mean(y, points, values, variance, weights=1):
     d = distances(y, points)
     p = weights * np.exp((d.min(axis=1, keepdims=True) - d) / variance)

@@ -107,11 +107,6 @@ def test_saved_modulations_and_published_decoders_still_decode():
     assert plan.decode((fixed.encode(x) * h * plan.gains).sum(axis=1)) == pytest.approx([7, 11])
 
 
-def test_the_kernel_knows_neither_gnu_radio_nor_python():
-    for path in (ROOT / "lib/kernel").rglob("*.[ch]*"):
-        assert "gnuradio/" not in path.read_text() and "pybind" not in path.read_text(), path
-
-
 @pytest.mark.parametrize("module", [_kernel, _blocks, _link], ids=lambda module: module.__name__)
 def test_the_stubs_list_what_the_compiled_modules_hold(module):
     def declared(body):

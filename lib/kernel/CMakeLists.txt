@@ -1,42 +1,6 @@
-add_library(semac_kernel STATIC
-    axes.cc
-    cell_map.cc
-    cell_search.cc
-    codebook.cc
-    decoder.cc
-    descent.cc
-    input_posterior.cc
-    instruction_set.cc
-    learned/dense.cc
-    learned/learner.cc
-    learned/network.cc
-    learned/perceptron.cc
-    learned/training.cc
-    link/carrier_noise.cc
-    link/dissection.cc
-    link/disturbances.cc
-    link/estimate.cc
-    link/faults.cc
-    link/flat_gain.cc
-    link/forecaster.cc
-    link/frame.cc
-    link/gain_field.cc
-    link/shape_filter.cc
-    link/slow_tracker.cc
-    link/tracker.cc
-    link/turns.cc
-    matched.cc
-    mixture.cc
-    nearest.cc
-    plane_map.cc
-    point_tree.cc
-    posterior.cc
-    quick_mean.cc
-    sca_ssd.cc
-    separation.cc
-    space_curve.cc
-    text.cc)
-target_include_directories(semac_kernel PUBLIC .. PRIVATE .)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+add_library(semac_kernel STATIC ${sources})
+target_include_directories(semac_kernel PUBLIC ..)
 target_link_libraries(semac_kernel PUBLIC hwy::hwy Threads::Threads PRIVATE Eigen3::Eigen)
 # The vector code keeps vectors in arrays, which scalable vectors do not allow. SSSE3
 # adds build time and serves almost no processor that SSE4 does not.

@@ -5,7 +5,7 @@ import csv
 import gzip
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from scipy import stats
 
 import semac
 from gnuradio import semac as radio
+from gnuradio.semac.link.clients.members import State
 from semac.experiments.federated import data, model, votes
 
 needs_images = pytest.mark.skipif(
@@ -160,16 +161,19 @@ def test_clients_resend_what_is_flagged_and_take_a_node_that_joins(folder):
         cp = stack.enter_context(radio.CpClient(table, nodes=[0, 2], **how))
         nodes = {k: stack.enter_context(radio.NodeClient(table, k, **how)) for k in range(3)}
 
-        def exchange(takers, change=lambda k: updates[k]):
-            own = [pool.submit(nodes[k].aggregate, change(k), 1 + k) for k in takers]
-            while len(cp._offers) < len(takers):
+        def exchange(senders, change=lambda k: updates[k]):
+            own = [pool.submit(nodes[k].aggregate, change(k), 1 + k) for k in senders]
+            while cp._members.among(State.OFFERED) != [{*senders}]:
                 cp._listen(0.05)
-            return cp.aggregate(), [future.result() for future in own]
+            try:
+                return cp.aggregate(), [future.result() for future in own]
+            finally:  # or a node's next call could overlap one that has yet to hear of a fault
+                wait(own)
 
-        for takers, steps in (([0, 2], 4), ([0, 1, 2], 4)):
-            mean, theirs = exchange(takers)
-            true = np.average(x[takers], 0, np.add(takers, 1))
-            assert cp.nodes == takers and mean["steps"] == steps
+        for senders, steps in (([0, 2], 4), ([0, 1, 2], 4)):
+            mean, theirs = exchange(senders)
+            true = np.average(x[senders], 0, np.add(senders, 1))
+            assert cp.nodes == senders and mean["steps"] == steps
             assert np.std(mean["w"] - true) < 0.22 * true.std()
             assert all((own["w"] == mean["w"]).all() for own in theirs)
         assert 0 < cp.rounds_resent < cp.rounds_sent / 2

@@ -15,7 +15,7 @@ import semac
 from semac.methods.problem import Problem
 from semac.model.classes import Histograms
 from semac.model.inputs import ROUNDS, Mix, draw, unusual
-from semac.model.matched import MatchedDecoder
+from semac.model.known_csi import KnownCsiDecoder
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +49,7 @@ def test_the_links_posterior_over_every_input_uses_the_same_weights(field_table)
     sent = field_table.codebook[np.arange(4), list(itertools.product(range(5), repeat=4))]
     points, values = (sent * gains[:, None]).sum(axis=1), every_input(field_table, max)[1]
     y = (points[::7] + 0.1).astype("F")
-    decoder = MatchedDecoder(field_table.codebook, field_table.space, field_table.constellation)
+    decoder = KnownCsiDecoder(field_table.codebook, field_table.space, field_table.constellation)
     found = decoder.decode(
         y, np.tile(gains.astype("F"), (len(y), 1, 1)), np.full(y.shape, variance, "f")
     )

@@ -3,7 +3,7 @@ import threading
 
 import numpy as np
 import pytest
-from brute_force import distances, nmse_db, noise, posterior_mean
+from brute_force import distances, first_nearest, nmse_db, noise, posterior_mean
 from conftest import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
@@ -34,7 +34,7 @@ def test_nearest_equals_the_reference(instruction_set, seed, size, slots, shape)
     near, far = SHAPES[shape](noise(rng, (40, slots))), noise(rng, (10, slots), 1e14)
     broken = np.outer([np.nan, np.inf, 3e38], np.eye(slots)[-1] + 1e-3)
     y = np.vstack([a, (a + b) / 2, near, far, broken]).astype(np.complex64)
-    expected = [_kernel.reference_nearest(points, row) for row in y]
+    expected = [first_nearest(points, row) for row in y]
     assert semac.NearestPoint(points).query(y).tolist() == expected
     assert expected[-3:-1] == [-1, -1]
 
@@ -44,9 +44,7 @@ def test_posterior_mean_equals_the_reference(instruction_set, seed, size, slots,
     rng, variance = np.random.default_rng(seed), 10**log_variance
     c = Constellation(noise(rng, (size, slots)), rng.random(size), rng.random(size) ** 4 + 1e-9)
     y = c.points[rng.integers(size, size=30)] + noise(rng, (30, slots), variance).astype("F")
-    expected = [
-        _kernel.reference_posterior_mean(c.points, c.values, c.weights, variance, row) for row in y
-    ]
+    expected = posterior_mean(y.astype(complex), c.points, c.values, variance, c.weights)
     # From 1,024 points on, it may be off by a small share of the posterior's deviation.
     found, variances = c.posterior(y, variance, 1)
     assert (abs(found - expected) <= 2e-5 + (size >= 1024) * 0.05 * np.sqrt(variances)).all()

@@ -15,7 +15,7 @@ from gnuradio import blocks, gr
 from gnuradio import semac as radio
 from semac.base import limits
 from semac.methods.problem import Problem
-from semac.model.matched import MatchedDecoder
+from semac.model.known_csi import KnownCsiDecoder
 
 
 def moments(costs, values):
@@ -141,7 +141,7 @@ def test_the_posterior_at_known_gains_is_exact(
     costs = np.sum(abs(y[:, None] - points) ** 2 / variances[:, None], axis=2)
     costs -= np.log(table.prior[np.arange(nodes), inputs]).sum(axis=1)
     mean, variance = moments(costs, table.evaluate(inputs))
-    decoder = MatchedDecoder(table.codebook, table.space, table.constellation)
+    decoder = KnownCsiDecoder(table.codebook, table.space, table.constellation)
     found = decoder.decode(y.astype(np.complex64), gains, variances)
     exact = ~np.isnan(found.top)  # the others' nodes arrived alike, or left no doubt
     assert exact.any()
@@ -152,9 +152,9 @@ def test_the_posterior_at_known_gains_is_exact(
 
 
 def test_a_common_gain_costs_nothing_even_past_the_limit_of_inputs(table, monkeypatch):
-    monkeypatch.setattr(limits, "MATCHED_SYMBOLS", 0)
+    monkeypatch.setattr(limits, "KNOWN_CSI_SYMBOLS", 0)
     (y, _), variance, gain = received(table, 3, 500), table.noise_var(3), np.complex64(2j)
-    decoder = MatchedDecoder(table.codebook, table.space, table.constellation)
+    decoder = KnownCsiDecoder(table.codebook, table.space, table.constellation)
     found = decoder.decode(
         y * gain, np.full((500, 2, 4), gain), np.full((500, 2), 4 * variance, "f")
     )

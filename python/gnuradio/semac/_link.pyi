@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from semac.base.arrays import Array
 
+from .link.transport.messages import Grant
+
 carriers: list[int]
 fft_size: int
 prefix: int
@@ -11,7 +13,6 @@ preamble_symbols: int
 scattered: int
 guards: int
 most_amplitude: float
-no_estimate: bytes
 
 class Layout:
     def __init__(self, nodes: int, data_symbols: int, noncoherent: bool, /) -> None: ...
@@ -19,115 +20,60 @@ class Layout:
     def data_at(self) -> int: ...
     def code(self, node: int, i: int, /) -> complex: ...
 
-class Dissection:
-    def __init__(
-        self,
-        frame: Layout,
-        level: float,
-        used: bytes,
-        key: bytes,
-        grid: Array,
-        energy: float,
-        harmless: float,
-        profile: bytes,
-        count: int,
-        takers: Sequence[bool],
-        /,
-    ) -> None: ...
-    @property
-    def hit(self) -> bool: ...
-    @property
-    def noise(self) -> float: ...
-    @property
-    def effective(self) -> float: ...
-    @property
-    def verdict(self) -> int: ...
-    def arrivals(self) -> list[tuple[bool, float, float, float]]: ...
-    def extract(self, scale: float, data: Array, gains: Array, noise_vars: Array, /) -> None: ...
-    def find_faults(self, misfits: Array, /) -> bytes: ...
+class Precoding:
+    advance: int
+    cfo: float
 
-class CarrierNoise:
-    def update(self, found: Dissection, harmless: float, /) -> None: ...
-    @property
-    def profile(self) -> bytes: ...
+class FramePlan:
+    def __init__(
+        self, layout: Layout, grant: Grant, key: bytes, energy: float, count: int, /
+    ) -> None: ...
+    def assemble(self, node: int, data: Array, grid: Array, /) -> Precoding: ...
+
+class Expectation:
+    def __init__(self, tolerable: float, senders: Sequence[bool], profile: bytes, /) -> None: ...
+
+class Arrival:
+    heard: bool
+    strength: float
+    phase_error: float
+    error: float
+
+class NoiseMap:
+    floor: float
+    effective: float
+
+class Reception:
+    hit: bool
+    noise: NoiseMap
+    def __init__(self, plan: FramePlan, grid: Array, expected: Expectation, /) -> None: ...
+    def verdict(self) -> int: ...
+    def arrivals(self) -> list[Arrival]: ...
+    def extract(self, scale: float, data: Array, gains: Array, noise_vars: Array, /) -> None: ...
+    def round_faults(self, misfits: Array, /) -> bytes: ...
+
+class Line:
+    value: float
+    rate: float
+    def __init__(self, value: float, rate: float, /) -> None: ...
+
+class Sounding:
+    def __init__(self, time: int, cfo: float, delay: Line, channel: list[complex], /) -> None: ...
 
 class Tracker:
-    def __init__(
-        self,
-        time: int,
-        rate: float,
-        turn: float,
-        delay: float,
-        drift: float,
-        channel: Sequence[complex],
-        /,
-    ) -> None: ...
-    def update(
-        self,
-        frame: Layout,
-        node: int,
-        start: int,
-        estimates: bytes,
-        level: float,
-        found: Dissection,
-        /,
-    ) -> bool: ...
-    def forecast(self, start: int, frame: Layout, /) -> bytes: ...
-    def doubt(self, start: int, frame: Layout, /) -> float: ...
-    def lines(self) -> tuple[float, float, float]: ...
+    def phase_variance(self, start: int, frame: Layout, /) -> float: ...
+    def cfo(self) -> float: ...
+    def delay(self) -> Line: ...
 
-class SlowTracker:
-    def __init__(
-        self,
-        time: int,
-        rate: float,
-        turn: float,
-        delay: float,
-        drift: float,
-        channel: Sequence[complex],
-        /,
-    ) -> None: ...
-    def update(
-        self,
-        frame: Layout,
-        node: int,
-        start: int,
-        estimates: bytes,
-        level: float,
-        found: Dissection,
-        /,
-    ) -> bool: ...
-    def forecast(self, start: int, frame: Layout, /) -> bytes: ...
-    def lines(self) -> tuple[float, float, float]: ...
-
-class FlatGain:
-    def __init__(self, level: float, /) -> None: ...
-    def measure(
-        self, times: Sequence[float], values: Sequence[complex], variance: float, /
-    ) -> None: ...
-    def at(self, time: float, /) -> complex: ...
+class FeedbackLoop:
+    def __init__(self, frame: Layout, rate: float, /) -> None: ...
+    def found(self, node: int, first: Sounding, /) -> Tracker: ...
+    def lose(self, node: int, /) -> None: ...
+    def plan(self, grant: Grant, active: Sequence[bool], level: float, /) -> None:
+        """Fill in its CSI, its level and its carriers."""
+    def track(self, found: Reception, sent: Sequence[bool], /) -> list[bool]: ...
+    def track_noise(self, found: Reception, /) -> bytes:
+        """Gives the profile for the next Expectation."""
 
 def check_samples(samples: Array, /) -> tuple[float, bool]: ...
 def noise_ratios(profile: bytes, /) -> list[float]: ...
-def choose_carriers(
-    frame: Layout,
-    start: int,
-    estimates: bytes,
-    active: Sequence[int],
-    wanted: float,
-    noise: CarrierNoise,
-    /,
-) -> tuple[float, bytes]: ...
-def assemble(
-    frame: Layout,
-    node: int,
-    start: int,
-    estimates: bytes,
-    level: float,
-    used: bytes,
-    key: bytes,
-    energy: float,
-    data: Array,
-    grid: Array,
-    /,
-) -> tuple[int, float]: ...

@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <complex>
 #include <map>
+#include <optional>
 #include <string>
 #include <type_traits>
 #include <vector>
@@ -31,33 +32,67 @@ public:
                 "the kernel was given an array of the wrong type or layout");
     }
 
-    /// Of exactly `size` items.
-    array_of(const py::buffer& buffer, size_t size) : array_of(buffer)
+    /// Throws unless it has exactly `size` items.
+    T* data(size_t size) const
     {
         if (this->size() != size)
             throw py::value_error("the kernel was given an array of the wrong size");
+        return data();
     }
 
     T* data() const { return static_cast<T*>(d_info.ptr); }
     size_t size() const { return size_t(d_info.size); }
     size_t rows() const { return size_t(d_info.shape.at(0)); }
-    int columns() const { return int(d_info.shape.at(1)); }
-    std::vector<item> copy() const { return { data(), data() + size() }; }
+    size_t columns() const { return size_t(d_info.shape.at(1)); }
+    operator std::vector<item>() const { return { data(), data() + size() }; }
 
 private:
     py::buffer_info d_info;
 };
 
+/// As an argument, it holds its buffer until the call has ended and has the GIL again.
 template <class T>
-std::vector<T> vector_of(const py::object& array)
+struct pybind11::detail::type_caster<array_of<T>> {
+    static constexpr auto name = const_name("Array");
+    template <class>
+    using cast_op_type = const array_of<T>&;
+
+    bool load(handle given, bool)
+    {
+        return array.emplace(reinterpret_borrow<object>(given)), true;
+    }
+    operator const array_of<T>&() { return *array; }
+
+    std::optional<array_of<T>> array;
+};
+
+template <class T>
+using in = const array_of<const T>&;
+template <class T>
+using out = const array_of<T>&;
+
+/// A copy of an attribute, which is empty if there is no such.
+template <class T>
+std::vector<T> field(const py::object& owner, const char* name)
 {
-    return array_of<const T>(py::buffer(array)).copy();
+    return py::hasattr(owner, name) ? array_of<const T>(owner.attr(name))
+                                    : std::vector<T>();
 }
 
-inline std::map<std::string, std::vector<double>> arrays_of(const py::dict& named)
+/// A Network or a Constellation, as a struct that has those fields after `first`.
+template <class Struct, class... First>
+Struct decodable_of(const py::object& c, First... first)
 {
-    std::map<std::string, std::vector<double>> arrays;
-    for (const auto& [name, array] : named)
-        arrays[name.cast<std::string>()] = vector_of<double>(array.cast<py::object>());
-    return arrays;
+    std::map<std::string, std::vector<double>> network;
+    for (const auto& [name, array] : py::dict(py::getattr(c, "arrays", py::dict())))
+        network[name.template cast<std::string>()] =
+            array_of<const double>(array.template cast<py::object>());
+    return Struct{ first...,
+                   c.attr("slots").cast<int>(),
+                   field<std::complex<float>>(c, "points"),
+                   field<double>(c, "values"),
+                   field<double>(c, "weights"),
+                   field<float>(c, "covariances"),
+                   field<double>(c, "variances"),
+                   network };
 }

@@ -3,301 +3,131 @@
 #include "arrays.h"
 #include "text.h"
 
-#include "kernel/decoder.h"
-#include "kernel/descent.h"
-#include "kernel/instruction_set.h"
-#include "kernel/learned/training.h"
-#include "kernel/matched.h"
-#include "kernel/reference.h"
-#include "kernel/sca_ssd.h"
-#include "kernel/separation.h"
+#include "kernel/decode/known_csi.h"
+#include "kernel/design/descent.h"
+#include "kernel/design/sca_ssd.h"
+#include "kernel/design/separation.h"
+#include "kernel/design/training.h"
+#include "kernel/search/nearest.h"
+#include "kernel/support/instruction_set.h"
 
-#include <pybind11/stl.h>
 #include <mutex>
 
 using namespace semac::kernel;
-using symbol = std::complex<float>;
-using symbols = array_of<const symbol>;
-using doubles = array_of<const double>;
+using learned::training;
 using unlocked = py::gil_scoped_release;
 
 namespace {
 
-const float* reals(const symbols& array)
-{
-    return reinterpret_cast<const float*>(array.data());
-}
+const py::call_guard<unlocked> without_gil;
 
 /// Python threads may share a table, and so its decoder.
-struct shared_decoder : decoder {
-    using decoder::decoder;
-    std::mutex mutex;
+struct shared_decoder {
+    std::unique_ptr<decoder> own;
+    std::mutex mutex{};
 };
 
-void bind_search(py::module& m)
+/// From an array of (1 to 3, n): means, variances and misfits.
+beliefs beliefs_in(out<double> all)
 {
-    py::class_<nearest_search>(m, "NearestSearch")
-        .def(py::init([](py::buffer points_) {
-            const symbols points(points_);
-            const unlocked gil;
-            auto search = std::make_unique<nearest_search>(
-                reals(points), points.rows(), 2 * points.columns());
-            search->prepare();
-            return search;
-        }))
-        .def("query",
-             [](const nearest_search& self, py::buffer y_, py::buffer out_, int threads) {
-                 const array_of<int64_t> out(out_);
-                 const symbols y(y_, out.size() * self.dim() / 2);
-                 const unlocked gil;
-                 self.query(reals(y), out.size(), out.data(), threads);
-             });
-
-    py::class_<shared_decoder>(m, "Decoder")
-        .def(py::init([](std::string rule, py::object c) {
-            const auto slots = c.attr("slots").cast<int>();
-            if (py::hasattr(c, "arrays"))
-                return new shared_decoder(slots, arrays_of(c.attr("arrays")));
-            const auto points = vector_of<symbol>(c.attr("points"));
-            const auto values = vector_of<double>(c.attr("values"));
-            const auto weights = vector_of<double>(c.attr("weights"));
-            const auto covariances = vector_of<float>(c.attr("covariances"));
-            const auto variances = vector_of<double>(c.attr("variances"));
-            const unlocked gil;
-            return new shared_decoder(
-                rule, slots, points, values, weights, covariances, variances);
-        }))
-        .def("prepare",
-             [](shared_decoder& self) {
-                 const unlocked gil;
-                 const std::lock_guard lock(self.mutex);
-                 self.prepare();
-             })
-        .def("decode",
-             [](shared_decoder& self,
-                py::buffer y_,
-                double noise_var,
-                py::buffer out_,
-                int threads) {
-                 const array_of<double> out(out_);
-                 const symbols y(y_, out.size() * self.slots());
-                 const unlocked gil;
-                 const std::lock_guard lock(self.mutex);
-                 self.decode(y.data(), out.size(), noise_var, out.data(), threads);
-             })
-        .def("decode_with_variances",
-             [](shared_decoder& self,
-                py::buffer y_,
-                double noise_var,
-                py::buffer out_,
-                py::buffer variances_,
-                int threads) {
-                 const array_of<double> out(out_), variances(variances_, out.size());
-                 const symbols y(y_, out.size() * self.slots());
-                 const unlocked gil;
-                 const std::lock_guard lock(self.mutex);
-                 self.decode(y.data(),
-                             out.size(),
-                             noise_var,
-                             out.data(),
-                             variances.data(),
-                             threads);
-             });
-
-    m.def("instruction_sets", &instruction_sets);
-    m.def("use_instruction_set", &use_instruction_set);
+    auto row = [&](size_t i) {
+        return i < all.rows() ? all.data() + i * all.columns() : nullptr;
+    };
+    return { row(0), row(1), row(2) };
 }
 
-matched_decoder::nominal_decoder nominal_of(const py::object& c)
+auto new_search(in<cfloat> points)
 {
-    const auto slots = c.attr("slots").cast<int>();
-    if (py::hasattr(c, "arrays"))
-        return learned::network(slots, arrays_of(c.attr("arrays")));
-    const doubles values(c.attr("values")), weights(c.attr("weights"), values.size());
-    const symbols points(c.attr("points"), values.size() * slots);
-    const auto variances = vector_of<double>(c.attr("variances"));
-    return mixture(reals(points),
-                   values.data(),
-                   weights.data(),
-                   nullptr,
-                   values.size(),
-                   2 * slots,
-                   variances.size() == values.size() ? variances.data() : nullptr);
+    const unlocked gil;
+    auto search = std::make_unique<nearest_search>(
+        reals(points.data()), points.rows(), 2 * points.columns());
+    search->prepare();
+    return search;
 }
 
-void bind_matched(py::module& m)
+void query(const nearest_search& self, in<cfloat> y, out<int64_t> found, int threads)
 {
-    py::class_<matched_decoder>(m, "MatchedDecoder")
-        .def(py::init([](py::object codebook,
-                         py::buffer prior_,
-                         py::object values,
-                         py::object weights,
-                         py::object nominal) {
-            const doubles prior(prior_);
-            return new matched_decoder({ int(prior.rows()),
-                                         prior.columns(),
-                                         nominal.attr("slots").cast<int>(),
-                                         vector_of<symbol>(codebook),
-                                         prior.copy(),
-                                         vector_of<double>(values),
-                                         vector_of<double>(weights) },
-                                       nominal_of(nominal));
-        }))
-        .def("decode",
-             [](matched_decoder& self,
-                py::buffer y_,
-                py::buffer gains_,
-                py::buffer noise_vars_,
-                py::buffer beliefs_,
-                py::buffer equalised_,
-                py::buffer tops_) {
-                 const array_of<double> tops(tops_), beliefs(beliefs_, 3 * tops.size());
-                 const symbols y(y_, tops.size() * self.inputs.slots),
-                     gains(gains_, y.size() * self.inputs.nodes);
-                 const array_of<const float> noise_vars(noise_vars_, y.size());
-                 const array_of<symbol> equalised(equalised_, y.size());
-                 const unlocked gil;
-                 self.decode(y.data(),
-                             gains.data(),
-                             noise_vars.data(),
-                             tops.size(),
-                             reinterpret_cast<belief*>(beliefs.data()),
-                             equalised.data(),
-                             tops.data());
-             });
+    const float* queries = reals(y.data(found.size() * self.dim() / 2));
+    self.query(queries, found.size(), found.data(), threads);
 }
 
-void bind_reference(py::module& m)
+auto new_decoder(const std::string& rule, const py::object& given)
 {
-    m.def("reference_nearest", [](py::buffer points_, py::buffer y_) {
-        const symbols points(points_), y(y_, points.columns());
-        return reference::nearest(
-            reals(points), points.rows(), 2 * points.columns(), reals(y));
-    });
-    m.def("reference_posterior_mean",
-          [](py::buffer points_,
-             py::buffer values,
-             py::buffer weights,
-             double noise_var,
-             py::buffer y_) {
-              const symbols points(points_), y(y_, points.columns());
-              return reference::posterior_mean(reals(points),
-                                               doubles(values, points.rows()).data(),
-                                               doubles(weights, points.rows()).data(),
-                                               points.rows(),
-                                               2 * points.columns(),
-                                               noise_var,
-                                               reals(y));
-          });
+    const auto table = decodable_of<decodable>(given);
+    const unlocked gil;
+    return new shared_decoder{ decoder::make(rule, table) };
 }
 
-void bind_design(py::module& m)
+void prepare(shared_decoder& self)
 {
-    py::class_<class_model, std::shared_ptr<class_model>>(m, "ClassModel")
-        .def(py::init([](py::object starts,
-                         py::object columns,
-                         py::object counts,
-                         py::object values,
-                         py::object weights,
-                         int codewords,
-                         int levels) {
-            return class_model{ vector_of<int64_t>(starts),
-                                vector_of<int32_t>(columns),
-                                vector_of<double>(counts),
-                                vector_of<double>(values),
-                                vector_of<double>(weights),
-                                codewords,
-                                levels };
-        }));
+    const std::lock_guard lock(self.mutex);
+    self.own->prepare();
+}
 
-    py::class_<codebook_rules>(m, "CodebookRules")
-        .def(py::init([](bool each_value,
-                         bool each_slot,
-                         bool centre,
-                         bool may_save,
-                         py::object ties) {
-            return codebook_rules{
-                each_value, each_slot, centre, may_save, vector_of<int32_t>(ties)
-            };
-        }));
+void decode(
+    shared_decoder& self, in<cfloat> y, double noise_var, out<double> to, int threads)
+{
+    const size_t n = to.columns();
+    const std::lock_guard lock(self.mutex);
+    self.own->decode(y.data(n * self.own->slots), n, noise_var, beliefs_in(to), threads);
+}
 
-    using learned::training;
-    py::class_<training>(m, "Training")
-        .def(py::init([](std::shared_ptr<class_model> rounds,
-                         py::object x,
-                         const codebook_rules& rules,
-                         py::dict arrays,
-                         std::vector<double> noise_vars,
-                         std::array<double, 3> csi,
-                         uint64_t seed) {
-            return new training(rounds,
-                                vector_of<double>(x),
-                                rules,
-                                arrays_of(arrays),
-                                noise_vars,
-                                csi,
-                                seed);
-        }))
-        .def("run", &training::run, py::call_guard<unlocked>())
-        .def("run_critic", &training::run_critic, py::call_guard<unlocked>())
-        .def("x", &training::x)
-        .def("weights", [](const training& self) {
-            return std::pair(self.decoder().estimator.weights(),
-                             self.decoder().critic.weights());
-        });
+auto new_known_csi(const input_list& inputs, const py::object& nominal)
+{
+    auto table = decodable_of<decodable>(nominal);
+    table.covariances.clear(); // the gains are known
+    return new known_csi_decoder(inputs, table);
+}
 
-    py::class_<descent>(m, "Descent")
-        .def(py::init([](std::shared_ptr<class_model> model,
-                         py::object x,
-                         py::buffer proposal,
-                         std::array<double, 3> csi,
-                         const codebook_rules& rules,
-                         uint64_t seed) {
-            return descent(model,
-                           vector_of<double>(x),
-                           doubles(proposal, model->size()).copy(),
-                           csi,
-                           rules,
-                           seed);
-        }))
-        .def("run", &descent::run, py::call_guard<unlocked>())
-        .def("x", &descent::x);
+/// `to` is (4, n): the beliefs, and the tops.
+void decode_at(known_csi_decoder& self,
+               in<cfloat> y,
+               in<cfloat> gains,
+               in<float> noise_vars,
+               out<double> to,
+               out<cfloat> equalised)
+{
+    const size_t n = to.columns(), count = n * self.inputs.slots;
+    const arrived rounds{
+        y.data(count), gains.data(count * self.inputs.nodes), noise_vars.data(count), n
+    };
+    self.decode(rounds, beliefs_in(to), equalised.data(count), to.data(4 * n) + 3 * n);
+}
 
-    m.def("sca_ssd",
-          [](const class_model& model,
-             double epsilon,
-             int iterations,
-             int steps,
-             uint64_t seed,
-             py::buffer x_) {
-              const int dim = array_of<double>(x_).columns();
-              const array_of<double> x(x_, size_t(model.codewords) * dim);
-              const unlocked gil;
-              sca_ssd(model, epsilon, iterations, steps, seed, x.data(), dim);
-          });
+auto new_training(const design_start& start,
+                  py::object network,
+                  std::vector<double> noise_vars)
+{
+    return new training(start, decodable_of<decodable>(network).network, noise_vars);
+}
 
-    m.def("tightest_pairs",
-          [](py::buffer points_,
-             py::buffer values_,
-             double tolerance,
-             bool squared,
-             double reach,
-             py::buffer partners_,
-             py::buffer separations_) {
-              const doubles points(points_), values(values_, points.rows());
-              const array_of<int64_t> partners(partners_, points.rows());
-              const array_of<double> separations(separations_, points.rows());
-              const unlocked gil;
-              tightest_pairs(points.data(),
-                             values.data(),
-                             points.rows(),
-                             points.columns(),
-                             tolerance,
-                             squared,
-                             reach,
-                             partners.data(),
-                             separations.data());
-          });
+auto weights(const training& self)
+{
+    return std::pair(self.decoder().estimator.weights(),
+                     self.decoder().variance_head.weights());
+}
+
+void run_sca_ssd(
+    const class_model& model, double epsilon, int steps, uint64_t seed, out<double> x)
+{
+    sca_ssd(
+        model, epsilon, steps, seed, x.data(model.codewords * x.columns()), x.columns());
+}
+
+auto find_pairs(in<double> points,
+                in<double> values,
+                double tolerance,
+                bool squared,
+                double reach,
+                out<int64_t> partners,
+                out<double> separations)
+{
+    const size_t size = points.rows();
+    const pair_search pairs{ points.data(), values.data(size),
+                             size,          int(points.columns()),
+                             tolerance,     squared,
+                             reach };
+    tightest_pairs(pairs, partners.data(size), separations.data(size));
 }
 
 } // namespace
@@ -305,9 +135,50 @@ void bind_design(py::module& m)
 PYBIND11_MODULE(_kernel, m)
 {
     m.attr("version") = SEMAC_VERSION;
-    bind_search(m);
-    bind_matched(m);
-    bind_reference(m);
-    bind_design(m);
+    m.def("instruction_sets", &instruction_sets);
+    m.def("use_instruction_set", &use_instruction_set);
     bind_text(m);
+
+    py::class_<nearest_search>(m, "NearestSearch")
+        .def(py::init(&new_search))
+        .def("query", &query, without_gil);
+    py::class_<shared_decoder>(m, "Decoder")
+        .def(py::init(&new_decoder))
+        .def("prepare", &prepare, without_gil)
+        .def("decode", &decode, without_gil);
+    py::class_<input_list>(m, "InputList")
+        .def(py::init<int, int, int, in<cfloat>, in<double>, in<double>, in<double>>());
+    py::class_<known_csi_decoder>(m, "KnownCsiDecoder")
+        .def(py::init(&new_known_csi))
+        .def("decode", &decode_at, without_gil);
+
+    using model = std::shared_ptr<class_model>;
+    py::class_<class_model, model>(m, "ClassModel")
+        .def(py::init<in<int64_t>,
+                      in<int32_t>,
+                      in<double>,
+                      in<double>,
+                      in<double>,
+                      int,
+                      int>());
+    py::class_<codebook_rules>(m, "CodebookRules")
+        .def(py::init<bool, bool, bool, bool, in<int32_t>>());
+    py::class_<design_start>(m, "DesignStart")
+        .def(py::init<model,
+                      in<double>,
+                      codebook_rules,
+                      std::array<double, 3>,
+                      uint64_t>());
+    py::class_<training>(m, "Training")
+        .def(py::init(&new_training))
+        .def("run", &training::run, without_gil)
+        .def("run_variance_head", &training::run_variance_head, without_gil)
+        .def("x", &training::x)
+        .def("weights", &weights);
+    py::class_<descent>(m, "Descent")
+        .def(py::init<design_start, in<double>>())
+        .def("run", &descent::run, without_gil)
+        .def("x", &descent::x);
+    m.def("sca_ssd", &run_sca_ssd, without_gil);
+    m.def("tightest_pairs", &find_pairs, without_gil);
 }

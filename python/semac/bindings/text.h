@@ -3,13 +3,11 @@
 #pragma once
 
 #include "arrays.h"
-#include "kernel/text.h"
+#include "kernel/support/text.h"
 
 #include <pybind11/stl.h>
-#include <optional>
 
-/// A column of CSV: a list of texts that need no quotes, or an array of floats or of
-/// counts.
+/// A column of CSV: a list of texts that need no quotes, or an array of floats or counts.
 class text_column
 {
 public:
@@ -20,9 +18,9 @@ public:
             if (py::len(given) != rows)
                 throw py::value_error("the columns are not of one length");
         } else if (py::buffer(given).request().format == "f") {
-            d_floats.emplace(given, rows);
+            d_floats.emplace(given).data(rows);
         } else {
-            d_counts.emplace(given, rows);
+            d_counts.emplace(given).data(rows);
         }
     }
 

@@ -9,7 +9,7 @@ import scipy
 
 from ..base.arrays import Complexes, Floats, Ints, complex_noise
 from ..base.workers import checkpoint
-from ..model.channel import CsiError, csi_factors, unknown_gains
+from ..model.channel import CsiError, IdealChannel
 from ..model.classes import Histograms
 from ..model.sampled import SampledSpace
 from ..model.space import Space
@@ -126,7 +126,7 @@ def _by_class(table: Table, kind: str | None, error: CsiError) -> Source:
     def source(rng: np.random.Generator, count: int) -> tuple[Complexes, Floats, Floats]:
         if error:
             inputs, weights = draw_inputs(space, rng, count)
-            return _in_error(table, inputs, error, rng), space.values_of(inputs), weights
+            return _arrived(table, inputs, error, rng), space.values_of(inputs), weights
         classes, weights = draw_classes(space, rng, count)
         return points[classes], space.values[classes], weights
 
@@ -135,23 +135,18 @@ def _by_class(table: Table, kind: str | None, error: CsiError) -> Source:
 
 def by_round(table: Table, kind: str, error: CsiError) -> Source:
     """Plain rounds of one kind, through the table's channel."""
-    groups = Histograms(table.space.classes.groups, table.levels)
-    x = groups.design(table.codebook)
 
     def source(rng: np.random.Generator, count: int) -> tuple[Complexes, Floats, Floats]:
         inputs, truth = table.space.rounds(kind, rng, count)
-        if table.noncoherent:
-            arrived = unknown_gains(rng, groups.counts(inputs) @ np.abs(x) ** 2)
-        else:
-            arrived = _in_error(table, inputs, error, rng) if error else groups.counts(inputs) @ x
-        return arrived, truth, np.ones(count)
+        return _arrived(table, inputs, error, rng), truth, np.ones(count)
 
     return source
 
 
-def _in_error(table: Table, inputs: Ints, error: CsiError, rng: np.random.Generator) -> Complexes:
-    sent = table.codebook[np.arange(table.nodes), inputs]
-    return (sent * csi_factors(error, rng, *inputs.shape)).sum(axis=1)
+def _arrived(table: Table, inputs: Ints, error: CsiError, rng: np.random.Generator) -> Complexes:
+    sent = (book.take(own, axis=0) for book, own in zip(table.codebook, inputs.T, strict=True))
+    channel = IdealChannel(0, CsiError() if table.noncoherent else error, table.noncoherent)
+    return channel.carry(rng, sent, (len(inputs), table.nodes, table.slots))
 
 
 def draw_classes(space: Space, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from . import learned
 from .analog import analog_table
 from .power import FREE, Shape, full_power
 from .problem import FEW_CLASSES, Options, Problem
+from .race import Report, Stage, race
 from .starts import starts
 from .sums import can_list, few_nodes, lattice_space, lattices
 
@@ -35,13 +36,15 @@ class Schedule(NamedTuple):
     classes: int  # the most that one step sees
 
 
-# The runs that take part, their share of the work, and their schedule.
 STAGES = (
-    (32, 0.36, Schedule(0.12, 0.02, 3, 4096)),
-    (8, 0.32, Schedule(0.06, 0.01, 0, 16384)),
-    (2, 0.32, Schedule(0.025, 0.001, 0, 65536)),
+    Stage(32, 0.36, Schedule(0.12, 0.02, 3, 4096)),
+    Stage(8, 0.32, Schedule(0.06, 0.01, 0, 16384)),
+    Stage(2, 0.32, Schedule(0.025, 0.001, 0, 65536)),
 )
-LATTICE_SEARCH, LATTICE_FINISH = Schedule(0.15, 0.02, 2, 8192), Schedule(0.03, 0.001, 0, 8192)
+LATTICE_STAGES = (
+    Stage(4, 0.5, Schedule(0.15, 0.02, 2, 8192)),
+    Stage(1, 0.5, Schedule(0.03, 0.001, 0, 8192)),
+)
 
 
 class Run:
@@ -64,19 +67,13 @@ class Run:
         centre = symbols and not problem.csi_error
         self.rules = shape.rules(problem.power if symbols else "mean", centre, may_save=False)
 
-    def advance(
-        self,
-        work: float,
-        schedule: Schedule,
-        report: Callable[..., object] = lambda done: None,
-    ) -> "Run":
+    def advance(self, work: float, schedule: Schedule, report: Report) -> None:
         """Descend for this much work."""
-        space, error = self.space, self.problem.csi_error
+        space, csi = self.space, csi_moments(self.problem.csi_error)
         first_rate, last_rate, boost_db, classes = schedule
         self.seed += 1
-        descent = _kernel.Descent(
-            space.model, to_real(self.x), space.proposal, csi_moments(error), self.rules, self.seed
-        )
+        start = _kernel.DesignStart(space.model, to_real(self.x), self.rules, csi, self.seed)
+        descent = _kernel.Descent(start, space.proposal)
         samples = int(np.clip(min(classes, space.classes.count) // 8, 256, 4096))
         losses = []
         pieces = max(16, math.ceil(work / 0.25))
@@ -91,8 +88,7 @@ class Run:
             self.x = to_complex(np.reshape(descent.x(), (len(self.x), -1)))
             if not boost:
                 self.nmse_db = float(np.mean(losses[-pieces // 4 :]))
-            report(1 / pieces)
-        return self
+            report(work / pieces)
 
 
 def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
@@ -147,27 +143,13 @@ def leaders(
     # With many classes, fewer and longer runs do better.
     breadth = min(4.0, math.sqrt(options.effort)) * (0.55 if count > 500 else 1)
     endless = itertools.chain(first, starts(problem, rng))
-    designs = itertools.islice(endless, max(6, round(STAGES[0][0] * breadth)))
+    designs = itertools.islice(endless, max(6, round(STAGES[0].runs * breadth)))
     runs = [Run(problem, options, space, x, int(rng.integers(2**62)), shape) for x in designs]
     _ = space.model, space.proposal  # made once, before the threads need them
-    for stage, (kept, share, schedule) in enumerate(STAGES):
-        runs = runs[: max(2, round(kept * min(1, breadth)))] if stage else runs
-        part = share / len(runs)
-        advance = functools.partial(
-            Run.advance,
-            work=work * part,
-            schedule=schedule,
-            report=lambda done, part=part: bar.update(done * part * 0.9999),
-        )
-        interrupted = False
-        try:
-            list(in_order(advance, runs, options.threads))
-        except KeyboardInterrupt:
-            interrupted = True  # first offer what the runs have reached
-        runs.sort(key=lambda run: run.nmse_db)
-        yield [space.classes.codebook(run.x) for run in runs[:2]]
-        if interrupted:
-            raise KeyboardInterrupt
+    for ranked in race(
+        runs, STAGES, work, breadth, options.threads, lambda done: bar.update(0.9999 * done / work)
+    ):
+        yield [space.classes.codebook(run.x) for run in ranked[:2]]
 
 
 def _lattice_tables(
@@ -180,11 +162,10 @@ def _lattice_tables(
         labels, rng = lattice.labels, options.rng(1, number)
         small = few_nodes(problem, labels)
         runs = []
-        for _ in range(4):
+        for _ in range(LATTICE_STAGES[0].runs):
             x = full_power(complex_noise(rng, (labels.shape[1], problem.slots)))
-            run = Run(problem, options, small, x, int(rng.integers(2**62)))
-            runs.append(run.advance(0.5 * options.effort, LATTICE_SEARCH))
-        best = min(runs, key=lambda run: run.nmse_db).advance(2 * options.effort, LATTICE_FINISH)
+            runs.append(Run(problem, options, small, x, int(rng.integers(2**62))))
+        *_, (best,) = race(runs, LATTICE_STAGES, 4 * options.effort)
         return problem.table(lattice.codebook(best.x), lattice_space(problem, lattice))
 
     if found:

@@ -32,7 +32,7 @@ def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
         x = to_real(random_design(space.classes, problem.slots, rng))
         for _ in range(ITERATIONS):
             checkpoint()
-            _kernel.sca_ssd(space.model, epsilon * space.span, 1, steps, rng.integers(2**63), x)
+            _kernel.sca_ssd(space.model, epsilon * space.span, steps, rng.integers(2**63), x)
         codebook = space.classes.codebook(to_complex(x))
         table = problem.table(codebook, epsilon=epsilon, iterations=ITERATIONS, steps=steps)
         return ranking.rank(table, options, 100_000), epsilon, table

@@ -1,6 +1,7 @@
 """The channel model: noise, and the error that imperfect CSI leaves after inversion."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,6 +63,36 @@ def csi_scatter(error: CsiError, codewords: Complexes) -> Floats:
     return np.add(along * x[:, i] * x[:, j], across * turned[:, i] * turned[:, j])
 
 
-def unknown_gains(rng: np.random.Generator, powers: Floats) -> Complexes:
-    """What arrives when nodes send symbols whose `powers` add up to these, at gains of CN(0, 1)."""
-    return np.sqrt(powers) * complex_noise(rng, powers.shape)
+@dataclass(frozen=True)
+class IdealChannel:
+    """It adds the nodes' symbols, and noise. Without phase, each has a gain of CN(0, 1)."""
+
+    noise_var: float = 0.0
+    error: CsiError = CsiError()
+    noncoherent: bool = False
+
+    def carry(
+        self,
+        rng: np.random.Generator,
+        sent: Iterable[Complexes],
+        shape: tuple[int, int, int],
+        stand_ins: Iterable[Complexes] = (),
+    ) -> Complexes:
+        """(n, L), from each of K nodes' (n, L) symbols. `shape` is (n, K, L).
+
+        The CP adds each (L,) stand-in itself, so those have no CSI error.
+        """
+        count, nodes, slots = shape
+        if self.error:
+            factors = csi_factors(self.error, rng, count, nodes).swapaxes(0, 1)
+            sent = map(np.multiply, sent, factors)
+        adds = (lambda x: x.real**2 + x.imag**2) if self.noncoherent else np.asarray
+        total = np.zeros((count, slots), float if self.noncoherent else complex)
+        total += sum(map(adds, stand_ins))
+        for own in sent:
+            total += adds(own)
+        if self.noncoherent:
+            return np.sqrt(total + self.noise_var) * complex_noise(rng, total.shape)
+        if self.noise_var:
+            total += math.sqrt(self.noise_var) * complex_noise(rng, total.shape)
+        return total

@@ -37,19 +37,19 @@ class Decodable:
         if noise_var is None and rule in POSTERIOR_RULES:
             raise SemacError(f'The {rule} rule needs noise_var. Give it, or use rule="nearest".')
         noise_var = check_number("noise_var", 0 if noise_var is None else noise_var, 0)
-        estimates = np.empty(len(y))
+        estimates = np.empty((1, len(y)))
         self.kernel(rule).decode(y, noise_var, estimates, thread_count(threads))
-        return estimates
+        return estimates[0]
 
     def posterior(
         self, y: Complexes, noise_var: float, threads: int | None
     ) -> tuple[Floats, Floats]:
         """The (n,) means and variances of the value."""
-        means, variances = np.empty((2, len(y)))
-        self.kernel("mmse").decode_with_variances(
-            as_rounds(y, self.slots), noise_var, means, variances, thread_count(threads)
+        found = np.empty((2, len(y)))
+        self.kernel("mmse").decode(
+            as_rounds(y, self.slots), noise_var, found, thread_count(threads)
         )
-        return means, variances
+        return found[0], found[1]
 
     def kernel(self, rule: str) -> Any:
         """The compiled decoder of a rule, built on first use."""

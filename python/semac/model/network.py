@@ -1,4 +1,4 @@
-"""A learned decoder: plain numbers, for lib/kernel/learned/. docs/table-format.md defines them."""
+"""A learned decoder: plain numbers, for lib/kernel/decode/. docs/table-format.md defines them."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ import numpy.typing as npt
 from ..base.arrays import Floats, frozen
 from .constellation import Decodable
 
-EXTRA_INPUTS = 3  # the noise's level, the outline's guess, and 1
+EXTRA_INPUTS = 3  # the noise's level, the lookup table's guess, and 1
 
 
 class Network(Decodable):

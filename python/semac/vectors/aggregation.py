@@ -1,6 +1,5 @@
 """The mean of the nodes' updates, through simulated air."""
 
-import math
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -8,9 +7,9 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Complexes, Floats, Ints, as_numbers, complex_noise
+from ..base.arrays import Complexes, Floats, Ints, as_numbers
 from ..base.errors import SemacError, check_seed
-from ..model.channel import csi_factors, unknown_gains
+from ..model.channel import IdealChannel
 from ..tables.table import Table, check_table
 from .coding import USUAL_SPREAD, Aggregator, Calibration, PieceCoder, exact_mean, make_plan
 from .updates import PIECE, Piece, Update
@@ -35,11 +34,11 @@ def aggregate(
     aggregator, given = Aggregator(check_table(table)), _checked(table, updates)
     shares, first = check_weights(weights, len(given)), given[0]
     seed = secrets.randbits(63) if seed is None else check_seed(seed)
-    takers = [node < len(given) for node in range(table.nodes)]
-    air = SimulatedAir(aggregator, takers, snr_db, seed)
+    senders = [node < len(given) for node in range(table.nodes)]
+    air = SimulatedAir(aggregator, senders, snr_db, seed)
     pieces = list(first.pieces())
     sizes = np.array([[aggregator.size(own.values(piece)) for piece in pieces] for own in given])
-    plan = make_plan(aggregator, seed, takers, shares, sizes, air.calibration().variance)
+    plan = make_plan(aggregator, seed, senders, shares, sizes, air.calibration().variance)
     calibration = air.calibration(plan.spreads)
 
     mean = first.blank()
@@ -97,24 +96,25 @@ class SimulatedAir:
     """The table's own channel, and its decoder."""
 
     def __init__(
-        self, aggregator: Aggregator, takers: Sequence[bool], snr_db: float, seed: int
+        self, aggregator: Aggregator, senders: Sequence[bool], snr_db: float, seed: int
     ) -> None:
-        self._aggregator, self._takers, self._seed = aggregator, takers, seed
+        self._aggregator, self._senders, self._seed = aggregator, senders, seed
         self._table = table = aggregator.table
         self._noise_var, self._rng = table.noise_var(snr_db), np.random.default_rng([seed, 2])
-        self._words = np.abs(table.codebook) ** 2 if table.noncoherent else table.codebook
-        stand_ins = aggregator.stand_ins(takers)
-        self._stood = self._words[[*stand_ins], [*stand_ins.values()]].sum(axis=0)
-        self._nodes = [node for node, takes in enumerate(takers) if takes]
+        self._channel = IdealChannel(self._noise_var, table.csi_error, table.noncoherent)
+        self._stand_ins = [table.codebook[own] for own in aggregator.stand_ins(senders).items()]
+        self._nodes = [node for node, takes in enumerate(senders) if takes]
 
     def calibration(self, spreads: Floats | None = None) -> Calibration:
         """Send the probes of a plan, or the usual ones."""
-        spreads = np.full(len(self._takers), USUAL_SPREAD) if spreads is None else spreads
+        spreads = np.full(len(self._senders), USUAL_SPREAD) if spreads is None else spreads
         probes = [self._aggregator.probes(self._seed, node, spreads) for node in self._nodes]
-        return self._aggregator.calibrate(self._seed, self._takers, spreads, self.estimates(probes))
+        return self._aggregator.calibrate(
+            self._seed, self._senders, spreads, self.estimates(probes)
+        )
 
     def estimates(self, levels: Sequence[Ints]) -> Floats:
-        """From each taker's (n,) levels to (n,) estimates of f."""
+        """From each sender's (n,) levels to (n,) estimates of f."""
         step, parts = AIR_SYMBOLS // self._table.slots, []
         for first in range(0, len(levels[0]), step):
             y = self._received([own[first : first + step] for own in levels])
@@ -124,15 +124,7 @@ class SimulatedAir:
         return found
 
     def _received(self, levels: Sequence[Ints]) -> Complexes:
-        table, rng, count = self._table, self._rng, len(levels[0])
-        total = np.tile(self._stood, (count, 1))
-        for node, own in zip(self._nodes, levels, strict=True):
-            sent = self._words[node].take(own, axis=0)
-            total += (
-                sent * csi_factors(table.csi_error, rng, count, 1)[:, 0]
-                if table.csi_error
-                else sent
-            )
-        if table.noncoherent:
-            return unknown_gains(rng, total + self._noise_var)
-        return total + math.sqrt(self._noise_var) * complex_noise(rng, total.shape)
+        books = self._table.codebook[self._nodes]
+        sent = (book.take(own, axis=0) for book, own in zip(books, levels, strict=True))
+        shape = len(levels[0]), len(levels), self._table.slots
+        return self._channel.carry(self._rng, sent, shape, self._stand_ins)

@@ -52,21 +52,21 @@ class Aggregator:
     def _combined(self, rounds: Ints) -> Floats:
         return (np.median if self.robust else np.mean)(self.levels[rounds], axis=1)
 
-    def stand_ins(self, takers: Sequence[bool]) -> dict[int, int]:
+    def stand_ins(self, senders: Sequence[bool]) -> dict[int, int]:
         """The level that the CP adds for each other node: the middle, or for a median, the ends."""
-        absent = [node for node, takes in enumerate(takers) if not takes]
+        absent = [node for node, takes in enumerate(senders) if not takes]
         levels = dict.fromkeys(absent, int(np.abs(self.levels).argmin()))
         for low, high in zip(absent[::2], absent[1::2], strict=False) if self.robust else ():
             levels[low], levels[high] = 0, self.table.levels - 1
         return levels
 
-    def of_takers(self, estimates: Array, takers: Sequence[bool]) -> Floats:
-        """From estimates of f, with the stand-ins, to the takers' mean or median."""
+    def of_senders(self, estimates: Array, senders: Sequence[bool]) -> Floats:
+        """From estimates of f, with the stand-ins, to the senders' mean or median."""
         combined = (np.asarray(estimates, float) - self._line[1]) / self._line[0]
         if self.robust:
             return combined
-        stood = self.levels[[*self.stand_ins(takers).values()]].sum()
-        return (combined * len(takers) - stood) / sum(takers)
+        stood = self.levels[[*self.stand_ins(senders).values()]].sum()
+        return (combined * len(senders) - stood) / sum(senders)
 
     def size(self, entries: Array) -> float:
         """What a node tells the CP of a piece: its rms, or for a median, the range it needs."""
@@ -83,7 +83,7 @@ class Aggregator:
         return peak * reach
 
     def scale(self, sizes: Floats, variance: float) -> float:
-        """The entry that goes to the highest level, for the takers' sizes and the air's error."""
+        """The entry that goes to the highest level, for the senders' sizes and the air's error."""
         if self.robust:  # so that a minority cannot set it
             return float(np.median(sizes))
         if not (largest := sizes.max()):
@@ -118,11 +118,11 @@ class Aggregator:
         return self.rounded(values.clip(-1, 1), dither)
 
     def calibrate(
-        self, seed: int, takers: Sequence[bool], spreads: Floats, estimates: Array
+        self, seed: int, senders: Sequence[bool], spreads: Floats, estimates: Array
     ) -> Calibration:
         """From the estimates of f on the probes."""
-        probes = [self.probes(seed, node, spreads) for node, takes in enumerate(takers) if takes]
-        truth, found = self._combined(np.stack(probes, axis=1)), self.of_takers(estimates, takers)
+        probes = [self.probes(seed, node, spreads) for node, takes in enumerate(senders) if takes]
+        truth, found = self._combined(np.stack(probes, axis=1)), self.of_senders(estimates, senders)
         gain, offset = np.polyfit(truth, found, 1)
         error = np.var(found - gain * truth)
         if not gain > 4 * math.sqrt(error / truth.var() / PROBES):
@@ -145,33 +145,33 @@ class Plan:
     """What the CP tells the nodes before they send. It goes by the side channel."""
 
     seed: int
-    takers: Sequence[bool]  # (K,)
-    factors: Floats  # (K,): each taker's weight, over their mean
+    senders: Sequence[bool]  # (K,)
+    factors: Floats  # (K,): each sender's weight, over their mean
     scales: Floats  # (pieces,)
-    spreads: Floats  # (K,): each taker's usual rms over the scale, for its probes
+    spreads: Floats  # (K,): each sender's usual rms over the scale, for its probes
 
 
 def make_plan(
     aggregator: Aggregator,
     seed: int,
-    takers: Sequence[bool],
+    senders: Sequence[bool],
     weights: Floats,
     sizes: Floats,
     variance: float,
 ) -> Plan:
-    """From each taker's weight, and its (pieces,) sizes."""
+    """From each sender's weight, and its (pieces,) sizes."""
     if not weights.max() > 0:
         raise SemacError("The weights are all zero. Give some node a weight above zero.")
     if aggregator.robust and np.ptp(weights):
         raise SemacError("A median takes no weights. Leave them out, or use a table for the mean.")
-    factors, shares = np.zeros(len(takers)), weights / weights.max()
-    factors[np.array(takers)] = shares = shares / shares.mean()
+    factors, shares = np.zeros(len(senders)), weights / weights.max()
+    factors[np.array(senders)] = shares = shares / shares.mean()
     scales = np.array([aggregator.scale(own * shares, variance) for own in sizes.T])
-    spreads = np.full(len(takers), USUAL_SPREAD)
+    spreads = np.full(len(senders), USUAL_SPREAD)
     if scales.any() and not aggregator.robust:
         widths = sizes[:, scales > 0] / scales[scales > 0]
-        spreads[np.array(takers)] = np.sqrt(np.mean(widths**2, axis=1)) * shares
-    return Plan(seed, takers, factors, scales, spreads)
+        spreads[np.array(senders)] = np.sqrt(np.mean(widths**2, axis=1)) * shares
+    return Plan(seed, senders, factors, scales, spreads)
 
 
 class PieceCoder:
@@ -185,7 +185,7 @@ class PieceCoder:
 
     def levels(self, node: int, entries: Array) -> Ints:
         """What the node sends."""
-        aggregator, takers, dither = self._aggregator, self._plan.takers, self._dither
+        aggregator, senders, dither = self._aggregator, self._plan.senders, self._dither
         with np.errstate(over="ignore"):  # a median's range may be far below a faulty node's
             values = (
                 np.divide(entries, self._scale or np.inf, dtype=float) * self._plan.factors[node]
@@ -195,13 +195,13 @@ class PieceCoder:
             values = scipy.fft.dct(values, norm="ortho", overwrite_x=True)
             values *= _gain_for_clipping(values)
             # Evenly spaced dithers cancel half of the rounding's error in the sum.
-            dither = dither + np.float32(sum(takers[:node]) / sum(takers))
+            dither = dither + np.float32(sum(senders[:node]) / sum(senders))
             dither -= dither >= 1
         return aggregator.rounded(values.clip(-1, 1, out=values), dither)
 
     def entries(self, estimates: Array, calibration: Calibration) -> Floats:
         """From the estimates of f."""
-        found = self._aggregator.of_takers(estimates, self._plan.takers)
+        found = self._aggregator.of_senders(estimates, self._plan.senders)
         found = (found - calibration.offset) / calibration.gain
         if not self._aggregator.robust:
             found = scipy.fft.idct(found, norm="ortho", overwrite_x=True)

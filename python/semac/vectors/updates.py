@@ -1,7 +1,7 @@
 """An update is an array, or a list or dictionary of updates. An array may be a PyTorch tensor."""
 
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,6 +107,14 @@ class Update:
             name: np.zeros(x.shape, x.dtype if x.dtype.kind == "f" or name in self.exact else float)
             for name, x in self.entries.items()
         }
+
+    def unpacked(self, names: Iterable[str], data: bytes) -> dict[str, Array]:
+        """Those arrays of a blank(), from their bytes, one after another."""
+        found, blank, at = {}, self.blank(), 0
+        for name in names:
+            found[name] = np.frombuffer(data, blank[name].dtype, blank[name].size, at).copy()
+            at += found[name].nbytes
+        return found
 
     def in_form(self, flat: Mapping[str, Array]) -> Any:
         """A filled blank(), in the form that was given."""

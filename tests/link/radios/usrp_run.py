@@ -97,7 +97,7 @@ class Hosts:
 
     def idle(self):
         answered = all(frame >= self.granted for frame, _ in self.nodes.values())
-        answered |= bool(self.cp) and not any(self.cp._takers.get(self.granted, [True]))
+        answered |= bool(self.cp) and not any(self.cp._senders.get(self.granted, [True]))
         return self.taken == self.given and answered and len(self.nodes) == len(FAMILIES)
 
     def written(self, node):

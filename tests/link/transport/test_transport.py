@@ -15,7 +15,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import pmt
 import psutil
 import pytest
 from hypothesis import given, settings
@@ -23,17 +22,17 @@ from hypothesis import strategies as st
 
 import semac
 from gnuradio import semac as radio
-from gnuradio.semac import _link as kernel
 from gnuradio.semac.link.ofdm.sender import OfdmSender
 from gnuradio.semac.link.protocol.backlog import Backlog
 from gnuradio.semac.link.radios import lockstep
 from gnuradio.semac.link.transport import sockets
-from gnuradio.semac.link.transport.framing import HEADER, Codec, Damaged, Foreign
+from gnuradio.semac.link.transport.framing import Codec, Damaged, Foreign
 from gnuradio.semac.link.transport.messages import Answer, Burst, Grant, Report
 from semac.base import limits
 
 SEMAC = [sys.executable, "-m", "semac"]
 ADDRESSES = {"control": "ipc://control", "air": "ipc://air"}
+CSI_BYTES = 8 * 5 + 16 * 2 * 52
 GRANT = Grant(
     7,
     2**40,
@@ -50,7 +49,7 @@ GRANT = Grant(
     0.02,
     b"\1" * 52,
     b"\1" * 4,
-    kernel.no_estimate * 4,
+    bytes(4 * CSI_BYTES),
 )
 
 
@@ -105,12 +104,6 @@ def test_messages_survive_their_bytes(table):
     assert (burst.start, burst.samples.tolist()) == (-4, [1j, 2])
     with pytest.raises(Foreign, match="link"):
         Codec(table, "ideal").decode(codec.encode(Report(0)))
-
-
-def test_the_numbers_are_a_dictionary_that_pmt_reads(table):
-    report = Report(2, 2**59, 7, True, offset=-5, missing=b"1234")
-    text = bytes(Codec(table, "ofdm").encode(report)[HEADER.size :])
-    assert pmt.to_python(pmt.deserialize_str(text)) == {**vars(report), "missing": 4, "clipped": 0}
 
 
 @given(st.integers(0, 40_000), st.integers(1, 255), st.booleans())

@@ -24,18 +24,18 @@ template <class Block, class Base>
 using block_class =
     py::class_<Block, Base, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
-constellation to_constellation(int first_slot, const py::object& c)
+void modulate(ofdm_modem& self, in<gr_complex> grid, double cfo, out<gr_complex> samples)
 {
-    if (py::hasattr(c, "arrays"))
-        return { first_slot, c.attr("slots").cast<int>(), {}, {}, {}, {},
-                 {},         arrays_of(c.attr("arrays")) };
-    return { first_slot,
-             c.attr("slots").cast<int>(),
-             vector_of<gr_complex>(c.attr("points")),
-             vector_of<double>(c.attr("values")),
-             vector_of<double>(c.attr("weights")),
-             vector_of<float>(c.attr("covariances")),
-             vector_of<double>(c.attr("variances")) };
+    const size_t n = grid.rows();
+    self.modulate(
+        grid.data(n * self.carriers()), n, cfo, samples.data(n * self.symbol_length()));
+}
+
+void demodulate(ofdm_modem& self, in<gr_complex> samples, out<gr_complex> grid)
+{
+    const size_t n = grid.rows();
+    self.demodulate(
+        samples.data(n * self.symbol_length()), n, grid.data(n * self.carriers()));
 }
 
 } // namespace
@@ -69,10 +69,10 @@ PYBIND11_MODULE(_blocks, m)
                          py::object whole) {
             std::vector<constellation> parts;
             for (const auto& [first_slot, part] : given)
-                parts.push_back(to_constellation(first_slot, part));
+                parts.push_back(decodable_of<constellation>(part, first_slot));
             std::vector<constellation> expected;
             if (!whole.is_none())
-                expected.push_back(to_constellation(0, whole));
+                expected.push_back(decodable_of<constellation>(whole, 0));
             return decoder::make(slots, parts, rule, noise_var, exponential, expected);
         }))
         .def("set_noise_var", &decoder::set_noise_var)
@@ -80,20 +80,8 @@ PYBIND11_MODULE(_blocks, m)
 
     py::class_<ofdm_modem>(m, "ofdm_modem")
         .def(py::init<int, int, const std::vector<int>&>())
-        .def("modulate",
-             [](ofdm_modem& self, py::buffer grid_, double turn, py::buffer out_) {
-                 const size_t symbols = array_of<const gr_complex>(grid_).rows();
-                 const array_of<const gr_complex> grid(grid_, symbols * self.carriers());
-                 const array_of<gr_complex> out(out_, symbols * self.symbol_length());
-                 self.modulate(grid.data(), symbols, turn, out.data());
-             })
-        .def("demodulate", [](ofdm_modem& self, py::buffer samples_, py::buffer grid_) {
-            const size_t symbols = array_of<gr_complex>(grid_).rows();
-            const array_of<gr_complex> grid(grid_, symbols * self.carriers());
-            const array_of<const gr_complex> samples(samples_,
-                                                     symbols * self.symbol_length());
-            self.demodulate(samples.data(), symbols, grid.data());
-        });
+        .def("modulate", &modulate)
+        .def("demodulate", &demodulate);
 
     // GNU Radio's own bindings leave out buffer_reader::done.
     m.def("input_exhausted", [](gr::block& block, int port) {

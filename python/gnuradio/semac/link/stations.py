@@ -10,7 +10,7 @@ from semac.base.files import PathLike, appending
 from semac.base.workers import without_waiting
 from semac.radio.settings import Air, Contact, Device, Timing
 
-from ..rounds import Rounds, as_readings
+from ..rounds import Rounds, as_readings, flag_uncertain
 from . import flowgraphs
 from .protocol.backlog import Backlog
 from .protocol.call import Call
@@ -85,7 +85,8 @@ def cp(
             stack.enter_context(appending(report, COLUMNS, force)) if report else None
         )
         coordinator.observers.append(reporter := Reporter(file))
-        yield from stack.enter_context(contextlib.closing(results))
+        for rounds in stack.enter_context(contextlib.closing(results)):
+            yield flag_uncertain(rounds, timing.max_error) if link == "ideal" else rounds
         if link == "ofdm":
             reporter.summarise(coordinator.states())
 

@@ -1,5 +1,5 @@
 """Train a codebook and a small network together, on sampled rounds. It needs no list of classes."""
 
-from .competition import decoder_for, design
+from .designer import decoder_for, design
 
 __all__ = ["decoder_for", "design"]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +15,11 @@ from ...model.network import EXTRA_INPUTS, Network
 from ...tables.table import Table
 from ..power import Shape
 from ..problem import Options, Problem
-from .fences import bounding_box, find_fences
+from ..race import Report
+from .polytope import bounding_box, bounding_polytope
 from .pool import FEWEST_ROUNDS, Pool
 
-ESTIMATOR_LAYERS, CRITIC_LAYERS = (64, 64, 64), (32, 32)
+ESTIMATOR_LAYERS, VARIANCE_LAYERS = (64, 64, 64), (32, 32)
 SNR_BELOW_DB, SNR_ABOVE_DB = 15, 20  # the range that a network serves, around its design
 PIECE_SECONDS = 0.1
 
@@ -49,22 +50,18 @@ class Run:
         self._pool, self._noise_var = pool, float(np.median(noise_vars))
         self._arrays = _untrained(problem, pool, noise_vars, np.random.default_rng(seed))
         self._arrays |= given or {}
-        self._training = _kernel.Training(
-            pool.model,
-            to_real(x),
-            shape.rules(problem.power, centre=False, may_save=True),
-            Network(problem.slots, self._arrays).arrays,
-            noise_vars,
-            csi_moments(problem.csi_error),
-            seed,
+        rules = shape.rules(problem.power, centre=False, may_save=True)
+        start = _kernel.DesignStart(
+            pool.model, to_real(x), rules, csi_moments(problem.csi_error), seed
         )
+        self._training = _kernel.Training(start, Network(problem.slots, self._arrays), noise_vars)
         # Counted, not timed, so that a seed gives one table on a busy machine too.
         weights = self._arrays["estimator"].size
         entries = pool.counts.nnz / pool.counts.shape[0] * (3 if problem.csi_error else 1)
         self._step_seconds = 1.5e-8 * weights + 2e-8 * x.size
         self._block_seconds = 6e-9 * weights + 5e-8 * entries * (8 + problem.slots) + 3e-9 * x.size
 
-    def advance(self, work: float, schedule: Schedule, report: Callable[[float], object]) -> "Run":
+    def advance(self, work: float, schedule: Schedule, report: Report) -> None:
         """Train for about `work` seconds of one core."""
         pieces = max(8, round(work / PIECE_SECONDS))
         seconds = self._step_seconds + schedule.blocks * self._block_seconds
@@ -75,23 +72,22 @@ class Run:
             losses.append(self._training.run(steps, schedule.blocks, rate, moving * self.moves))
             self.nmse_db = float(np.mean(losses[-pieces // 5 :]))
             report(work / pieces)
-        return self
 
-    def table(self, work: float, report: Callable[[float], object]) -> Table:
-        """Train the critic for about `work` seconds, and give the table as it then stands."""
+    def table(self, work: float, report: Report) -> Table:
+        """Train the variance head for about `work` seconds, and give the table."""
         problem, x = self.problem, to_complex(np.array(self._training.x()))
         codebook = problem.histograms.codebook(x.reshape(-1, problem.slots))
         box, pieces = bounding_box(problem, codebook).ravel(), max(8, round(work / PIECE_SECONDS))
         steps = max(32, round(work / pieces / (self._step_seconds + 6 * self._block_seconds)))
         for left in (np.arange(pieces)[::-1] + 0.5) / pieces:
             checkpoint()
-            self._training.run_critic(steps, 8, 0.008 * left, box.tolist())
+            self._training.run_variance_head(steps, 8, 0.008 * left, box.tolist())
             report(work / pieces)
-        estimator, critic = self._training.weights()
+        estimator, variance_head = self._training.weights()
         arrays = self._arrays | {
-            "fences": find_fences(problem, codebook, self._pool, self._noise_var),
+            "fences": bounding_polytope(problem, codebook, self._pool, self._noise_var),
             "estimator": np.array(estimator),
-            "critic": np.array(critic),
+            "critic": np.array(variance_head),
         }
         return problem.table(codebook, network=Network(problem.slots, arrays))
 
@@ -121,8 +117,8 @@ def _untrained(
         "fences": np.zeros(seen + 1),
         "estimator_layers": ESTIMATOR_LAYERS,
         "estimator": weights(inputs, *ESTIMATOR_LAYERS, 1),
-        "critic_layers": CRITIC_LAYERS,
-        "critic": weights(inputs + ESTIMATOR_LAYERS[-1], *CRITIC_LAYERS, 2),
+        "critic_layers": VARIANCE_LAYERS,
+        "critic": weights(inputs + ESTIMATOR_LAYERS[-1], *VARIANCE_LAYERS, 2),
         **({"noncoherent": [1]} if problem.noncoherent else {}),
     }
     return {name: np.asarray(numbers, float) for name, numbers in arrays.items()}

@@ -52,14 +52,10 @@ class ofdm_cp(SelfTimed):
             Contact(control, timeout=timeout, give_up=give_up),
             lockstep=False,
         )
-        self.coordinator = self._coordinate()
+        self._resume()
         super().__init__("semac_ofdm_cp", [np.complex64], *[np.float32] * (2 if sigma else 1))
         for port in ("symbols", "status"):
             self.message_port_register_out(pmt.intern(port))
-        self.coordinator.observers.append(self)
-        self._results: collections.deque[Rounds] = collections.deque()
-        self._clock = burst_tags.ReceiveClock(self.coordinator.timing.rate)
-        self._time = self._written = 0
         self._published = 0.0
 
     def _pause(self) -> None:
@@ -67,9 +63,9 @@ class ofdm_cp(SelfTimed):
 
     def _resume(self) -> None:
         """As a CP that was started again: it finds the nodes anew, and goes on where they are."""
-        self.coordinator = self._coordinate()
+        self.coordinator: Coordinator = self._coordinate()
         self.coordinator.observers.append(self)
-        self._results.clear()
+        self._results: collections.deque[Rounds] = collections.deque()
         self._clock = burst_tags.ReceiveClock(self.coordinator.timing.rate)
         self._time = self._written = 0
 

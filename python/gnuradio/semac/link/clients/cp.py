@@ -36,6 +36,7 @@ from ..protocol.call import Call
 from ..transport.messages import Answer, Offer, Order
 from ..transport.sockets import Hub
 from .common import CHUNK_BYTES, POLL_SECONDS, UpdateLost, zeros_like
+from .members import Members, Offers, State
 
 MOST_FRUITLESS_PASSES = 12  # in a row, in which no round comes through
 CLOSING_SECONDS = 1  # for the link to end in good order
@@ -66,17 +67,14 @@ class CpClient:
         timing, device = take(Timing, settings), chosen_device(radio, take(Usrp, settings))
         check_link(table, "ofdm")
         self._aggregator = Aggregator(table)
-        self._awaited = {
-            node_index(table, k) for k in (range(table.nodes) if nodes is None else nodes)
-        }
-        self._alive: dict[int, float] = {}  # when each node last offered, or was first seen
-        self._offers: dict[int, tuple[bytes, Offer]] = {}  # for the next update, with their peers
-        self._taken: set[int] = set()  # the tokens of the latest update
+        awaited = [node_index(table, k) for k in (range(table.nodes) if nodes is None else nodes)]
+        self._members = Members(table.nodes, awaited, contact.timeout)
         self._variance: float | None = None
         self._next_round = 0
         self.nodes: list[int] = []  # those whose updates the last mean holds
         self.rounds_sent = self.rounds_resent = 0
-        self._call = call = Call([False] * table.nodes)
+        nobody_yet = self._aggregator.stand_ins([False] * table.nodes)
+        self._call = call = Call((nobody_yet, 0), self._members.watch)
         results: queue.SimpleQueue[Rounds] = queue.SimpleQueue()
         self._results = results
 
@@ -108,11 +106,9 @@ class CpClient:
 
         It raises UpdateLost if a node has died, and can then be called again, for the others.
         """
-        offers: dict[int, tuple[bytes, Offer]] = {}
+        offers: Offers = {}
         try:
-            lost = self._gather()
-            offers, self._offers = dict(sorted(self._offers.items())), {}
-            self._awaited, self._taken = {*offers}, {offer.token for _, offer in offers.values()}
+            lost, offers = self._gather(), self._members.take()
             if lost:
                 raise UpdateLost(lost)
             forms, mean = self._mean(offers)
@@ -139,41 +135,22 @@ class CpClient:
             (peer, offer), timeout = received, 0
             if isinstance(offer, Offer) and 0 <= offer.node < self._table.nodes:
                 self._next_round = max(self._next_round, offer.free)
-                if offer.token in self._taken:  # a node repeats its offer while it waits
-                    continue
-                if offer.token:
-                    self._offers[offer.node], self._alive[offer.node] = (
-                        (peer, offer),
-                        time.monotonic(),
-                    )
-                else:  # it leaves
-                    self._awaited.discard(offer.node)
-                    self._offers.pop(offer.node, None)
-        when, present = self._call.seen
-        self._alive = dict.fromkeys(present, when) | self._alive
-
-    def _dead(self) -> set[int]:
-        """An offer can overtake a new node's first word on the link, but not by the timeout."""
-        when, present = self._call.seen
-        gone = {node for node, since in self._alive.items() if when - since > self._contact.timeout}
-        return (gone - present) & (self._awaited | {*self._offers})
+                self._members.hear(peer, offer)
 
     def _gather(self) -> str:
         """Wait until every awaited node has offered an update or died. Says why one is lost."""
         began = time.monotonic()
         while True:
             self._listen(POLL_SECONDS)
-            dead, overdue = self._dead(), time.monotonic() - began > self._contact.give_up
-            silent = self._awaited - {*self._offers} - dead
-            if not (self._awaited or self._offers) and self.rounds_sent:
+            silent, offered, dead = self._members.among(State.AWAITED, State.OFFERED, State.DEAD)
+            if not (silent or offered or dead) and self.rounds_sent:
                 raise SemacError("Every node has left, so there is nothing to aggregate.")
-            if overdue or (not silent and (self._offers or dead)):
+            overdue = time.monotonic() - began > self._contact.give_up
+            if overdue or (not silent and (offered or dead)):
                 break
-        for node in dead:
-            self._offers.pop(node, None)
         if dead:
             return _death_of(dead)
-        if silent or not self._offers:
+        if silent or not offered:
             who = _named(silent) if silent else "Every node"
             return (
                 f"{who} has sent no update for {self._contact.give_up:g} s, so this one is lost. "
@@ -181,16 +158,14 @@ class CpClient:
             )
         return ""
 
-    def _mean(
-        self, offers: dict[int, tuple[bytes, Offer]]
-    ) -> tuple[list[Update], dict[str, Array]]:
+    def _mean(self, offers: Offers) -> tuple[list[Update], dict[str, Array]]:
         """Each node's form, and the flat arrays of the mean."""
         aggregator, seed = self._aggregator, secrets.randbits(60)
-        takers = [node in offers for node in range(self._table.nodes)]
+        senders = [node in offers for node in range(self._table.nodes)]
         given = [offer for _, offer in offers.values()]
         if self._variance is None:
             self._variance = (
-                SimulatedAir(aggregator, takers, ASSUMED_SNR_DB, 0).calibration().variance
+                SimulatedAir(aggregator, senders, ASSUMED_SNR_DB, 0).calibration().variance
             )
         try:
             forms = [zeros_like(offer.form, f"Node {offer.node}'s update") for offer in given]
@@ -199,8 +174,8 @@ class CpClient:
             pieces, mean = list(forms[0].pieces()), forms[0].blank()
             weights = check_weights([offer.weight for offer in given], len(given))
             sizes = np.array([np.frombuffer(offer.sizes, "<f8", len(pieces)) for offer in given])
-            plan = make_plan(aggregator, seed, takers, weights, sizes, self._variance)
-            counters = [_counters(*own) for own in zip(forms, given, strict=True)]
+            plan = make_plan(aggregator, seed, senders, weights, sizes, self._variance)
+            counters = [f.unpacked(f.exact, o.exact) for f, o in zip(forms, given, strict=True)]
         except ValueError as error:
             raise UpdateLost(str(error)) from None
         for name in forms[0].exact:
@@ -208,7 +183,7 @@ class CpClient:
 
         estimates = self._through_air(offers, plan, PROBES + sum(piece.size for piece in pieces))
         calibration, at = (
-            aggregator.calibrate(seed, takers, plan.spreads, estimates[:PROBES]),
+            aggregator.calibrate(seed, senders, plan.spreads, estimates[:PROBES]),
             PROBES,
         )
         self._variance = calibration.variance
@@ -221,19 +196,19 @@ class CpClient:
             at += piece.size
         return forms, mean
 
-    def _through_air(self, offers: dict[int, tuple[bytes, Offer]], plan: Plan, count: int) -> Array:
+    def _through_air(self, offers: Offers, plan: Plan, count: int) -> Array:
         """(count,) estimates. Flagged rounds are sent again, until all have come through."""
         estimates, fruitless, whole = np.full(count, np.nan, np.float32), 0, True
         numbers = [x.astype("<f8").tobytes() for x in (plan.factors, plan.scales, plan.spreads)]
         while len(left := np.flatnonzero(np.isnan(estimates))):
             left = left if whole else left[:MOST_RESENT]
             first, self._next_round = self._next_round, self._next_round + len(left)
-            self._call.turn = list(plan.takers), first
+            self._call.wanted = self._aggregator.stand_ins(plan.senders), first
             listed = b"" if whole else left.astype("<i8").tobytes()
             for peer, offer in offers.values():
                 self._side.send(
                     [peer],
-                    Order(offer.token, first, listed, plan.seed, bytes(plan.takers), *numbers),
+                    Order(offer.token, first, listed, plan.seed, bytes(plan.senders), *numbers),
                 )
             estimates[left], cause = self._results_from(first, len(left), {*offers})
             self.rounds_sent += len(left)
@@ -246,14 +221,12 @@ class CpClient:
                 )
         return estimates
 
-    def _results_from(self, first: int, count: int, takers: set[int]) -> tuple[Array, str]:
+    def _results_from(self, first: int, count: int, senders: set[int]) -> tuple[Array, str]:
         """The estimates of these rounds, and the status of the last."""
         estimates, heard = np.full(count, np.nan, np.float32), time.monotonic()
         while True:
             self._listen(0)
-            # One that offers again has been started again, and has not this update.
-            if gone := takers & (self._dead() | {*self._offers} | (takers - self._awaited)):
-                self._awaited -= gone
+            if gone := self._members.drop_out(senders):
                 raise UpdateLost(_death_of(gone))
             if time.monotonic() - heard > self._contact.give_up:
                 raise UpdateLost(
@@ -267,15 +240,6 @@ class CpClient:
                 estimates[places[ours]] = rounds.estimate[ours]
                 if places[-1] >= count - 1:
                     return estimates, str(rounds.status[-1])
-
-
-def _counters(form: Update, offer: Offer) -> dict[str, Array]:
-    found, at = {}, 0
-    for name in form.exact:
-        like = form.entries[name]
-        found[name] = np.frombuffer(offer.exact, like.dtype, like.size, at)
-        at += found[name].nbytes
-    return found
 
 
 def _named(nodes: set[int]) -> str:

@@ -115,7 +115,7 @@ class NodeClient:
             elif isinstance(message, Answer):
                 parts.append(message.part)
                 if message.last:
-                    return _unpacked(own, b"".join(parts))
+                    return own.in_form(own.unpacked(own.entries, b"".join(parts)))
 
     def _obey(self, order: Order, levels: Array) -> None:
         if order.first < self._free:  # its readings would go into other rounds
@@ -129,7 +129,7 @@ class NodeClient:
         numbers = (
             np.frombuffer(data, "<f8") for data in (order.factors, order.scales, order.spreads)
         )
-        plan = Plan(order.seed, [*map(bool, order.takers)], *numbers)
+        plan = Plan(order.seed, [*map(bool, order.senders)], *numbers)
         pieces = (
             PieceCoder(self._aggregator, plan, n, piece.size).levels(self._node, own.values(piece))
             for n, piece in enumerate(own.pieces())
@@ -164,11 +164,3 @@ def _readings(orders: "queue.SimpleQueue[tuple[int, Array] | None]") -> Iterator
             yield np.full(min(16 * BATCH, first - start), np.nan, np.float32)
         yield from (values[start : start + BATCH] for start in range(0, len(values), BATCH))
         place = first + len(values)
-
-
-def _unpacked(own: Update, data: bytes) -> Any:
-    mean, at = own.blank(), 0
-    for array in mean.values():
-        array[:] = np.frombuffer(data, array.dtype, array.size, at)
-        at += array.nbytes
-    return own.in_form(mean)

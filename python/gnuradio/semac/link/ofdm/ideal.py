@@ -3,8 +3,6 @@
 A frame starts with a mark from each node and the true noise variance, all free of noise.
 """
 
-import math
-
 import numpy as np
 
 from semac import Table
@@ -13,7 +11,7 @@ from semac.radio.settings import Timing
 from semac.tables.table import receiver_of
 
 from ..transport.messages import Grant
-from .outcome import FAULTS, NodeState, Outcome, Remarks
+from .outcome import NodeState, Outcome, Remarks
 
 FRAME_SYMBOLS = 8192
 
@@ -42,12 +40,11 @@ class IdealReceiver:
 
     def __init__(self, table: Table, rule: str, timing: Timing) -> None:
         self._table, self._rule, self._head = table, rule, table.nodes + 1
-        self._max_error = math.inf if timing.max_error is None else timing.max_error
         receiver_of(table, rule).prepare()  # before time runs
         receiver_of(table, "mmse").prepare()
         self.frame_length = self.longest = self._head + FRAME_SYMBOLS
 
-    def locked(self, takers: list[bool] | None = None) -> bool:
+    def locked(self, senders: list[bool] | None = None) -> bool:
         """There is nothing to find or to track."""
         return True
 
@@ -66,8 +63,7 @@ class IdealReceiver:
         symbols = samples[self._head :][: grant.sent * self._table.slots]
         symbols, variance = symbols.reshape(-1, self._table.slots), float(noise_var.real)
         estimate, sigma = self._table.decode(symbols, self._rule, variance, return_sigma=True)
-        faults = (sigma > self._max_error) * list(FAULTS).index("uncertain")
-        return Outcome("ok", symbols, variance, estimate, sigma, faults)
+        return Outcome("ok", symbols, variance, estimate, sigma)
 
     def state(self, node: int) -> NodeState:
         """A node that is present is locked."""

@@ -1,6 +1,8 @@
 """From what arrived in a frame to its rounds."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +12,11 @@ from semac.base.arrays import Array
 from ...rounds import Rounds
 from ..transport.messages import Grant
 
-# The statuses, in the order of `enum fault` in lib/kernel/link/dissection.h; then the ideal link's.
-FAULTS = np.array(
-    ["ok", "jammed", "interference", "dropout", "pilots-hit", "late", "uncertain"], object
-)
+# The statuses, in the order of `enum fault` in lib/kernel/link/detect/detectors.h.
+FAULTS = np.array(["ok", "jammed", "interference", "dropout", "pilots-hit", "late"], object)
+# For each node that is left out on purpose, the value that the CP adds in its place, by index.
+StandIns = Mapping[int, int]
+NOBODY: StandIns = MappingProxyType({})
 
 
 class Outcome(NamedTuple):
@@ -26,7 +29,7 @@ class Outcome(NamedTuple):
     sigma: Array = np.empty(0)
     faults: Array | None = None  # (rounds,) places in FAULTS, or None if there is none
     silent: bool = False  # a node's burst was not on the air at all
-    profile: bytes = b""  # the noise that each carrier was expected to have: see CarrierNoise
+    profile: bytes = b""  # the noise that each carrier was expected to have (carrier_noise.h)
 
 
 class Remarks(NamedTuple):
@@ -36,6 +39,7 @@ class Remarks(NamedTuple):
     missing: Array = np.empty(0, int)  # rounds of the frame, once for each node that had no reading
     clipped: Array = np.empty(0, int)
     broken: bool = False  # a node's radio said that the burst did not go out whole
+    stand_ins: StandIns = NOBODY
 
 
 @dataclass(frozen=True)

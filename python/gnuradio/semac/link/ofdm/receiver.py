@@ -11,30 +11,28 @@ from semac.radio.settings import Timing
 from ... import _link as kernel
 from ..transport.messages import Grant
 from . import sounding
-from .examiner import Examiner
+from .frame_decoder import FrameDecoder
 from .outcome import NodeState, Outcome, Remarks
 from .waveform import SYMBOL, Modem, nominal_level
 
 SETTLING_FRAMES = 8  # tracked, before a node can lock
-LEARNING_FRAMES = 40  # the most that it waits for its forecasts to become as sure as:
+LEARNING_FRAMES = 40  # the most that it waits for its predictions to become as sure as:
 SURE = math.radians(6) ** 2
 HEARD_FRAMES = 2  # in a row, for a lock
 UNHEARD_FRAMES = 3  # in a row, after which a node is searched for again
-PATIENCE_WITH_BROKEN = (
-    20  # times that, while the radios say why: a whole delay's frames can be late
-)
+BROKEN_FRAMES = 60  # the same, while the radios say why: a whole delay's frames can be late
 LOWERED_DB = 1  # a level that is lower by this much is worth a warning
 WARNING_SECONDS = 10
 
 
 @dataclass
 class _Node:
-    tracker: kernel.Tracker | kernel.SlowTracker | None = None
+    tracker: kernel.Tracker | None = None
     since: int = 0  # the first frame that was granted with this tracker
     sought: bool = False  # a sounding is under way
     attempts: int = 0
     delay: int = 0  # as last known
-    settled: bool = False  # its forecasts are as good as they will get
+    settled: bool = False  # its predictions are as good as they will get
     tracked: int = 0  # these three count frames
     heard: int = 0
     unheard: int = 0
@@ -46,7 +44,8 @@ class _Node:
     def locked(self) -> bool:
         return self.settled and self.heard >= HEARD_FRAMES
 
-    def note(self, heard: bool, gain: float, noise: float, phase_error: float) -> None:
+    def note(self, arrival: kernel.Arrival, noise: float) -> None:
+        heard, gain, phase_error = arrival.heard, arrival.strength, arrival.phase_error
         self.tracked, self.heard, self.unheard = self.tracked + 1, heard * (self.heard + 1), 0
         if self.tracked < SETTLING_FRAMES:
             self.gain, self.noise, self.phase_error = gain, noise, phase_error
@@ -60,19 +59,21 @@ class OfdmReceiver:
 
     def __init__(self, table: Table, rule: str, timing: Timing) -> None:
         self._table, self._rate, self._symbols = table, timing.rate, timing.data_symbols
-        self._examiner, self._modem = Examiner(table, rule, self._symbols, timing), Modem()
-        self._nodes, self._carriers = [_Node() for _ in range(table.nodes)], kernel.CarrierNoise()
+        self._decoder, self._modem = FrameDecoder(table, rule, self._symbols, timing), Modem()
+        self._loop = kernel.FeedbackLoop(self._decoder.layout, timing.rate)
+        self._nodes = [_Node() for _ in range(table.nodes)]
+        self._profile = b""  # of each carrier's noise
         self._next_frame, self._level = 0, nominal_level(table.nodes)
         self._hits = 0  # frames in a row whose pilots met interference
         self._warned = -math.inf, 0.0  # when the level was last said to be low, and by how much
-        self.frame_length = self._examiner.samples + SYMBOL  # the gap leaves room to move a burst
+        self.frame_length = self._decoder.samples + SYMBOL  # the gap leaves room to move a burst
         window = sounding.LENGTH + 2 * round(timing.clock_tolerance * timing.rate)
         self.longest = max(self.frame_length, window)
 
-    def locked(self, takers: list[bool] | None = None) -> bool:
-        """Whether every node is ready for rounds, or every one of the `takers`."""
+    def locked(self, senders: list[bool] | None = None) -> bool:
+        """Whether every node is ready for rounds, or every one of the `senders`."""
         return all(
-            node.locked or not (takers is None or takers[k]) for k, node in enumerate(self._nodes)
+            node.locked or not (senders is None or senders[k]) for k, node in enumerate(self._nodes)
         )
 
     def plan(self, grant: Grant, present: list[bool], offsets: list[int]) -> int:
@@ -91,28 +92,12 @@ class OfdmReceiver:
             bool(node.tracker) and here for node, here in zip(self._nodes, present, strict=True)
         ]
         grant.length, grant.symbols, grant.active = self.frame_length, self._symbols, bytes(active)
-        layout, estimates = self._examiner.layout, []
+        self._loop.plan(grant, active, self._level)
         for node in self._nodes:
-            estimates.append(
-                node.tracker.forecast(grant.start, layout) if node.tracker else kernel.no_estimate
-            )
             if node.tracker and not node.settled and node.tracked >= SETTLING_FRAMES:
-                sure = (
-                    isinstance(node.tracker, kernel.SlowTracker)
-                    or node.tracker.doubt(grant.start, layout) < SURE
-                )
+                sure = node.tracker.phase_variance(grant.start, self._decoder.layout) < SURE
                 node.settled = sure or node.tracked >= LEARNING_FRAMES
-        grant.estimates = b"".join(estimates)
-        taking = [k for k, takes in enumerate(active) if takes]
-        grant.level, grant.used = kernel.choose_carriers(
-            layout,
-            grant.start,
-            grant.estimates,
-            taking,
-            self._level,
-            self._carriers,
-        )
-        if grant.level < self._level and taking and self.locked(present):
+        if grant.level < self._level and any(active) and self.locked(present):
             self._warn_of_level(grant)
         return grant.symbols * (sum(grant.used) - kernel.scattered) // self._table.slots
 
@@ -134,56 +119,48 @@ class OfdmReceiver:
             return Outcome("unlocked")
         if samples is None:
             return Outcome("gap")
-        outcome, found = self._examiner.examine(
-            grant, samples, self._carriers.profile, remarks.missing
-        )
+        outcome, found = self._decoder.decode(grant, samples, self._profile, remarks)
         # A hit says nothing of the nodes. But one that is far off its time hits every frame.
         self._hits = self._hits + 1 if found and found.hit else 0
         if found and not 0 < self._hits <= UNHEARD_FRAMES:
             self._track(grant, found, remarks.broken)
             if outcome.status in ("late", "dropout"):  # half-sent bursts would pass for spurs
                 return outcome
-            self._carriers.update(found, self._examiner.harmless)
+            self._profile = self._loop.track_noise(found)
         return outcome
 
-    def _track(self, grant: Grant, found: kernel.Dissection, broken: bool) -> None:
-        for k, (heard, strength, phase_error, _) in enumerate(found.arrivals()):
-            node = self._nodes[k]
-            if not node.tracker or grant.frame < node.since:
-                continue
-            sent = self._examiner.layout, k, grant.start, grant.estimates, grant.level
-            if grant.active[k] and node.tracker.update(*sent, found):
-                node.note(heard, strength, found.noise, phase_error)
-                continue
-            node.heard, node.unheard = 0, node.unheard + 1
-            if node.unheard >= UNHEARD_FRAMES * (PATIENCE_WITH_BROKEN if broken else 1):
-                self._nodes[k] = _Node(delay=round(node.tracker.lines()[1]))
+    def _track(self, grant: Grant, found: kernel.Reception, broken: bool) -> None:
+        current = [bool(node.tracker) and grant.frame >= node.since for node in self._nodes]
+        sent = [own and bool(active) for own, active in zip(current, grant.active, strict=True)]
+        tracked, noise = self._loop.track(found, sent), found.noise.floor
+        for k, (node, arrival) in enumerate(zip(self._nodes, found.arrivals(), strict=True)):
+            if tracked[k]:
+                node.note(arrival, noise)
+            elif node.tracker and current[k]:
+                node.heard, node.unheard = 0, node.unheard + 1
+                if node.unheard >= (BROKEN_FRAMES if broken else UNHEARD_FRAMES):
+                    self._nodes[k] = _Node(delay=round(node.tracker.delay().value))
+                    self._loop.lose(k)
 
     def _search(self, grant: Grant, samples: Array | None) -> None:
-        node = self._nodes[grant.sounding]
+        k, node = grant.sounding, self._nodes[grant.sounding]
         node.sought, node.attempts = False, node.attempts + 1
         if samples is not None and (
             found := sounding.find(grant, samples, self._rate, self._modem)
         ):
-            delay = grant.guess + found.at - sounding.place(grant)
-            motion = found.turn, delay, found.drift
-            channel = list(map(complex, found.channel))
-            kind = kernel.SlowTracker if self._table.noncoherent else kernel.Tracker
-            tracker = kind(grant.start + found.at, self._rate, *motion, channel)
-            self._nodes[grant.sounding] = _Node(tracker, since=self._next_frame)
+            self._nodes[k] = _Node(self._loop.found(k, found), since=self._next_frame)
 
     def state(self, k: int) -> NodeState:
         """What is known of node k."""
         node = self._nodes[k]
         if not node.tracker:
             return NodeState(k, "searching")
-        turn, delay, drift = node.tracker.lines()
         return NodeState(
             k,
             "locked" if node.locked else "settling",
-            10 * math.log10(node.gain**2 * self._examiner.energy / node.noise + 1e-30),
-            turn * self._rate / (2 * math.pi),
-            -1e6 * drift,
-            delay,
+            10 * math.log10(node.gain**2 * self._decoder.energy / node.noise + 1e-30),
+            node.tracker.cfo() * self._rate / (2 * math.pi),
+            -1e6 * node.tracker.delay().rate,
+            node.tracker.delay().value,
             math.nan if self._table.noncoherent else math.degrees(math.sqrt(node.phase_error)),
         )

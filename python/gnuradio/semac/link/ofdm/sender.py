@@ -32,13 +32,12 @@ class OfdmSender:
             return grant.start, np.empty(0, np.complex64)
         layout = kernel.Layout(self._nodes, min(max(grant.symbols, 0), 2**20), self._noncoherent)
         grid = np.empty((layout.symbols(), CARRIERS), np.complex64)
-        own = layout, self._node, grant.start, grant.estimates, grant.level, grant.used
         data = np.multiply(symbols, self._scale, dtype=np.complex64)
         if self._noncoherent:  # or in a still room, the same nodes would always cancel
             data *= random_phases(
                 np.random.default_rng([self._node, grant.frame % 2**63]), data.shape
             )
-        self.offset, turn = kernel.assemble(
-            *own, frame_key(grant, len(grid)), self._energy, data, grid
-        )
-        return grant.start - self.offset, self._modem.modulate(grid, -turn, TAIL)
+        plan = kernel.FramePlan(layout, grant, frame_key(grant, len(grid)), self._energy, data.size)
+        precoding = plan.assemble(self._node, data, grid)
+        self.offset = precoding.advance
+        return grant.start - self.offset, self._modem.modulate(grid, -precoding.cfo, TAIL)

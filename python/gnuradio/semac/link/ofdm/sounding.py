@@ -1,7 +1,5 @@
 """Finding a node whose time, frequency and channel are all unknown."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import fft, signal
 
@@ -18,15 +16,6 @@ LOW_CARRIER_HZ = 1e9
 THRESHOLD = 40  # noise passes it with a probability near exp(-40) at each time and frequency
 
 
-class Sounding(NamedTuple):
-    """A node's long preamble, as it was found."""
-
-    at: int  # where it starts in the samples
-    turn: float  # its carrier offset, in radians a sample
-    drift: float  # of its clock: samples of delay gained in a sample
-    channel: Complexes  # (carriers,), with the phase of its start
-
-
 def grid(grant: Grant) -> Complexes:
     """(symbols, carriers): the long preamble that a grant asks for."""
     return MOST_AMPLITUDE * phases(grant.key(SYMBOLS * CARRIERS))
@@ -37,14 +26,14 @@ def place(grant: Grant) -> int:
     return (grant.length - LENGTH) // 2
 
 
-def find(grant: Grant, samples: Array, rate: float, modem: Modem) -> Sounding | None:
+def find(grant: Grant, samples: Array, rate: float, modem: Modem) -> kernel.Sounding | None:
     """Search a frame's samples at every time and carrier offset. None if it is not there."""
     if not np.abs(samples).max() < 1e5:
         return None
     sent = grid(grant)
     known, samples = modem.modulate(sent), samples - samples.mean()
 
-    def products(x: Array) -> Array:  # a carrier offset turns all of these alike
+    def products(x: Array) -> Array:  # a carrier offset rotates all of these alike
         return x[LAG:] * x[:-LAG].conj()
 
     at = int(np.abs(signal.correlate(products(samples), products(known), "valid", "fft")).argmax())
@@ -53,20 +42,21 @@ def find(grant: Grant, samples: Array, rate: float, modem: Modem) -> Sounding | 
     spectrum = np.abs(fft.fft(tone, 8 * 4096)) ** 2
     if not spectrum.max() > THRESHOLD * np.sum(np.abs(tone) ** 2):
         return None
-    turn = 2 * np.pi * float(fft.fftfreq(len(spectrum))[spectrum.argmax()])
+    cfo = 2 * np.pi * float(fft.fftfreq(len(spectrum))[spectrum.argmax()])
 
     def halves() -> Complexes:
-        seen = modem.demodulate(burst * np.exp(-1j * turn * np.arange(LENGTH))) / sent
+        seen = modem.demodulate(burst * np.exp(-1j * cfo * np.arange(LENGTH))) / sent
         return seen.reshape(2, -1, CARRIERS).mean(axis=1)
 
-    turn += float(np.angle(np.vdot(*halves()))) / (LENGTH / 2)
+    cfo += float(np.angle(np.vdot(*halves()))) / (LENGTH / 2)
     first, second = halves()
-    drift = _drift(second * first.conj(), turn * rate / (2 * np.pi))
-    return Sounding(at, turn, drift, (first + second) / 2)
+    drift = _drift(second * first.conj(), cfo * rate / (2 * np.pi))
+    delay, channel = grant.guess + at - place(grant), [*map(complex, (first + second) / 2)]
+    return kernel.Sounding(grant.start + at, cfo, kernel.Line(delay, drift), channel)
 
 
 def _drift(products: Complexes, offset_hz: float) -> float:
-    """From how the carriers have turned between the halves, as far as that stands out of noise."""
+    """From how the carriers have rotated between the halves, as far as that stands out of noise."""
     frequencies = 2 * np.pi / kernel.fft_size * np.array(kernel.carriers)
     leverage = np.abs(products) @ frequencies**2 + 1e-300
     slope = products.imag @ frequencies / leverage

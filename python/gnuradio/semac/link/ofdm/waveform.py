@@ -1,4 +1,4 @@
-"""The OFDM waveform. lib/kernel/link/layout.h lays the frame out."""
+"""The OFDM waveform. lib/kernel/link/frame/layout.h lays the frame out."""
 
 import hashlib
 
@@ -58,10 +58,10 @@ class Modem:
         self._bins = kernel.carriers + GUARDS * guards
         self._modem = _blocks.ofdm_modem(kernel.fft_size, kernel.prefix, self._bins)
 
-    def modulate(self, grid: Array, turn: float = 0.0, tail: int = 0) -> Complexes:
-        """(symbols, carriers) to samples, turned by `turn` radians a sample, and `tail` zeros."""
+    def modulate(self, grid: Array, cfo: float = 0.0, tail: int = 0) -> Complexes:
+        """(symbols, carriers) to samples, shifted by `cfo` radians a sample, and `tail` zeros."""
         samples = np.empty((end := len(grid) * SYMBOL) + tail, np.complex64)
-        self._modem.modulate(np.ascontiguousarray(grid, np.complex64), turn, samples[:end])
+        self._modem.modulate(np.ascontiguousarray(grid, np.complex64), cfo, samples[:end])
         samples[end:] = 0
         return samples
 

@@ -1,15 +1,16 @@
 """How a program on another thread steers a CP."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..ofdm.outcome import NOBODY, StandIns
 
 
+@dataclass
 class Call:
     """Each member is replaced whole, by one side, so neither needs a lock."""
 
-    def __init__(self, takers: Sequence[bool]) -> None:
-        # The nodes that must send, and the first round that is still wanted of them. The CP
-        # stands in for the other nodes.
-        self.turn = list(takers), 0
-        self.over = False  # end the stream
-        self.seen: tuple[float, set[int]] = -math.inf, set()  # when, and which nodes were present
+    # The nodes that need not send, and the first round that is still wanted of the others.
+    wanted: tuple[StandIns, int] = NOBODY, 0
+    watch: Callable[[list[bool]], None] = lambda present: None  # called before each grant
+    over: bool = False  # end the stream

@@ -5,7 +5,6 @@ import contextlib
 import dataclasses
 import math
 import secrets
-import time
 from collections.abc import Collection
 from itertools import compress
 from typing import Protocol
@@ -20,13 +19,13 @@ from semac.radio.settings import Contact, Timing
 
 from ...rounds import Rounds
 from ..ofdm.links import RECEIVERS, check_link
-from ..ofdm.outcome import NodeState, Outcome, Remarks, concluded
+from ..ofdm.outcome import NodeState, Outcome, Remarks, StandIns, concluded
 from ..transport.messages import ROUND_TYPE, Grant, Report
 from .call import Call
+from .feedback_delay import FeedbackDelay
 from .held_samples import HeldSamples
-from .lead import Lead
 from .ledger import Ledger
-from .patience import Patience
+from .lock_timeout import LockTimeout
 from .roster import Roster
 
 EMULATED_DELAY = 0.008  # seconds of feedback delay, by default
@@ -52,7 +51,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         check_link(table, link)
         self._table, self._lockstep, self.timing = table, lockstep, timing
         self._receiver = receiver = RECEIVERS[link](table, rule, timing)
-        self._lead = _lead(timing, receiver.frame_length, lockstep)
+        self._delay = _delay(timing, receiver.frame_length, lockstep)
         if (
             self._under_way > limits.QUEUED_MESSAGES // 2
             or receiver.longest > limits.MESSAGE_SAMPLES
@@ -65,13 +64,13 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.session = secrets.randbits(60) + 1
         self.roster = Roster(table, link, contact, self.session)
         self.observers: list[Observer] = []
-        self.call = Call([True] * table.nodes)
-        self._takers: dict[int, list[bool]] = {}  # of each frame under way
+        self.call = Call()
+        self._stand_ins: dict[int, StandIns] = {}  # of each frame under way
         self.pending: collections.deque[Grant] = collections.deque()
         self.started = self.finished = False
         self.idle = False  # whether the link waits for a node or for readings
         self._held, self._ledger = HeldSamples(), Ledger(table.nodes)
-        self._patience = Patience(round(timing.patience * timing.rate))
+        self._lock_timeout = LockTimeout(round(timing.patience * timing.rate))
         self._frame = 0  # the number of the next grant
         self._free_from = 0  # the time at which the last grant ends
 
@@ -98,12 +97,12 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
     @property
     def feedback_delay(self) -> float:
         """In seconds, as it is now."""
-        return self._lead.samples / self.timing.rate
+        return self._delay.samples / self.timing.rate
 
     @property
     def _under_way(self) -> int:
         """The most frames that have been granted and have not ended."""
-        return self._lead.samples // self._receiver.frame_length + 2
+        return self._delay.samples // self._receiver.frame_length + 2
 
     def take(self, start: int, samples: Array) -> list[Rounds]:
         """Take the samples from time `start` on, and give the rounds that they complete."""
@@ -126,71 +125,75 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         reports = self.roster.collect(grant.frame, self._lockstep)
         self._ledger.note(reports)
         broken = self.roster.was_broken(grant.frame)
-        takers = self._takers.pop(grant.frame)
-        reports = {node: report for node, report in reports.items() if takers[node]}
-        remarks = _remarks(grant, reports.values(), sum(takers), broken)
+        stand_ins, nodes = self._stand_ins.pop(grant.frame), self._table.nodes
+        own = [report for node, report in reports.items() if node not in stand_ins]
+        remarks = _remarks(grant, own, nodes - len(stand_ins), broken)._replace(stand_ins=stand_ins)
         outcome = self._receiver.receive(grant, samples, remarks)
-        self._time_lead(
-            grant, outcome, broken, answered=all(takers) and len(reports) == len(takers)
-        )
+        self._time_delay(grant, outcome, broken, answered=len(own) == nodes)
         for observer in self.observers:
             observer.frame(grant, outcome, remarks, self)
         if not grant.count:
             return []
         return [concluded(grant, outcome, remarks)]
 
-    def _time_lead(self, grant: Grant, outcome: Outcome, broken: bool, answered: bool) -> None:
-        """Tell the lead whether the hosts were in time, if this frame or an earlier one shows it.
+    def _time_delay(self, grant: Grant, outcome: Outcome, broken: bool, answered: bool) -> None:
+        """Tell the delay whether the hosts were in time, if this frame or an earlier one shows it.
 
         A missing answer shows nothing until it comes: no delay would help a node that has stopped.
         """
         if (overdue := self.roster.take_overdue()) is not None:
-            self._lead.record(overdue, self._frame, late=True)
+            self._delay.record(overdue, self._frame, late=True)
         if broken or (answered and outcome.silent and all(grant.active)):
-            self._lead.record(grant.frame, self._frame, late=True)
+            self._delay.record(grant.frame, self._frame, late=True)
         elif answered and outcome.status not in ("unlocked", "late", "gap"):
-            self._lead.record(grant.frame, self._frame, late=False)
+            self._delay.record(grant.frame, self._frame, late=False)
 
     def _schedule(self, step: int) -> None:
         """Keep frames granted as far ahead as the feedback delay. Samples come `step` at a time."""
         if not self.started:
             self.roster.listen()
-            self.roster.check_silence(everyone=all(self.call.turn[0]))
-            if not all(compress(self.roster.present(), self.call.turn[0])):
+            senders = self._senders(self.call.wanted[0])
+            self.roster.check_silence(everyone=all(senders))
+            if not all(compress(self.roster.present(), senders)):
                 return
             # A CP that was started again goes on where the nodes are.
             self.started = True
-            if any(self.call.turn[0]):
+            if any(senders):
                 self._ledger.next = max(report.next for report in self.roster.latest)
         self.roster.check_silence(everyone=False)
-        earliest, length = self.now + self._lead.samples, self._receiver.frame_length
+        earliest, length = self.now + self._delay.samples, self._receiver.frame_length
         # Grant now what would otherwise leave a pause.
         horizon = earliest + (length if self._lockstep else min(2 * step, length))
         while not self.finished and (self._free_from < horizon or not self.pending):
-            (takers, first), present = self.call.turn, self.roster.present()
-            self.call.seen = time.monotonic(), {*compress(range(len(present)), present)}
+            (stand_ins, first), present = self.call.wanted, self.roster.present()
+            self.call.watch(present)
             self._ledger.next = max(self._ledger.next, first)
-            grant = self._next_grant(max(self._free_from, earliest), present, takers)
+            grant = self._next_grant(
+                max(self._free_from, earliest), present, self._senders(stand_ins)
+            )
             if self.call.over:
                 self._finish([True] * len(present))
             elif self._all_done(grant, present):
                 self._finish(present)
             else:
-                self._takers[grant.frame] = takers
+                self._stand_ins[grant.frame] = stand_ins
                 self._frame, self._free_from = self._frame + 1, grant.end
                 self.pending.append(grant)
                 self.roster.send(grant, present)
 
-    def _next_grant(self, start: int, present: list[bool], takers: list[bool]) -> Grant:
-        complete = all(compress(present, takers))
-        present = [here and takes for here, takes in zip(present, takers, strict=True)]
+    def _senders(self, stand_ins: StandIns) -> list[bool]:
+        return [node not in stand_ins for node in range(self._table.nodes)]
+
+    def _next_grant(self, start: int, present: list[bool], senders: list[bool]) -> Grant:
+        complete = all(compress(present, senders))
+        present = [here and takes for here, takes in zip(present, senders, strict=True)]
         slots, ledger = self._table.slots, self._ledger
         grant = Grant(self.session, self._frame, start, rate=self.timing.rate, first=ledger.next)
         room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
-        locked = complete and self._receiver.locked(takers)
-        grant.skip = not locked and self._patience.exhausted
-        self._patience.record(grant.length, locked)
-        locked = locked and not self._lead.searching
+        locked = complete and self._receiver.locked(senders)
+        grant.skip = not locked and self._lock_timeout.expired
+        self._lock_timeout.record(grant.length, locked)
+        locked = locked and not self._delay.searching
         if grant.skip:  # at about the usual pace, even in a frame that has no room
             room = room or grant.length // (2 * slots)
         if locked or grant.skip:
@@ -217,15 +220,15 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.roster.dismiss()
 
 
-def _lead(timing: Timing, frame_length: int, lockstep: bool) -> Lead:
+def _delay(timing: Timing, frame_length: int, lockstep: bool) -> FeedbackDelay:
     most = (limits.QUEUED_MESSAGES // 2 - 2) * frame_length
     if timing.feedback_delay is None and not lockstep:
-        return Lead(timing.rate, None, most)
+        return FeedbackDelay(timing.rate, None, most)
     delay = EMULATED_DELAY if timing.feedback_delay is None else timing.feedback_delay
     samples = round(delay * timing.rate)
     if lockstep:  # whole frames, so that they follow each other without a pause
         samples = math.ceil(samples / frame_length) * frame_length
-    return Lead(timing.rate, samples, most)
+    return FeedbackDelay(timing.rate, samples, most)
 
 
 def _remarks(grant: Grant, reports: Collection[Report], nodes: int, broken: bool) -> Remarks:

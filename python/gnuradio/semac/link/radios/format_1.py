@@ -12,7 +12,7 @@ from semac.base.arrays import Array
 from semac.radio.settings import Timing
 
 from ... import _link as kernel
-from ..ofdm.outcome import Outcome
+from ..ofdm.outcome import Outcome, Remarks
 from ..ofdm.waveform import (
     CARRIERS,
     SYMBOL,
@@ -30,8 +30,8 @@ from ..transport.messages import Grant
 LEAST_TOLERANCE, MOST_TOLERANCE = 1e-3, 0.05
 
 
-class Format1Examiner:
-    """With the methods of Examiner."""
+class Format1Decoder:
+    """With the methods of FrameDecoder."""
 
     def __init__(self, table: Table, rule: str, symbols: int, timing: Timing) -> None:
         self.layout, self._modem = kernel.Layout(table.nodes, symbols, False), Modem()
@@ -45,8 +45,8 @@ class Format1Examiner:
         if timing.max_phase_error is not None:
             self._tolerances = [math.radians(timing.max_phase_error) ** 2] * 2
 
-    def examine(
-        self, grant: Grant, samples: Array, _profile: bytes, _missing: Array
+    def decode(
+        self, grant: Grant, samples: Array, _profile: bytes, _remarks: Remarks
     ) -> tuple[Outcome, None]:
         """The frame's status, and its estimates."""
         table, block = self._table, self._table.nodes + 1

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from semac import Table
-from semac.base.arrays import Complexes, complex_noise
+from semac.base.arrays import Complexes
+from semac.model.channel import IdealChannel
 from semac.radio.settings import Air
 
 
@@ -13,10 +14,10 @@ class IdealAir:
     """With perfect CSI, inversion cancels fading. What remains is NaN where a node is capped."""
 
     def __init__(self, table: Table, air: Air) -> None:
-        self._head, self._noise_var = table.nodes + 1, table.noise_var(air.snr_db)
+        self._head = table.nodes + 1
+        self._channel = IdealChannel(table.noise_var(air.snr_db), noncoherent=table.noncoherent)
         self._rng, floor = np.random.default_rng(air.seed), 10 ** (-air.cap_db("ideal") / 10)
         self._capped = -math.expm1(-floor * table.nodes) if air.fading == "rayleigh" else floor > 1
-        self._noncoherent = table.noncoherent
         if table.noncoherent:  # nothing is inverted, so nothing is capped
             self._capped = 0
         self._sent: list[tuple[int, Complexes]] = []
@@ -27,15 +28,12 @@ class IdealAir:
 
     def receive(self, start: int, count: int) -> Complexes:
         """Only a frame that starts at `start` is carried; any other is left without marks."""
-        samples = complex_noise(self._rng, (count,)) * math.sqrt(self._noise_var)
+        bursts = [burst for first, burst in self._sent if first == start and len(burst) <= count]
+        sent, self._sent = np.zeros((len(bursts), count, 1), np.complex64), []
+        for own, burst in zip(sent, bursts, strict=True):
+            own[: len(burst), 0] = burst
+        samples = self._channel.carry(self._rng, sent, (count, len(sent), 1))[:, 0]
         samples[self._rng.random(count) < self._capped] = np.nan
-        samples[: self._head] = 0
-        samples[self._head - 1 : self._head] = self._noise_var + 1j
-        for first, burst in self._sent:
-            if first == start and len(burst) <= count:
-                gains = np.ones(len(burst), complex)
-                if self._noncoherent:
-                    gains[self._head :] = complex_noise(self._rng, gains[self._head :].shape)
-                samples[: len(burst)] += gains * burst
-        self._sent = []
+        samples[: self._head] = sent[:, : self._head, 0].sum(axis=0)  # the marks have no noise
+        samples[self._head - 1 : self._head] += self._channel.noise_var + 1j
         return samples.astype(np.complex64)

@@ -13,6 +13,7 @@ import numpy as np
 
 from semac import Medium, SemacError, Table
 from semac.base import limits
+from semac.base.arrays import Array
 from semac.base.progress import log
 from semac.radio.medium import UserMedium
 from semac.radio.settings import Air, Contact
@@ -173,7 +174,8 @@ class Channel(contextlib.AbstractContextManager["Channel"]):
         start = max(self._now, request.since)  # an emulator that was started again catches up
         if (end := max(until for _, until in steps)) - start > limits.MESSAGE_SAMPLES:
             start = end  # a long wait for a first frame: nobody sends in it
-        self._now, pieces = start, [np.empty(0, np.complex64)]
+        self._now = start
+        pieces: list[Array] = [np.empty(0, np.complex64)]
         medium = self._given or self._emulator(request.rate)
         for frame, until in steps:
             if until > self._now:

@@ -116,7 +116,7 @@ class Noted(NamedTuple):
     grant: Grant
     remarks: Remarks
     at: int  # in the data file, unless samples have gone from it since
-    profile: bytes  # of a CarrierNoise
+    profile: bytes  # of each carrier's noise
 
 
 def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted], int]:

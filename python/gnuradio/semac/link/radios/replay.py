@@ -12,10 +12,10 @@ from semac.radio.settings import Timing
 
 from ... import _link as kernel
 from ...rounds import Rounds
-from ..ofdm.examiner import Examiner
+from ..ofdm.frame_decoder import FrameDecoder
 from ..ofdm.outcome import Outcome, concluded
 from ..ofdm.waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, phases, pilot_codes
-from .format_1 import Format1Examiner
+from .format_1 import Format1Decoder
 from .recording import Noted, open_recording
 
 MATCH = 0.2  # of a window's energy in the preamble; noise reaches it once in 10^12 samples or so
@@ -47,14 +47,14 @@ def replayed(
     """The rounds of a recording, a frame at a time."""
     samples, frames, version = open_recording(name, table)
     symbols = next((frame.grant.symbols for frame in frames if frame.grant.sent), 1)
-    examiner = (Examiner if version > 1 else Format1Examiner)(table, rule, symbols, timing)
+    decoder = (FrameDecoder if version > 1 else Format1Decoder)(table, rule, symbols, timing)
     modem, codes = Modem(), pilot_codes(table.nodes)[:-1]
 
     def is_at(frame: Noted, at: int) -> bool:
         """Whether its first pilots are there, from any of the nodes."""
-        if not 0 <= at <= len(samples) - examiner.samples:
+        if not 0 <= at <= len(samples) - decoder.samples:
             return False
-        head = modem.demodulate(samples[at : at + examiner.layout.data_at() * SYMBOL])
+        head = modem.demodulate(samples[at : at + decoder.layout.data_at() * SYMBOL])
         pilots = (head * phases(frame_key(frame.grant, len(head))).conj())[
             kernel.preamble_symbols :
         ].astype(complex) / kernel.noise_ratios(frame.profile)
@@ -78,8 +78,8 @@ def replayed(
             resume, moved = search(index, seen_until)
         outcome, at = Outcome("gap"), frame.at + moved
         if index >= resume and frame.grant.sent:
-            own = np.array(samples[at : at + examiner.samples])
-            outcome, _ = examiner.examine(frame.grant, own, frame.profile, frame.remarks.missing)
+            own = np.array(samples[at : at + decoder.samples])
+            outcome, _ = decoder.decode(frame.grant, own, frame.profile, frame.remarks)
             seen_until, found = at + SYMBOL, found + 1
         if resume == len(frames) and not found:
             raise SemacError(f"No frame was found in the samples of {name}. Check its data file.")

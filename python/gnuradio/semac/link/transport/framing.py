@@ -1,4 +1,4 @@
-"""Messages as bytes: a header, a PMT dictionary of the numbers, the arrays, and a checksum."""
+"""Messages as bytes: a header, the numbers, the arrays, and a checksum."""
 
 import dataclasses
 import math
@@ -14,15 +14,12 @@ from semac.tables.table import digest
 
 from .messages import KINDS, Burst, Samples
 
-MAGIC = b"SeM3"  # a change of the protocol changes the digit
+MAGIC = b"SeM4"  # a change of the protocol changes the digit
 HEADER = struct.Struct("<4sB16sB")  # magic, link, table, kind
 LARGEST = 2**61  # of a number, so that sums of a few fit 64 bits
 CRC_BYTES = 2**14
 _WITH_SAMPLES = KINDS.index(Burst), KINDS.index(Samples)
-
-# How PMT serialises each type: its tag, and its struct code. Its false is 1, and has no tag.
-_WHOLE = b"\x0d", "q"
-_FORMS: dict[Any, tuple[bytes, str]] = {int: _WHOLE, float: (b"\x04", "d"), bool: (b"", "?")}
+_CODES: dict[Any, str] = {int: "q", float: "d", bool: "?"}
 
 
 class Damaged(ValueError):
@@ -43,26 +40,14 @@ def _checksum(body: bytes | bytearray | memoryview) -> bytes:
 
 
 class _Layout:
-    """One kind's head: fixed bytes and numbers, in turns. Bytes and arrays stand as their lengths.
-
-    PMT's own parser is slow for this, and can abort the process on a length that is wrong.
-    """
+    """One kind's head: the header, and then its fields. Bytes and arrays stand as their lengths."""
 
     def __init__(self, kind: Any, header: bytes) -> None:
-        fields = dataclasses.fields(kind)
-        self.kind = kind
-        self.flags = [i for i, entry in enumerate(fields) if entry.type is bool]
-        self.bulky = [(i, e.type is bytes) for i, e in enumerate(fields) if e.type not in _FORMS]
-        fixed, codes, text = [], ">", header
-        for entry in fields:
-            (tag, code), name = _FORMS.get(entry.type, _WHOLE), entry.name.encode()
-            fixed.append(text + b"\x09\x07\x02" + len(name).to_bytes(2, "big") + name + tag)
-            codes, text = f"{codes}{len(fixed[-1])}s{code}", b""
-        fixed.append(text + b"\x06")
-        codes += f"{len(fixed[-1])}s"
-        self.fixed = tuple(fixed)
+        types = [entry.type for entry in dataclasses.fields(kind)]
+        self.kind, self.header = kind, header
+        self.bulky = [(i, own is bytes) for i, own in enumerate(types) if own not in _CODES]
+        codes = f"<{HEADER.size}s" + "".join(_CODES.get(own, "q") for own in types)
         self.head = struct.Struct(f"{codes}{-struct.calcsize(codes) % 8}x")  # aligns the samples
-        self.blank: list[Any] = [part for text in fixed for part in (text, 0)][:-1]
 
 
 class Codec:
@@ -78,16 +63,12 @@ class Codec:
         """One of KINDS, as bytes."""
         layout = self._by_kind[type(message)]
         values, parts = [*vars(message).values()], list[Any]()
-        for i in layout.flags:
-            values[i] = not values[i]
         for i, plain in layout.bulky:
             part = values[i] if plain else np.ascontiguousarray(values[i], "<c8")
             values[i] = len(part) if plain else part.nbytes
             if values[i]:
                 parts.append(part)
-        entries = layout.blank.copy()
-        entries[1::2] = values
-        data = bytearray().join([layout.head.pack(*entries), *parts, bytes(4)])
+        data = bytearray().join([layout.head.pack(layout.header, *values), *parts, bytes(4)])
         data[-4:] = _checksum(memoryview(data)[:-4])
         return data
 
@@ -98,15 +79,16 @@ class Codec:
             raise Damaged("its checksum is wrong")
         layout = self._by_header.get(data[: HEADER.size])
         if not layout or end < (at := layout.head.size):
-            raise self._refusal(data)
-        entries = layout.head.unpack_from(data)
-        if entries[::2] != layout.fixed:
-            raise self._refusal(data)
-        values = [*entries[1::2]]
+            names = "version of gr-semac", "--link", "table"
+            for name, own, theirs in zip(
+                names, self._identity, HEADER.unpack_from(data), strict=False
+            ):
+                if own != theirs:
+                    raise Foreign(f"another {name}")
+            raise Damaged("its control part is malformed")
+        _, *values = layout.head.unpack_from(data)
         if values and (math.isnan(sum(values)) or max(map(abs, values)) >= LARGEST):
             raise Damaged("a number is out of range")
-        for i in layout.flags:
-            values[i] = not values[i]
         for i, plain in layout.bulky:
             if not 0 <= (size := values[i]) <= end - at or (size % 8 and not plain):
                 raise Damaged("an array does not fit the message")
@@ -115,13 +97,3 @@ class Codec:
         if at != end:
             raise Damaged("it is longer than its contents")
         return layout.kind(*values)
-
-    def _refusal(self, data: bytes) -> ValueError:
-        (magic, link, table, _), own = HEADER.unpack_from(data), self._identity
-        if magic != own[0]:
-            return Foreign("another version of gr-semac")
-        if table != own[2]:
-            return Foreign("another table")
-        if link != own[1]:
-            return Foreign("another --link")
-        return Damaged("its control part is malformed")

@@ -30,7 +30,7 @@ class Grant:
     level: float = 0.0  # the amplitude at which pilots are to arrive
     used: bytes = b""  # for each carrier, whether it carries data
     active: bytes = b""  # for each node, whether it takes part
-    estimates: bytes = b""  # for each node, a struct estimate of lib/kernel/link/
+    csi: bytes = b""  # for each node, the struct of lib/kernel/link/frame/csi.h
 
     @property
     def end(self) -> int:
@@ -130,7 +130,7 @@ class Order:
     rounds: bytes  # 64-bit places in the update; empty for all
     # The rest is a Plan of semac.vectors, with doubles for its numbers.
     seed: int
-    takers: bytes
+    senders: bytes
     factors: bytes
     scales: bytes
     spreads: bytes

@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/link/estimate/noise.h"
+#include "kernel/support/statistics.h"
+
+#include <numeric>
+
+namespace semac::kernel::link {
+namespace {
+
+constexpr double least_noise = 1e-12; // keeps a frame without noise finite
+constexpr size_t fewest_pilots = 16;  // with fewer, the blocks show the noise better
+constexpr int sampled_symbols = 7; // of an unused carrier: what a used one's pilots give
+constexpr double mean_over_median = 6; // noise has 1.44; far more is one burst
+constexpr double most_spent = 0.6; // of the residuals' freedom: past it, they say little
+/// A pilot's size alone shows half of the noise, and a little of its block's.
+constexpr double unseen_without_phase = 1.8;
+
+template <class Visit>
+void each_calm_pilot(const frame_plan& plan, const residual_powers& left, Visit visit)
+{
+    for (int s = 0; s < plan.data_symbols; s++)
+        for (int j = 0; j < scattered && left.calm[s]; j++)
+            visit(s,
+                  plan.places.pilot_carrier(s, j),
+                  double(std::norm(left.residuals[s * scattered + j])));
+}
+
+} // namespace
+
+block_noises measure_blocks(const received_frame& frame, const powers& profile)
+{
+    const std::vector<int>& used = frame.plan.places.used;
+    block_noises blocks;
+    for (int end = 0; end < 2; end++) {
+        auto& [by_carrier, variance, leak] = blocks[end];
+        const spectrum spare = frame.despread(frame.plan.nodes, end);
+        powers reals, imaginaries;
+        for (size_t i = 0; i < used.size(); i++) {
+            reals[i] = spare[used[i]].real();
+            imaginaries[i] = spare[used[i]].imag();
+        }
+        // A spur would move a mean.
+        leak = { median(reals.data(), used.size()),
+                 median(imaginaries.data(), used.size()) };
+        std::vector<double> shown(carriers);
+        for (int c = 0; c < carriers; c++) {
+            by_carrier[c] = std::norm(spare[c] - leak) * frame.plan.code_energy() *
+                            carriers / (carriers - 1);
+            shown[c] = by_carrier[c] / profile[c];
+        }
+        variance = quiet_mean(shown) + least_noise;
+    }
+    return blocks;
+}
+
+guard_powers measure_guards(const received_frame& frame, double floor)
+{
+    const frame_plan& plan = frame.plan;
+    guard_powers found{ std::vector<double>(plan.symbols()) };
+    std::vector<double> shown(plan.symbols());
+    for (int g = 0; g < guards; g++) {
+        for (int s = 0; s < plan.symbols(); s++)
+            shown[s] = frame.guard_power(s, g);
+        const auto data = shown.begin() + plan.data_at();
+        const double usual =
+            std::max(median({ data, data + plan.data_symbols }) / M_LN2, floor);
+        for (int s = 0; s < plan.symbols(); s++)
+            found.sums[s] += shown[s] / usual;
+        found.sensitivity += floor / usual;
+    }
+    return found;
+}
+
+carrier_powers measure_carriers(const received_frame& frame,
+                                const residual_powers& left,
+                                const block_noises& blocks,
+                                const noise_map& noise)
+{
+    const placement& places = frame.plan.places;
+    const int symbols = frame.plan.data_symbols;
+    // A carrier has its pilots, or some symbols if it is unused, and the blocks.
+    const size_t room =
+        scattered * (symbols / places.used.size() + 1) + sampled_symbols + 2;
+    std::vector<double> quiet, shown(carriers * room);
+    carrier_powers found{};
+    auto show = [&](int c, double power) { shown[c * room + found.counts[c]++] = power; };
+    quiet.reserve(places.pilots());
+    each_calm_pilot(frame.plan, left, [&](int, int c, double power) {
+        if (noise.by_carrier[c] < loud_carrier)
+            quiet.push_back(power);
+        show(c, power);
+    });
+    found.usual =
+        std::max(quiet.size() < fewest_pilots ? 0 : quiet_mean(quiet), noise.floor);
+    for (int c = 0; c < carriers; c++) {
+        for (int i = 0; i < sampled_symbols && !places.is_used(c); i++)
+            if (const int s = i * symbols / sampled_symbols; left.calm[s])
+                show(c, std::norm(frame.data(s)[c]));
+        for (const block_noise& block : blocks)
+            show(c, block.by_carrier[c]);
+        double* own = &shown[c * room];
+        const double mean =
+            std::accumulate(own, own + found.counts[c], 0.0) / found.counts[c];
+        found.medians[c] = median(own, found.counts[c]);
+        found.means[c] = std::min(mean, mean_over_median * found.medians[c]);
+    }
+    return found;
+}
+
+std::vector<double> measure_symbols(const frame_plan& plan,
+                                    const residual_powers& left,
+                                    const noise_map& noise,
+                                    double usual)
+{
+    powers shares;
+    for (int c = 0; c < carriers; c++)
+        shares[c] = 1 / noise.loudness(c, usual) / scattered;
+    std::vector<double> by_symbol(plan.data_symbols);
+    each_calm_pilot(plan, left, [&](int s, int c, double power) {
+        by_symbol[s] += power * shares[c];
+    });
+    return by_symbol;
+}
+
+double effective_noise(const frame_plan& plan,
+                       const std::vector<double>& by_symbol,
+                       const noise_map& noise,
+                       double freedom)
+{
+    double sum = 0, count = 0;
+    for (int s = 0; s < plan.data_symbols; s++)
+        if (by_symbol[s] > 0 && noise.by_symbol[s] == 1)
+            sum += by_symbol[s] * scattered, count += scattered;
+    // The freedom that was spent made the residuals smaller, and the gains less sure.
+    const double spent = std::min(freedom / (count + 1), most_spent);
+    const double whole =
+        plan.noncoherent ? unseen_without_phase : (1 + spent) / (1 - spent);
+    const double shown = count ? sum / count * whole : noise.floor;
+    // Within two deviations of the blocks' figure, both measure the same noise.
+    constexpr double spare = 2 * carriers;
+    const bool agree =
+        shown < noise.floor * (1 + 2 * std::sqrt(1 / spare + 1 / (count + 1)));
+    const double pooled = (shown * count + noise.floor * spare) / (count + spare);
+    return (agree ? pooled : shown) + least_noise;
+}
+
+} // namespace semac::kernel::link

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/link/receiver.h"
+#include "kernel/support/instruction_set.h"
+
+namespace semac::kernel::link {
+namespace {
+
+/// The noise again, by what the channel estimate leaves of the scattered pilots.
+noise_map with_residuals(const reception& found, const block_noises& blocks)
+{
+    const frame_plan& plan = found.frame.plan;
+    noise_map noise = found.noise;
+    residual_powers left{ found.channel.residuals, {} };
+    for (int s = 0; s < plan.data_symbols; s++)
+        left.calm.push_back(found.by_symbol[s] == sound && noise.wideband[s] == 1);
+
+    const carrier_powers by_carrier = measure_carriers(found.frame, left, blocks, noise);
+    noise.seen = by_carrier.means;
+    noise.by_carrier = find_spurs(by_carrier, noise);
+    const auto by_symbol = measure_symbols(plan, left, noise, by_carrier.usual);
+    noise.by_symbol = find_bursts_on_pilots(by_symbol, by_carrier.usual, noise.wideband);
+    noise.effective = effective_noise(plan, by_symbol, noise, found.channel.freedom);
+    return noise;
+}
+
+} // namespace
+
+reception receive(const frame_plan& plan, const cfloat* grid, const expectation& expected)
+{
+    reception found{ { plan, grid }, expected.tolerable };
+    noise_map& noise = found.noise;
+
+    // The noise, where no node sends.
+    const block_noises blocks = measure_blocks(found.frame, expected.profile);
+    found.hit = one_block_hit(blocks, plan.nodes, expected.tolerable);
+    noise.floor = found.hit ? std::min(blocks[0].variance, blocks[1].variance)
+                            : (blocks[0].variance + blocks[1].variance) / 2;
+    noise.by_carrier = find_new_spurs(blocks, noise.floor, expected.profile);
+    const guard_powers empty = measure_guards(found.frame, noise.floor);
+    noise.wideband = find_wideband_bursts(plan, empty);
+    found.hit |= nodes_pilots_hit(plan, empty, noise.floor);
+
+    // The channel, and what it leaves unexplained.
+    found.channel = estimate_channel(found.frame, noise);
+    const dropouts absent = find_dropouts(plan, blocks, found.channel, noise);
+    found.by_symbol = absent.symbols;
+    noise = with_residuals(found, blocks);
+    found.hit |= both_blocks_hit(noise, plan.nodes, expected.tolerable);
+    found.verdict = any_late(found.channel.nodes, expected.senders) ? late
+                    : found.hit                                     ? pilots_hit
+                    : absent.in_block                               ? dropout
+                                                                    : sound;
+    if (found.verdict != sound)
+        return found;
+
+    // Finer gains leave less.
+    std::vector<bool> usable;
+    for (fault cause : absent.symbols)
+        usable.push_back(cause == sound);
+    found.channel =
+        follow_wander(plan, std::move(found.channel), noise, usable, expected.senders);
+    if (found.channel.freedom > 0)
+        noise = with_residuals(found, blocks);
+    found.hit = both_blocks_hit(noise, plan.nodes, expected.tolerable);
+    return found;
+}
+
+void reception::extract(float scale, cfloat* data, cfloat* gains, float* noise_vars) const
+{
+    const placement& places = frame.plan.places;
+    vectorised([&] {
+        cfloat entries[data_row::padded];
+        float variances[data_row::padded] = {};
+        places.each_row([&](const data_row& row) {
+            const int s = row.symbol;
+            const cfloat* arrived = frame.data(s);
+            for (int c = 0; c < carriers; c++) {
+                entries[c] = scale * arrived[c];
+                variances[c] = scale * scale * float(noise.at(s, c));
+            }
+            row.gather(entries, data);
+            row.gather(variances, noise_vars);
+            for (int k = 0; k < frame.plan.nodes; k++) {
+                for (int c = 0; c < carriers; c++)
+                    entries[c] = channel.gains[k].at(s, c);
+                row.gather(entries, gains + k * places.count);
+            }
+        });
+    });
+}
+
+} // namespace semac::kernel::link

@@ -1,0 +1,84 @@
+"""Which nodes take part in the updates.
+
+    AWAY ──offers──▶ OFFERED ◀──offers── AWAITED        An update takes those that have offered.
+      ▲                 └─────is taken─────▶            They are AWAITED for the next, and all
+      └── leaves, or is left out ── any state           others are left out.
+
+A node that is OFFERED or AWAITED is DEAD while the link does not hear it.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+
+from ..transport.messages import Offer
+
+State = Enum("State", "AWAY AWAITED OFFERED DEAD")
+Offers = dict[int, tuple[bytes, Offer]]  # by node, with their peers
+
+
+@dataclass
+class _Member:
+    state: State = State.AWAY
+    offer: tuple[bytes, Offer] | None = None  # for the next update
+    taken: int = -1  # the token of its latest update
+    since: float = math.inf  # when it last offered, or the link first heard it
+
+
+class Members:
+    """The link's thread calls watch(), and the client's the rest."""
+
+    def __init__(self, nodes: int, awaited: Iterable[int], timeout: float) -> None:
+        self._all = [_Member() for _ in range(nodes)]
+        self._timeout, self._lock = timeout, threading.RLock()
+        for node in awaited:
+            self._all[node].state = State.AWAITED
+
+    def among(self, *states: State) -> list[set[int]]:
+        """The nodes in each of these states, at one moment."""
+        with self._lock:
+            return [{k for k, m in enumerate(self._all) if m.state is state} for state in states]
+
+    def hear(self, peer: bytes, offer: Offer) -> None:
+        """An offer, which a node repeats while it waits; or without a token, its leaving."""
+        with self._lock:
+            if offer.token != (member := self._all[offer.node]).taken:
+                member.state = State.OFFERED if offer.token else State.AWAY
+                member.offer, member.since = (peer, offer), time.monotonic()
+
+    def watch(self, present: list[bool]) -> None:
+        """An offer can overtake a new node's first word on the link, but not by the timeout."""
+        with self._lock:
+            now = time.monotonic()
+            for member, here in zip(self._all, present, strict=True):
+                if here:
+                    member.since = min(member.since, now)
+                if here and member.state is State.DEAD:
+                    member.state = State.OFFERED if member.offer else State.AWAITED
+                elif not here and member.state is not State.AWAY:
+                    member.state = (
+                        State.DEAD if now - member.since > self._timeout else member.state
+                    )
+
+    def take(self) -> Offers:
+        """Start an update."""
+        with self._lock:
+            offers = {
+                k: m.offer for k, m in enumerate(self._all) if m.offer and m.state is State.OFFERED
+            }
+            for node, member in enumerate(self._all):
+                member.state, member.offer = State.AWAY, None
+                if node in offers:
+                    member.state, member.taken = State.AWAITED, offers[node][1].token
+            return offers
+
+    def drop_out(self, senders: Iterable[int]) -> set[int]:
+        """Those of an update that have died, left, or been started again and offer anew."""
+        with self._lock:
+            awaited, dead = self.among(State.AWAITED, State.DEAD)
+            for node in (gone := {*senders} - awaited) & dead:
+                self._all[node].state = State.AWAY
+            return gone

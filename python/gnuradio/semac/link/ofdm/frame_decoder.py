@@ -1,0 +1,101 @@
+"""Judging and decoding one OFDM frame by its own pilots."""
+
+import math
+from itertools import compress
+
+import numpy as np
+
+from semac import SemacError, Table
+from semac.base.arrays import Array, random_phases
+from semac.radio.settings import Timing
+
+from ... import _link as kernel
+from ..transport.messages import Grant
+from .outcome import FAULTS, Outcome, Remarks, StandIns
+from .round_decoder import Arrived, RoundDecoder
+from .waveform import SYMBOL, Modem, frame_key, mean_energy, nominal_level, strongest_codeword
+
+SILENT = 0.1  # a gain below this is an absent burst, and seldom a fade
+NOISE_DOUBT = 1.25  # the blocks show the noise alone, but may be this far too low by chance
+FULL_SCALE = 0.999  # a converter's largest sample
+
+
+class FrameDecoder:
+    """It keeps nothing between frames, so a recording decodes as the live signal did."""
+
+    def __init__(self, table: Table, rule: str, symbols: int, timing: Timing) -> None:
+        if table.noncoherent and timing.max_phase_error:
+            raise SemacError("A non-coherent table needs no phase. Leave out --max-phase-error.")
+        self.layout = kernel.Layout(table.nodes, symbols, table.noncoherent)
+        self._modem = Modem(guards=True)
+        self.samples: int = self.layout.symbols() * SYMBOL
+        self._table, self._peak = table, strongest_codeword(table)
+        self._rounds = RoundDecoder(table, rule, timing.max_error)
+        # These two are in units in which a pilot has 1.
+        self.energy, self._tolerable = mean_energy(table), self._rounds.tolerable / self._peak**2
+        self._most_gain_error = math.radians(timing.max_phase_error or math.inf) ** 2
+
+    def decode(
+        self, grant: Grant, samples: Array, profile: bytes, remarks: Remarks
+    ) -> tuple[Outcome, kernel.Reception | None]:
+        """There is no reception if samples were lost. `profile` is of each carrier's noise."""
+        samples = samples[: self.samples]
+        peak, hole = kernel.check_samples(samples)
+        if not peak < 1e6:
+            return Outcome("gap"), None
+        grid = self._modem.demodulate(samples)
+        senders = [not grant.sent or k not in remarks.stand_ins for k in range(self._table.nodes)]
+        key, count = frame_key(grant, len(grid)), grant.sent * self._table.slots
+        found = kernel.Reception(
+            kernel.FramePlan(self.layout, grant, key, self.energy, count),
+            grid,
+            kernel.Expectation(self._tolerable, senders, profile),
+        )
+        arrivals = [*compress(found.arrivals(), senders)]
+        if hole and any(node.heard for node in arrivals):
+            return Outcome("gap"), None
+        status = "overload" if peak >= FULL_SCALE else FAULTS[found.verdict()]
+        if status == "ok" and max(node.error for node in arrivals) > self._most_gain_error:
+            status = "stale-csi"
+        if status != "ok":
+            silent = any(node.strength < SILENT for node in arrivals)
+            return Outcome(status, silent=silent, profile=profile), found
+        return self._decoded(grant, found, remarks, profile), found
+
+    def _decoded(
+        self, grant: Grant, found: kernel.Reception, remarks: Remarks, profile: bytes
+    ) -> Outcome:
+        shape = (grant.sent, self._table.slots)
+        symbols, noise_vars = np.empty(shape, np.complex64), np.empty(shape, np.float32)
+        gains = np.empty((self._table.nodes, *shape), np.complex64)
+        found.extract(self._peak, symbols, gains, noise_vars)
+        arrived = Arrived(symbols, gains.transpose(1, 2, 0), noise_vars)
+        if remarks.stand_ins:
+            self._stand_in(arrived, remarks.stand_ins, grant.frame)
+        values, sigma, misfit = self._rounds.estimate(arrived)
+        if grant.sent and len(remarks.missing):  # a skipped frame has no rounds on the air
+            misfit[remarks.missing] = np.nan
+        faults = np.frombuffer(found.round_faults(misfit), np.uint8)
+        if spoilt := np.count_nonzero(faults):
+            misfit[faults > 0] = np.nan
+        lowered, noise = grant.level / nominal_level(self._table.nodes), found.noise
+        asked = min(NOISE_DOUBT * noise.floor, noise.effective) * (self._peak * lowered) ** 2
+        uncertain = self._rounds.too_uncertain(arrived, sigma, ~np.isnan(misfit), asked)
+        noise_var = noise.effective * self._peak**2
+        return Outcome(
+            "uncertain" if uncertain else "ok",
+            symbols,
+            noise_var,
+            values,
+            sigma,
+            faults if spoilt else None,
+            profile=profile,
+        )
+
+    def _stand_in(self, arrived: Arrived, stand_ins: StandIns, frame: int) -> None:
+        """Add what the other nodes would have sent, as if it had arrived with a gain of 1."""
+        symbols, rng = arrived.symbols, np.random.default_rng(frame)
+        for node, level in stand_ins.items():
+            phases = random_phases(rng, symbols.shape) if self._table.noncoherent else 1
+            symbols += self._table.codebook[node, level] * phases
+            arrived.gains[:, :, node] = 1

@@ -97,7 +97,7 @@ class Hosts:
 
     def idle(self):
         answered = all(frame >= self.granted for frame, _ in self.nodes.values())
-        answered |= bool(self.cp) and not any(self.cp._senders.get(self.granted, [True]))
+        answered |= bool(self.cp) and len(self.cp._stand_ins.get(self.granted, ())) == len(FAMILIES)
         return self.taken == self.given and answered and len(self.nodes) == len(FAMILIES)
 
     def written(self, node):
@@ -179,7 +179,9 @@ def clients(run):
             for k, family in enumerate(FAMILIES)
         ]
         cp, means = stack.enter_context(CpClient(table, **own, **common)), []
-        while len(cp._call.seen[1]) < len(nodes):  # the World expects every node to answer a grant
+        while not (
+            hosts.cp and hosts.cp.started and all(hosts.cp.roster.present())
+        ):  # for the World
             time.sleep(0.01)
         for _ in range(2):
             sent = [

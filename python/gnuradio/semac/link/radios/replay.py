@@ -25,14 +25,18 @@ NEAR_DELAYS = np.exp(
 )
 
 
+def _sane(samples: Array) -> Array:
+    """With zeros for what no radio gives."""
+    with np.errstate(all="ignore"):
+        return np.where(np.abs(samples) < 1e6, samples, np.complex64(0))
+
+
 def preambles(samples: Array, first: int = 0) -> Iterator[int]:
     """Where frames start, from sample `first` on."""
     known = Modem().modulate(phases(PREAMBLE_KEY) * 0.1)
     known = (known - known.mean()) / np.linalg.norm(known - known.mean())
     for low in range(first, len(samples) - len(known), STRIDE):
-        piece = np.nan_to_num(
-            samples[low : low + STRIDE + len(known)].astype(complex), posinf=0, neginf=0
-        )
+        piece = _sane(samples[low : low + STRIDE + len(known)]).astype(complex)
         sums = np.cumsum(np.c_[[0, 0], [piece, np.abs(piece) ** 2]], axis=1)
         total, energy = sums[:, len(known) :] - sums[:, : -len(known)]
         varying = energy.real - np.abs(total) ** 2 / len(known)  # a DC offset counts for nothing
@@ -54,7 +58,7 @@ def replayed(
         """Whether its first pilots are there, from any of the nodes."""
         if not 0 <= at <= len(samples) - decoder.samples:
             return False
-        head = modem.demodulate(samples[at : at + decoder.layout.data_at() * SYMBOL])
+        head = modem.demodulate(_sane(samples[at : at + decoder.layout.data_at() * SYMBOL]))
         pilots = (head * phases(frame_key(frame.grant, len(head))).conj())[
             kernel.preamble_symbols :
         ].astype(complex) / kernel.noise_ratios(frame.profile)

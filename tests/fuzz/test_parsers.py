@@ -23,11 +23,11 @@ def test_a_parser_accepts_or_refuses_cleanly(name, data):
 def test_junk_in_a_recording_costs_its_frames_and_no_warning(tmp_path, junk):
     name = FIXTURES / "recording-v2"
     meta = name.with_suffix(".sigmf-meta").read_text()
-    first = next(n for n in json.loads(meta)["annotations"] if n["semac:grant"][3])
+    *_, last = (n for n in json.loads(meta)["annotations"] if n["semac:grant"][3])
     samples = np.fromfile(name.with_suffix(".sigmf-data"), "<u4")
-    samples[2 * first["core:sample_start"] :][:1200] = junk
+    samples[2 * last["core:sample_start"] :][:1200] = junk
     samples.tofile(tmp_path / "r.sigmf-data")
     (tmp_path / "r.sigmf-meta").write_text(meta)
     with refusing():
         found = [*replayed(recorded_table(), tmp_path / "r", "mmse", Timing())]
-    assert {*found[0].status} <= {"gap", "no-reading"} and "ok" in found[-1].status
+    assert "ok" in found[0].status and {*found[-1].status} == {"gap"}

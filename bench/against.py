@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from cases import received
+from realtime import TABLES
 
 import semac
 
@@ -58,6 +59,19 @@ def main(folder):
                 return float(subprocess.check_output([python, "-c", DECODE, str(snr_db)]))
 
             compare(f"mmse at {snr_db} dB", pythons, decoding, 5)
+
+        def cp_in_a_room(side, python):
+            script = Path(__file__).with_name("realtime.py")
+            _, rate, nmse[side] = map(
+                float, subprocess.check_output([python, script, "t.json"]).split()
+            )
+            return 1e6 / rate
+
+        for name in "product, K=4, Q=16", "max, K=8, Q=8":
+            nmse = {}
+            TABLES[name]().save("t.json")
+            compare(f"the CP, a million rounds of the {name}", pythons, cp_in_a_room, 3)
+            print(f"  {nmse['ours']:.2f} dB against {nmse['other']:.2f}")
 
         semac.design("max", 4, range(4), 2, effort=0.1).save("t.json")
         rows = np.c_[np.arange(500_000), np.random.default_rng(0).uniform(0, 3, (500_000, 4))]

@@ -50,6 +50,10 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: resend
+  label: Resend
+  dtype: int
+  default: '0'
 inputs:
 - label: samples
   domain: stream
@@ -71,7 +75,7 @@ outputs:
 templates:
   imports: from gnuradio import semac
   make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up},
-    ${sigma}, ${max_error})
+    ${sigma}, ${max_error}, ${resend})
 documentation: |
   The CP of the radio link. It finds and tracks the nodes in the samples of a USRP
   Source, grants their frames, and gives one estimate for each round: NaN, with the
@@ -98,6 +102,9 @@ documentation: |
 
   Max error: flags a frame whose expected error is more, in the function's units. With
   None, the limit is 2.5 % of its range, or twice what the noise alone would cause.
+
+  Resend: how many more times to send a round that the air spoilt. Max error then judges
+  each round alone, and one that passes it goes again too. Estimates keep their order.
 
   Output sigma: adds an output with each estimate's standard error.
 file_format: 1

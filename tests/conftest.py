@@ -4,9 +4,11 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import signal
+import subprocess
 from pathlib import Path
 
 import pytest
+import soapy_radios
 from hypothesis import settings
 
 import semac
@@ -80,12 +82,33 @@ def command(capsys, folder):
     return run
 
 
+@pytest.fixture(scope="session")
+def apps(tmp_path_factory):
+    """The folder of the example flowgraphs, compiled."""
+    out = tmp_path_factory.mktemp("apps")
+    env = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(out)}
+    subprocess.run(["grcc", "-o", out, *(ROOT / "apps").glob("*.grc")], env=env, check=True)
+    return out
+
+
+@pytest.fixture
+def air(tmp_path):
+    """For simulated radios, which this process and its children can then open."""
+    os.environ.update(soapy_radios.environment())
+    return soapy_radios.SharedAir(tmp_path)
+
+
+def real_data(name):
+    """Where a copy lies beside the checkout."""
+    for path in ROOT.parent.glob(f"*/data/{name}"):
+        return path
+    pytest.skip(f"{name} is not here")
+
+
 @pytest.fixture
 def motes():
-    """Real temperatures (Suthaharan et al., ISSNIP 2010), where a copy lies beside the checkout."""
-    for path in ROOT.parent.glob("*/data/motes.csv"):
-        return path
-    pytest.skip("motes.csv is not here")
+    """Real temperatures (Suthaharan et al., ISSNIP 2010)."""
+    return real_data("motes.csv")
 
 
 @pytest.fixture(scope="module", params=_kernel.instruction_sets())

@@ -56,6 +56,7 @@ def surface():
                 hidden = (
                     "work",
                     "forecast",
+                    "start",
                     "stop",
                     "space",
                     "published",
@@ -149,7 +150,7 @@ def test_a_released_table_decodes_as_it_did(rule):
     assert table.decode(y, rule, then["noise_var"]) == pytest.approx(then[rule], abs=1e-5)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_released_recording_replays_as_it_did(command, version):
     status, out, _ = command(
         "cp", FIXTURES / "v1-recorded.json", "--replay", FIXTURES / f"recording-v{version}"

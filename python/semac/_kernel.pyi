@@ -21,7 +21,14 @@ class InputList:
 class KnownCsiDecoder:
     def __init__(self, inputs: InputList, nominal: object, /) -> None: ...
     def decode(
-        self, y: Array, gains: Array, noise_vars: Array, out: Array, equalised: Array, /
+        self,
+        y: Array,
+        gains: Array,
+        noise_vars: Array,
+        copies: Array,
+        out: Array,
+        equalised: Array,
+        /,
     ) -> None: ...
 
 class ClassModel:

@@ -124,22 +124,23 @@ TEST_CASE("with known CSI, the posterior is that over every input at its gains")
     on_each_instruction_set([&] {
         double means[n], variances[n], misfits[n], tops[n];
         own.decode({ y.data(), gains.data(), noise_vars.data(), n },
+                   {},
                    { means, variances, misfits },
                    equalised.data(),
                    tops);
-        int weighed = 0;
+        double least = 0, lost = 0;
         for (int i = 0; i < n; i++) {
-            if (std::isnan(tops[i]))
-                continue;
             const decodable arrived =
                 sums([&](int k, int l) { return gains[(k * n + i) * slots + l]; });
             const belief exact =
                 reference::posterior(arrived, 0.1, reals(y) + 2 * slots * i);
+            least += exact.variance, lost += std::pow(means[i] - exact.mean, 2);
+            if (std::isnan(tops[i])) // it was left, as one that could gain little
+                continue;
             CHECK_NEAR(means[i], exact.mean, 1e-3);
             CHECK_NEAR(variances[i], exact.variance, 1e-3);
-            weighed++;
         }
-        CHECK(weighed > 0.9 * n);
+        CHECK(lost < 0.05 * least);
     });
 }
 

@@ -7,10 +7,17 @@
 namespace semac::kernel {
 namespace {
 
-constexpr float negligible = 0.05f; // of the noise: a spread that changes no posterior
-constexpr float uneven = 1.3f;      // likewise, one slot's noise over the mean
-constexpr double certain = 1e-11;   // a variance, in squared ranges of the values
-constexpr size_t batch = 256;       // symbols
+constexpr float negligible = 0.05f;    // of the noise: a spread that changes no posterior
+constexpr float uneven = 1.3f;         // likewise, one slot's noise over the mean
+constexpr double certain = 1e-11;      // a variance, in squared ranges of the values
+constexpr size_t batch = 256;          // symbols
+constexpr size_t few_inputs = 4096;    // are weighed in less time than a shortlist takes
+constexpr float shortlist_margin = 10; // a point that costs this much more is left off it
+constexpr float widest_spread =
+    2; // times the mean: some codewords lie far from the others
+constexpr size_t trials = 48;
+constexpr double most_loss =
+    0.05; // of the mean squared error: a round that gains less is left
 static_assert(batch >= max_dim / 2);
 
 } // namespace
@@ -47,8 +54,7 @@ known_csi_decoder::known_csi_decoder(input_list given, const decodable& nominal)
 void known_csi_decoder::equalise(const arrived& rounds,
                                  size_t first,
                                  cfloat* equalised,
-                                 float* totals,
-                                 uint8_t* spread_matters) const
+                                 blur* blurs) const
 {
     const size_t slots = inputs.slots, nodes = inputs.nodes, pitch = rounds.n * slots;
     const size_t n = std::min(batch / slots, rounds.n - first), count = n * slots;
@@ -84,38 +90,121 @@ void known_csi_decoder::equalise(const arrived& rounds,
             scatter[i] += scatters[i * slots + l];
             loudest[i] = std::max(loudest[i], noises[i * slots + l]);
         }
-    for (size_t i = 0; i < n; i++) {
-        totals[i] = (noise[i] + scatter[i]) / float(slots);
-        // So does noise that differs between the slots.
-        spread_matters[i] = (scatter[i] > negligible * noise[i]) |
-                            (loudest[i] * float(slots) > uneven * noise[i]);
+    for (size_t i = 0; i < n; i++)
+        blurs[i] = { noise[i] / float(slots),
+                     scatter[i] / float(slots),
+                     bool((scatter[i] > negligible * noise[i]) |
+                          (loudest[i] * float(slots) > uneven * noise[i])) };
+}
+
+void known_csi_decoder::average(const std::vector<int32_t>& copies,
+                                cfloat* equalised,
+                                std::vector<blur>& blurs) const
+{
+    const size_t slots = inputs.slots;
+    for (size_t i = 0, row = 0; i < copies.size(); i++) {
+        cfloat sum[max_dim / 2] = {};
+        double total = 0, noise = 0, spread = 0;
+        bool matters = false;
+        for (const size_t end = row + copies[i]; row < end; row++) {
+            const blur own = blurs[row];
+            const double weight = 1 / std::max(own.noise + own.spread, 1e-20f);
+            total += weight, matters |= own.matters;
+            noise += weight * weight * own.noise, spread += weight * weight * own.spread;
+            for (size_t l = 0; l < slots; l++)
+                sum[l] += float(weight) * equalised[row * slots + l];
+        }
+        for (size_t l = 0; l < slots; l++)
+            equalised[i * slots + l] = sum[l] * float(1 / total);
+        blurs[i] = { float(noise / total / total),
+                     float(spread / total / total),
+                     matters };
     }
+    blurs.resize(copies.size());
 }
 
 void known_csi_decoder::decode(const arrived& all,
+                               const std::vector<int32_t>& copies,
                                beliefs out,
                                cfloat* equalised,
                                double* tops)
 {
-    const size_t slots = inputs.slots, n = all.n;
-    std::vector<float> totals(n);
-    std::vector<uint8_t> spread_matters(n);
+    const size_t slots = inputs.slots;
+    std::vector<blur> blurs(all.n);
     vectorised([&] {
-        for (size_t i = 0; i < n; i += batch / slots)
-            equalise(all, i, equalised + i * slots, &totals[i], &spread_matters[i]);
+        for (size_t i = 0; i < all.n; i += batch / slots)
+            equalise(all, i, equalised + i * slots, &blurs[i]);
     });
+    if (!copies.empty())
+        average(copies, equalised, blurs);
+    const size_t n = blurs.size();
+    std::vector<float> totals(n);
+    for (size_t i = 0; i < n; i++)
+        totals[i] = blurs[i].noise + blurs[i].spread;
     std::fill_n(tops, n, std::nan(""));
-    const auto* rounds = reals(equalised);
     if (const auto* network = std::get_if<learned::network>(&d_nominal))
-        return network->describe(rounds, totals.data(), 0, n, out);
+        return network->describe(reals(equalised), totals.data(), 0, n, out);
     const mixture& points = std::get<mixture>(d_nominal);
-    points.describe(rounds, n, out, totals.data());
+    points.describe(reals(equalised), n, out, totals.data());
 
-    const double doubt = certain * points.unit * points.unit;
+    if (d_exact)
+        refine(all, copies, equalised, blurs, out, tops);
+}
+
+void known_csi_decoder::refine(const arrived& all,
+                               const std::vector<int32_t>& copies,
+                               const cfloat* equalised,
+                               const std::vector<blur>& blurs,
+                               beliefs out,
+                               double* tops)
+{
+    const mixture& points = std::get<mixture>(d_nominal);
+    const size_t slots = inputs.slots, n = blurs.size();
     const double far = 3.0 * slots + 3; // a misfit that noise seldom gives
-    for (size_t i = 0; i < n && d_exact; i++)
-        if (spread_matters[i] && !(out.variances[i] < doubt && out.misfits[i] < far))
-            out.set(i, d_exact->describe(all.from(i * slots), tops[i]));
+    struct doubt {
+        size_t round, row;
+        int copies;
+    };
+    std::vector<doubt> doubts;
+    double total = 0;
+    for (size_t i = 0, row = 0; i < n; row += copies.empty() ? 1 : copies[i], i++) {
+        const int count = copies.empty() ? 1 : copies[i];
+        const bool settled = out.variances[i] < certain * points.unit * points.unit &&
+                             out.misfits[i] < far;
+        if (blurs[i].matters && !settled && 2 * count * slots <= max_dim)
+            doubts.push_back({ i, row, count }), total += out.variances[i];
+    }
+    std::vector<int32_t> likely;
+    auto weigh = [&](const doubt& own) {
+        const size_t i = own.round;
+        if (inputs.points.size() > few_inputs)
+            points.likely_points(reals(equalised + i * slots),
+                                 blurs[i].noise + widest_spread * blurs[i].spread,
+                                 shortlist_margin,
+                                 likely);
+        out.set(
+            i, d_exact->describe(all.from(own.row * slots), own.copies, likely, tops[i]));
+    };
+
+    // Some rounds, drawn by their variances, show what the inputs' posterior gains.
+    double gained = 0, left = 0, next = total / trials / 2;
+    for (size_t d = 0; d < doubts.size() && doubts.size() > 2 * trials && total > 0;
+         d++) {
+        const size_t i = doubts[d].round;
+        const belief before{ out.means[i], out.variances[i] };
+        for (next -= before.variance; next < 0; next += total / trials) {
+            if (std::isnan(tops[i]))
+                weigh(doubts[d]);
+            gained += std::pow(out.means[i] - before.mean, 2) / before.variance;
+            left += out.variances[i] / before.variance;
+        }
+    }
+    for (const doubt& own : doubts) {
+        const size_t i = own.round;
+        const bool pays = gained * out.variances[i] >= most_loss * left * total / n;
+        if (std::isnan(tops[i]) && (pays || !(out.misfits[i] < far)))
+            weigh(own);
+    }
 }
 
 } // namespace semac::kernel

@@ -45,6 +45,13 @@ public:
                   beliefs out,
                   const float* noise_vars = nullptr) const;
 
+    /// The points whose cost at that noise is within `behind` of the least. Not if
+    /// shaped.
+    void likely_points(const float* y,
+                       float noise_var,
+                       float behind,
+                       std::vector<int32_t>& found) const;
+
     /// The columns of error_moments().
     int moment_count() const
     {

@@ -17,11 +17,12 @@ class posterior
 {
 public:
     explicit posterior(const mixture& model)
-        : precision(model.precision), d_model(model), d_probe(model.tree)
+        : precision(model.precision), margin(model.margin), d_model(model),
+          d_probe(model.tree)
     {
     }
 
-    float precision; ///< the model's, unless a query has its own
+    float precision, margin; ///< the model's, unless a query has its own
 
     /// Find the costs. False if there are none to be had.
     bool observe(const float* y)
@@ -41,6 +42,15 @@ public:
             i++;
         d_top = size_t(d_leaves[d_top_visit]) * leaf_size + i;
         return true;
+    }
+
+    /// Those within the margin, by their numbers.
+    void list(std::vector<int32_t>& points) const
+    {
+        for (size_t i = 0; i < d_leaves.size() * leaf_size; i++)
+            if (d_costs[i] <= hn::GetLane(d_limit))
+                points.push_back(d_model.tree.order[d_leaves[i / leaf_size] * leaf_size +
+                                                    i % leaf_size]);
     }
 
     double top_value() const { return d_model.values[d_top]; }
@@ -155,7 +165,7 @@ public:
             return;
         d_top_visit = visit;
         d_least = hn::MinOfLanes(df, least);
-        d_limit = with_rounding(d_least + hn::Set(df, d_model.margin), d_probe.dim());
+        d_limit = with_rounding(d_least + hn::Set(df, margin), d_probe.dim());
     }
 
 private:
@@ -300,6 +310,20 @@ void estimate(const mixture& model, const mixture::batch& rounds)
     });
 }
 
+void shortlist(const mixture& model,
+               const float* y,
+               float noise_var,
+               float margin,
+               std::vector<int32_t>& found)
+{
+    with_dim(model.tree.dim, [&](auto d) HWY_ATTR {
+        posterior<d()> query(model);
+        query.precision = 1 / std::clamp(noise_var, 1e-24f, 1e24f), query.margin = margin;
+        if (query.observe(y))
+            query.list(found);
+    });
+}
+
 size_t sum_errors(const mixture& model,
                   const float* y,
                   const float* weights,
@@ -324,6 +348,7 @@ HWY_AFTER_NAMESPACE();
 namespace semac::kernel {
 
 HWY_EXPORT(estimate);
+HWY_EXPORT(shortlist);
 HWY_EXPORT(sum_errors);
 
 void mixture::describe(const float* y,
@@ -332,6 +357,15 @@ void mixture::describe(const float* y,
                        const float* noise_vars) const
 {
     HWY_DYNAMIC_DISPATCH(estimate)(*this, batch{ y, noise_vars, n, out });
+}
+
+void mixture::likely_points(const float* y,
+                            float noise_var,
+                            float behind,
+                            std::vector<int32_t>& found) const
+{
+    found.clear();
+    HWY_DYNAMIC_DISPATCH(shortlist)(*this, y, noise_var, behind, found);
 }
 
 size_t mixture::error_moments(const float* y,

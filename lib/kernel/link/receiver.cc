@@ -16,6 +16,9 @@ noise_map with_residuals(const reception& found, const block_noises& blocks)
 
     const carrier_powers by_carrier = measure_carriers(found.frame, left, blocks, noise);
     noise.seen = by_carrier.means;
+    if (found.channel.freedom ==
+        0) // following the wander takes noise out of the residuals
+        noise.quiet = by_carrier.quiet;
     noise.by_carrier = find_spurs(by_carrier, noise);
     const auto by_symbol = measure_symbols(plan, left, noise, by_carrier.usual);
     noise.by_symbol = find_bursts_on_pilots(by_symbol, by_carrier.usual, noise.wideband);
@@ -23,33 +26,33 @@ noise_map with_residuals(const reception& found, const block_noises& blocks)
     return noise;
 }
 
-} // namespace
-
-reception receive(const frame_plan& plan, const cfloat* grid, const expectation& expected)
+/// With the noise's floor known, and which blocks cannot be used.
+reception through_stages(const received_frame& frame,
+                         const block_noises& blocks,
+                         noise_map first,
+                         const expectation& expected)
 {
-    reception found{ { plan, grid }, expected.tolerable };
+    const frame_plan& plan = frame.plan;
+    reception found{ frame, expected.tolerable, {}, first };
     noise_map& noise = found.noise;
 
     // The noise, where no node sends.
-    const block_noises blocks = measure_blocks(found.frame, expected.profile);
-    found.hit = one_block_hit(blocks, plan.nodes, expected.tolerable);
-    noise.floor = found.hit ? std::min(blocks[0].variance, blocks[1].variance)
-                            : (blocks[0].variance + blocks[1].variance) / 2;
-    noise.by_carrier = find_new_spurs(blocks, noise.floor, expected.profile);
-    const guard_powers empty = measure_guards(found.frame, noise.floor);
+    noise.by_carrier = find_new_spurs(blocks, noise, expected.profile);
+    const guard_powers empty = measure_guards(frame, noise.floor);
     noise.wideband = find_wideband_bursts(plan, empty);
-    found.hit |= nodes_pilots_hit(plan, empty, noise.floor);
+    noise.hits = find_hits_on_nodes(plan, empty, noise);
 
     // The channel, and what it leaves unexplained.
-    found.channel = estimate_channel(found.frame, noise);
+    found.channel = estimate_channel(frame, noise);
     const dropouts absent = find_dropouts(plan, blocks, found.channel, noise);
     found.by_symbol = absent.symbols;
     noise = with_residuals(found, blocks);
-    found.hit |= both_blocks_hit(noise, plan.nodes, expected.tolerable);
-    found.verdict = any_late(found.channel.nodes, expected.senders) ? late
-                    : found.hit                                     ? pilots_hit
-                    : absent.in_block                               ? dropout
-                                                                    : sound;
+    // Without phase, only the blocks can show a node's amplitudes and its delay.
+    const int most_hits = !expected.salvages ? 0 : plan.noncoherent ? 1 : 2;
+    found.verdict = noise.hits[0] + noise.hits[1] > most_hits         ? pilots_hit
+                    : any_late(found.channel.nodes, expected.senders) ? late
+                    : absent.in_block                                 ? dropout
+                                                                      : sound;
     if (found.verdict != sound)
         return found;
 
@@ -61,8 +64,25 @@ reception receive(const frame_plan& plan, const cfloat* grid, const expectation&
         follow_wander(plan, std::move(found.channel), noise, usable, expected.senders);
     if (found.channel.freedom > 0)
         noise = with_residuals(found, blocks);
-    found.hit = both_blocks_hit(noise, plan.nodes, expected.tolerable);
     return found;
+}
+
+} // namespace
+
+reception receive(const frame_plan& plan, const cfloat* grid, const expectation& expected)
+{
+    const received_frame frame(plan, grid);
+    const block_noises blocks = measure_blocks(frame, expected.profile);
+    noise_map noise;
+    noise.hits = find_noisier_block(blocks, plan.nodes, expected.tolerable);
+    noise.floor = (blocks[noise.hits[0]].variance + blocks[!noise.hits[1]].variance) / 2;
+    reception found = through_stages(frame, blocks, noise, expected);
+    const double between =
+        std::min(found.noise.effective, expected.salvages ? found.noise.quiet : INFINITY);
+    if (!blocks_hit(noise.floor, between, plan.nodes, expected.tolerable))
+        return found;
+    noise.hits = { true, true }, noise.floor = between;
+    return through_stages(frame, blocks, noise, expected);
 }
 
 void reception::extract(float scale, cfloat* data, cfloat* gains, float* noise_vars) const

@@ -1,5 +1,6 @@
 pybind11_add_module(_blocks bindings/blocks.cc)
-target_include_directories(_blocks PRIVATE ${PROJECT_SOURCE_DIR}/python/semac/bindings)
+target_include_directories(_blocks PRIVATE ${PROJECT_SOURCE_DIR}/python/semac/bindings
+    ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(_blocks PRIVATE gnuradio-semac)
 target_compile_options(_blocks PRIVATE -O1) # glue only: build it fast
 set_target_properties(_blocks PROPERTIES INSTALL_RPATH ${SEMAC_RPATH})

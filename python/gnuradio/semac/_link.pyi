@@ -31,7 +31,9 @@ class FramePlan:
     def assemble(self, node: int, data: Array, grid: Array, /) -> Precoding: ...
 
 class Expectation:
-    def __init__(self, tolerable: float, senders: Sequence[bool], profile: bytes, /) -> None: ...
+    def __init__(
+        self, tolerable: float, senders: Sequence[bool], profile: bytes, salvages: bool, /
+    ) -> None: ...
 
 class Arrival:
     heard: bool
@@ -40,17 +42,18 @@ class Arrival:
     error: float
 
 class NoiseMap:
+    hits: list[bool]
     floor: float
     effective: float
 
 class Reception:
-    hit: bool
     noise: NoiseMap
     def __init__(self, plan: FramePlan, grid: Array, expected: Expectation, /) -> None: ...
     def verdict(self) -> int: ...
     def arrivals(self) -> list[Arrival]: ...
     def extract(self, scale: float, data: Array, gains: Array, noise_vars: Array, /) -> None: ...
     def round_faults(self, misfits: Array, /) -> bytes: ...
+    def weak_bursts(self, misfits: Array, /) -> bytes: ...
 
 class Line:
     value: float

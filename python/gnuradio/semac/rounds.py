@@ -11,6 +11,8 @@ import pmt
 from semac import SemacError
 from semac.base.arrays import Array, as_numbers
 
+COLUMNS = ("estimate", "status", "clipped", "sigma", "sends")  # the arrays of Rounds
+
 
 @dataclass(frozen=True)
 class Rounds:
@@ -22,10 +24,13 @@ class Rounds:
     first: int = 0  # the number of the first round
     # (n,): each estimate's standard error, in f's units; NaN if flagged, or not asked for
     sigma: Array = None  # type: ignore[assignment]
+    sends: Array = None  # type: ignore[assignment]  # (n,): how often each round was sent
 
     def __post_init__(self) -> None:
         if self.sigma is None:
             object.__setattr__(self, "sigma", np.full(len(self.estimate), np.nan, np.float32))
+        if self.sends is None:
+            object.__setattr__(self, "sends", np.ones(len(self.estimate), int))
 
 
 def flag_uncertain(rounds: Rounds, max_error: float | None) -> Rounds:

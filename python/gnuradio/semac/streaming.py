@@ -53,16 +53,13 @@ class RoundsSink(gr.sync_block):
         """With `sigma`, a second input takes that."""
         super().__init__("estimates", [np.float32] * (2 if sigma else 1), None)
         self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
-        self._skipped = 0  # the number of the stream's first round
 
     def work(self, inputs: list[Any], _outputs: list[Any]) -> int:
         """Waits while the queue is full."""
         count, here = len(inputs[0]), self.nitems_read(0)
-        for tag in self.get_tags_in_window(0, 0, count, pmt.intern("semac_round")):
-            self._skipped = pmt.to_uint64(tag.value) - tag.offset
         flags = self.get_tags_in_window(0, 0, count, pmt.intern("semac_flag"))
         rounds = explained(inputs[0], flags, here, *inputs[1:])
-        self.results.put(dataclasses.replace(rounds, first=here + self._skipped))
+        self.results.put(dataclasses.replace(rounds, first=here))
         return count
 
 
@@ -73,8 +70,11 @@ def _awaited(results: "queue.Queue[Rounds | None]") -> Rounds | None:
             return results.get(timeout=0.1)
 
 
-def results_of(graph: Any, sink: RoundsSink, *fallible: Any) -> Generator[Rounds, None, None]:
-    """Run a flowgraph to its end, and raise the `error` of any of the `fallible` blocks."""
+def results_of(graph: Any, sink: Any, *fallible: Any) -> Generator[Rounds, None, None]:
+    """Run a flowgraph to its end, and give what comes into the queue `sink.results`.
+
+    It raises the `error` of any of the `fallible` blocks.
+    """
 
     def finish() -> None:
         graph.wait()

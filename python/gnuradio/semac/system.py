@@ -14,7 +14,7 @@ from semac.radio.settings import LINKS, Air, Timing, check_known, take
 from semac.tables.table import plain_rule
 
 from .loopback import run_loopback
-from .rounds import Rounds, explained, flag_uncertain
+from .rounds import COLUMNS, Rounds, explained, flag_uncertain
 from .tables import TableLike, open_table
 
 
@@ -48,7 +48,7 @@ def stream_rounds(
         record or report or medium is not None or timing != Timing(max_error=timing.max_error)
     ):
         raise SemacError(
-            "A medium, a recording, a report and the settings of frames need --link ofdm."
+            "A medium, a recording, a report, --resend and the settings of frames need --link ofdm."
         )
     if link == "ideal" and not processes:
         sigma = sigma or timing.max_error is not None
@@ -68,9 +68,5 @@ def stream_rounds(
 def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Unpack[RunOptions]) -> Rounds:
     """Run (n, K) readings, NaN where a node has none. The options are those of stream_rounds."""
     parts = [explained([], []), *stream_rounds(table, [readings], **options)]
-    columns = (
-        [getattr(part, name) for part in parts]
-        for name in ("estimate", "status", "clipped", "sigma")
-    )
-    estimate, status, clipped, sigma = map(np.concatenate, columns)
-    return Rounds(estimate, status, clipped, sigma=sigma)
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMNS}
+    return Rounds(first=0, **columns)

@@ -14,6 +14,7 @@ TABLE_BYTES = 256 * 2**20
 EXPRESSION_LENGTH = 20_000
 EXPRESSION_DEPTH = 200
 LINK_NODES = 32
+RESENDS = 100
 KNOWN_CSI_SYMBOLS = 2**17  # Q^K × L, for the link's posterior over every input
 MESSAGE_BYTES = 32 * 2**20
 MESSAGE_SAMPLES = (MESSAGE_BYTES - 4096) // 8  # with room for the header

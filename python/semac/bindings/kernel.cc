@@ -12,6 +12,7 @@
 #include "kernel/support/instruction_set.h"
 
 #include <mutex>
+#include <numeric>
 
 using namespace semac::kernel;
 using learned::training;
@@ -79,19 +80,32 @@ auto new_known_csi(const input_list& inputs, const py::object& nominal)
     return new known_csi_decoder(inputs, table);
 }
 
-/// `to` is (4, n): the beliefs, and the tops.
+/// `to` is (4, rounds): the beliefs, and the tops.
 void decode_at(known_csi_decoder& self,
                in<cfloat> y,
                in<cfloat> gains,
                in<float> noise_vars,
+               in<int32_t> copies,
                out<double> to,
                out<cfloat> equalised)
 {
-    const size_t n = to.columns(), count = n * self.inputs.slots;
-    const arrived rounds{
+    const std::vector<int32_t> each = copies;
+    const size_t rounds = to.columns(),
+                 n = each.empty()
+                         ? rounds
+                         : std::accumulate(each.begin(), each.end(), size_t{ 0 });
+    if (!each.empty() &&
+        (each.size() != rounds || *std::min_element(each.begin(), each.end()) < 1))
+        throw py::value_error("each round needs a copy");
+    const size_t count = n * self.inputs.slots;
+    const arrived all{
         y.data(count), gains.data(count * self.inputs.nodes), noise_vars.data(count), n
     };
-    self.decode(rounds, beliefs_in(to), equalised.data(count), to.data(4 * n) + 3 * n);
+    self.decode(all,
+                each,
+                beliefs_in(to),
+                equalised.data(count),
+                to.data(4 * rounds) + 3 * rounds);
 }
 
 auto new_training(const design_start& start,
@@ -147,7 +161,14 @@ PYBIND11_MODULE(_kernel, m)
         .def("prepare", &prepare, without_gil)
         .def("decode", &decode, without_gil);
     py::class_<input_list>(m, "InputList")
-        .def(py::init<int, int, int, in<cfloat>, in<double>, in<double>, in<double>>());
+        .def(py::init<int,
+                      int,
+                      int,
+                      in<cfloat>,
+                      in<double>,
+                      in<double>,
+                      in<double>,
+                      in<int32_t>>());
     py::class_<known_csi_decoder>(m, "KnownCsiDecoder")
         .def(py::init(&new_known_csi))
         .def("decode", &decode_at, without_gil);

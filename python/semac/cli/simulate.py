@@ -5,6 +5,8 @@ import dataclasses
 
 from ..base.files import check_outputs, check_replaceable, is_stream, write_csv
 from ..base.progress import log
+from ..evaluation.resending import NEVER, Resending
+from ..evaluation.sampling import columns
 from ..evaluation.simulation import SWEEP_FILE, Curve, measure_curves
 from ..evaluation.tasks import forget
 from ..model.channel import FADINGS
@@ -31,6 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="that --modulation tables adapt to; default: rayleigh",
     )
     add("--equal-power", action="store_true", help="give those the power that inversion would take")
+    add(
+        "--max-error",
+        type=float,
+        metavar="E",
+        help="in f's units: a round whose sigma is more is not ok, and is left out of the NMSE",
+    )
+    add("--resend", type=int, default=0, metavar="N", help="send such a round up to N more times")
     options.add_seed(parser)
     options.add_threads(parser)
     options.add_scheduler(parser)
@@ -56,13 +65,10 @@ def execute(args: argparse.Namespace) -> None:
         )
     kept = [path for path in (args.output, args.plot) if path and not is_stream(path)]
     journal = f"{kept[0]}.journal" if kept else None
+    resending = Resending(args.resend, args.max_error)
+    shared, judged = (args.channel, args.equal_power, args.inputs, resending), resending != NEVER
     curves = measure_curves(
-        {
-            name: Curve(
-                table, args.decoder, errors[name], args.channel, args.equal_power, args.inputs
-            )
-            for name, table in tables.items()
-        },
+        {name: Curve(table, args.decoder, errors[name], *shared) for name, table in tables.items()},
         args.snr,
         args.seed,
         args.trials,
@@ -77,8 +83,7 @@ def execute(args: argparse.Namespace) -> None:
                 "table": name,
                 "decoder": args.decoder,
                 **dataclasses.asdict(errors[name]),
-                **dataclasses.asdict(p),
-                "resolved": p.resolved,
+                **columns(p, judged),
             }
             for name, p in points
         ]
@@ -90,7 +95,8 @@ def execute(args: argparse.Namespace) -> None:
     if args.output == "-":
         return
     width = max(map(len, ["table", *curves]))
-    print(f"{'table':{width}}  SNR dB     trials  NMSE dB  95 % interval")
+    costs = "  sends     ok %" * judged
+    print(f"{'table':{width}}  SNR dB     trials{costs}  NMSE dB  95 % interval")
     for name, p in points:
         found = f"{p.nmse_db:7.2f}  {p.low_db:.2f} to {p.high_db:.2f}"
         scarce = (
@@ -99,4 +105,5 @@ def execute(args: argparse.Namespace) -> None:
             else "errors to measure"
         )
         found = found if p.resolved else f"too few {scarce}"
-        print(f"{name:{width}}  {p.snr_db:6g}  {p.trials:9,}  {found}")
+        costs = f"{p.sends:7.3f}{100 * p.ok:9.2f}" * judged
+        print(f"{name:{width}}  {p.snr_db:6g}  {p.trials:9,}{costs}  {found}")

@@ -110,8 +110,8 @@ def _received(table: Table) -> tuple[Complexes, Floats, str]:
     """(n, L) points without noise, their values, and a note on which they are."""
     rng = np.random.default_rng(0)
     if table.learned:
-        points, values, _ = by_round(table, table.inputs, table.csi_error)(rng, SAMPLED_POINTS)
-        return points, values, f"; {SAMPLED_POINTS:,} simulated {table.inputs} rounds"
+        send, values, _ = by_round(table, table.inputs, table.csi_error)(rng, SAMPLED_POINTS)
+        return send(slice(None)), values, f"; {SAMPLED_POINTS:,} simulated {table.inputs} rounds"
     every = table.constellation
     shown = rng.permutation(len(every.values))[:MOST_POINTS]
     note = f"; {len(shown):,} points drawn" if len(shown) < len(every.values) else ""
@@ -129,12 +129,23 @@ def _curve(axes: Any, label: str, style: str, points: Sequence[Measurement]) -> 
 
 
 def error_curves(curves: Mapping[str, Sequence[Measurement]], title: str) -> Figure:
-    """NMSE against SNR, with a curve for each name."""
-    figure = Figure((7, 4.6), layout="constrained")
-    axes = figure.subplots()
+    """NMSE against SNR, with a curve for each name. Below is what judging each round has cost."""
+    judged = any((p.sends, p.ok) != (1, 1) for points in curves.values() for p in points)
+    figure = Figure((7, 4.6 + 2.6 * judged), layout="constrained")
+    heights = [3, 1, 1][: 1 + 2 * judged]
+    axes, *costs = figure.subplots(
+        len(heights), sharex=True, squeeze=False, height_ratios=heights
+    ).ravel()
     for name, points in curves.items():
         gaps = "" if all(p.resolved for p in points) else " (gaps: too few errors to measure)"
         _curve(axes, name + gaps, "o-", points)
+        snr, *shown = np.array(sorted((p.snr_db, p.sends, 100 * p.ok) for p in points)).T
+        for panel, values, label in zip(costs, shown, ("sends a round", "ok (%)"), strict=False):
+            panel.plot(snr, values, "o-", markersize=3.5)
+            panel.set(xlabel="SNR (dB)", ylabel=label)
+            panel.grid(True, alpha=0.3)
+    for panel in axes, *costs:
+        panel.label_outer()
     axes.set_title(title)
     axes.legend()
     return figure

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import scipy
 
-from ..base.arrays import Complexes, Floats, Ints, complex_noise
+from ..base.arrays import Array, Complexes, Floats, Ints, complex_noise
 from ..base.workers import checkpoint
 from ..model.channel import CsiError, IdealChannel
 from ..model.classes import Histograms
 from ..model.sampled import SampledSpace
 from ..model.space import Space
 from ..tables.table import Table, listed_space
+from .resending import NEVER, Resender, Resending
 
 TARGET_DB = 0.1  # a point is done when its 95 % interval is this close
 FEWEST_ERRORS = 10  # a mean that rests on fewer is not a measurement
@@ -31,6 +33,8 @@ class Measurement:
     low_db: float
     high_db: float
     trials: int
+    sends: float = 1.0  # the airtime: how often a round was sent, on average
+    ok: float = 1.0  # the share of rounds whose sigma met max_error. The NMSE is of those
 
     @property
     def resolved(self) -> bool:
@@ -38,11 +42,19 @@ class Measurement:
         return not math.isnan(self.nmse_db)
 
 
+def columns(point: Measurement, judged: bool = False) -> dict[str, Any]:
+    """A point's cells in a CSV file. Only rounds that were `judged` by sigma have sends and ok."""
+    cells = asdict(point)
+    further = {name: cells.pop(name) for name in ("sends", "ok")}
+    return cells | {"resolved": point.resolved} | (further if judged else {})
+
+
 class Tally:
     """Running sums of weighted squared errors."""
 
     def __init__(self) -> None:
         self.trials, self.total, self.squares = 0, 0.0, 0.0
+        self.resent = self.doubted = 0.0  # weighted counts, of sends and of rounds
 
     def add(self, errors: Floats) -> None:
         """Take in the squared errors of more trials."""
@@ -52,12 +64,13 @@ class Tally:
 
     def measurement(self, snr_db: float) -> Measurement:
         """The NMSE so far, with its 95 % interval; NaN if it rests on too few errors."""
-        mean = self.total / self.trials
-        if self.total**2 <= FEWEST_ERRORS * self.squares or mean < 1e-28:
-            return Measurement(snr_db, math.nan, math.nan, math.nan, self.trials)
+        mean, ok = self.total / self.trials, max(1 - self.doubted / self.trials, 0)
+        counts = self.trials, 1 + self.resent / self.trials, ok
+        if self.total**2 <= FEWEST_ERRORS * self.squares or mean < 1e-28 or not ok:
+            return Measurement(snr_db, math.nan, math.nan, math.nan, *counts)
         margin = 1.96 * math.sqrt(max(self.squares / self.trials - mean**2, 0) / self.trials)
-        nmse, low, high = (10 * math.log10(x) for x in (mean, mean - margin, mean + margin))
-        return Measurement(snr_db, nmse, low, high, self.trials)
+        nmse, low, high = (10 * math.log10(x / ok) for x in (mean, mean - margin, mean + margin))
+        return Measurement(snr_db, nmse, low, high, *counts)
 
 
 def score(table: Table, snr_db: Sequence[float], rule: str, seed: int, trials: int) -> float:
@@ -76,6 +89,7 @@ def measure(
     csi_error: CsiError | None,
     threads: int | None,
     kind: str | None,
+    resending: Resending = NEVER,
 ) -> Tally:
     """Run for `trials` rounds, or until the interval is within TARGET_DB.
 
@@ -97,15 +111,28 @@ def measure(
     source = (
         _by_class(table, kind, error) if by_class else by_round(table, kind or space.inputs, error)
     )
+    resender = None if resending == NEVER else Resender(table, rule, noise_var, threads, resending)
+
+    def again(rounds: Ints) -> Complexes:
+        noise = complex_noise(rng, (len(rounds), table.slots))
+        return send(rounds) + math.sqrt(noise_var) * noise
+
     while tally.trials < most:
-        arrived, truth, weights = source(rng, min(batch, most - tally.trials))
+        send, truth, weights = source(rng, min(batch, most - tally.trials))
+        arrived = send(slice(None))
         if table.learned:  # it errs in most rounds, and was not trained for exaggerated noise
             noise = complex_noise(rng, arrived.shape)
         else:
             noise, noise_weights = draw_noise(rng, *arrived.shape)
             weights = weights * noise_weights
         y = arrived + math.sqrt(noise_var) * noise
-        errors = (table.decode(y, rule, noise_var, threads) - truth) / space.span
+        if resender:
+            estimates, sends = resender.decode(y, again)
+            tally.resent += float(np.average(sends - 1, weights=weights)) * len(y)
+            tally.doubted += float(np.average(np.isnan(estimates), weights=weights)) * len(y)
+            errors = np.nan_to_num(estimates - truth) / space.span
+        else:
+            errors = (table.decode(y, rule, noise_var, threads) - truth) / space.span
         tally.add(weights * np.nan_to_num(errors, nan=1) ** 2)  # a flag counts as the worst error
         checkpoint()
         so_far = tally.measurement(snr_db)
@@ -114,8 +141,10 @@ def measure(
     return tally
 
 
-# Draws n rounds: their (n, L) sums without noise, their values of f, and their weights.
-Source = Callable[[np.random.Generator, int], tuple[Complexes, Floats, Floats]]
+# Sends some of the rounds that were drawn, and gives their (n, L) sums without noise.
+Send = Callable[[Array | slice], Complexes]
+# Draws n rounds, with their values of f and their weights.
+Source = Callable[[np.random.Generator, int], tuple[Send, Floats, Floats]]
 
 
 def _by_class(table: Table, kind: str | None, error: CsiError) -> Source:
@@ -123,12 +152,12 @@ def _by_class(table: Table, kind: str | None, error: CsiError) -> Source:
     space = space.independent if kind else space
     points = space.classes.points(table.codebook)
 
-    def source(rng: np.random.Generator, count: int) -> tuple[Complexes, Floats, Floats]:
+    def source(rng: np.random.Generator, count: int) -> tuple[Send, Floats, Floats]:
         if error:
             inputs, weights = draw_inputs(space, rng, count)
-            return _arrived(table, inputs, error, rng), space.values_of(inputs), weights
+            return _sender(table, inputs, error, rng), space.values_of(inputs), weights
         classes, weights = draw_classes(space, rng, count)
-        return points[classes], space.values[classes], weights
+        return lambda rounds: points[classes[rounds]], space.values[classes], weights
 
     return source
 
@@ -136,17 +165,22 @@ def _by_class(table: Table, kind: str | None, error: CsiError) -> Source:
 def by_round(table: Table, kind: str, error: CsiError) -> Source:
     """Plain rounds of one kind, through the table's channel."""
 
-    def source(rng: np.random.Generator, count: int) -> tuple[Complexes, Floats, Floats]:
+    def source(rng: np.random.Generator, count: int) -> tuple[Send, Floats, Floats]:
         inputs, truth = table.space.rounds(kind, rng, count)
-        return _arrived(table, inputs, error, rng), truth, np.ones(count)
+        return _sender(table, inputs, error, rng), truth, np.ones(count)
 
     return source
 
 
-def _arrived(table: Table, inputs: Ints, error: CsiError, rng: np.random.Generator) -> Complexes:
-    sent = (book.take(own, axis=0) for book, own in zip(table.codebook, inputs.T, strict=True))
+def _sender(table: Table, inputs: Ints, error: CsiError, rng: np.random.Generator) -> Send:
     channel = IdealChannel(0, CsiError() if table.noncoherent else error, table.noncoherent)
-    return channel.carry(rng, sent, (len(inputs), table.nodes, table.slots))
+
+    def send(rounds: Array | slice) -> Complexes:
+        chosen = inputs[rounds]
+        sent = (book.take(own, axis=0) for book, own in zip(table.codebook, chosen.T, strict=True))
+        return channel.carry(rng, sent, (len(chosen), table.nodes, table.slots))
+
+    return send
 
 
 def draw_classes(space: Space, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:

@@ -13,10 +13,12 @@ from ..base import limits
 from ..base.arrays import as_numbers, complex_noise
 from ..base.errors import SemacError, check_choice, check_seed, check_type, check_whole
 from ..base.files import Kind, PathLike
+from ..base.progress import log
 from ..base.workers import checkpoint
 from ..model.channel import FADINGS, CsiError, csi_factors
 from ..model.inputs import ROUNDS
 from ..tables.table import Table, check_table, plain_rule
+from .resending import NEVER, Resending
 from .sampling import Measurement, Tally, draw_inputs, draw_noise, measure
 from .tasks import Task, run_tasks
 
@@ -35,6 +37,7 @@ class Curve(NamedTuple):
     fading: str = "rayleigh"
     equal_power: bool = False
     inputs: str | None = None
+    resending: Resending = NEVER
 
 
 def simulate(
@@ -49,6 +52,8 @@ def simulate(
     equal_power: bool = False,
     threads: int | None = None,
     inputs: str | None = None,
+    resend: int = 0,
+    max_error: float | None = None,
 ) -> list[Measurement]:
     """Measure a table's NMSE at each SNR, on simulated rounds.
 
@@ -57,12 +62,15 @@ def simulate(
     Each point runs until its interval is within 0.1 dB, or for exactly `trials` rounds.
     `csi_error` is that of the channel; by default, the one that the table was designed for.
 
+    A round whose sigma passes `max_error` goes again, up to `resend` times. One that still does is
+    left out of the NMSE. Each point has the mean number of `sends`, and the share that is `ok`.
+
     Inversion undoes fading, so `fading` matters only to a table with a modulation, which is
     adapted to each of many channels. Its points take a fixed number of rounds, spread evenly over
     the channels, so their intervals may be wider. With `equal_power`, it spends what inversion
     would.
     """
-    curve = Curve(table, rule, csi_error, fading, equal_power, inputs)
+    curve = Curve(table, rule, csi_error, fading, equal_power, inputs, Resending(resend, max_error))
     return measure_curves({0: curve}, snr_db, seed, trials, threads, None, None)[0]
 
 
@@ -80,6 +88,8 @@ def sweep(
     scheduler: str | None = None,
     journal: PathLike | None = None,
     inputs: str | None = None,
+    resend: int = 0,
+    max_error: float | None = None,
 ) -> dict[Name, list[Measurement]]:
     """`simulate` for named tables, here or on the Dask cluster at `scheduler`.
 
@@ -87,9 +97,8 @@ def sweep(
     """
     if not isinstance(tables, Mapping):
         raise SemacError('Give the tables by name, as in {"ours": table}.')
-    curves = {
-        name: Curve(t, rule, csi_error, fading, equal_power, inputs) for name, t in tables.items()
-    }
+    shared = rule, csi_error, fading, equal_power, inputs, Resending(resend, max_error)
+    curves = {name: Curve(table, *shared) for name, table in tables.items()}
     return measure_curves(curves, snr_db, seed, trials, threads, scheduler, journal)
 
 
@@ -120,6 +129,8 @@ def measure_curves(
     snrs = tuple(as_numbers("snr_db", snr_db, float).ravel().tolist())
     if not 1 <= len(snrs) <= limits.SNR_POINTS:
         raise SemacError(f"Give 1 to {limits.SNR_POINTS:,} SNRs, not {len(snrs):,}.")
+    if any(c.resending.checked().times and c.resending.max_error is None for c in curves.values()):
+        log.warning("This channel spoils no rounds. To send doubtful ones again, add --max-error.")
     plans = {name: _tasks(curve, snrs, seed, trials) for name, curve in curves.items()}
     tasks = [task for own, _ in plans.values() for task in own]
     results = iter(run_tasks("simulating", tasks, threads, scheduler, journal))
@@ -147,10 +158,17 @@ def _tasks(
     )
     if table.noncoherent and error:
         raise SemacError("A non-coherent table uses no CSI. Leave out the phase and gain errors.")
+    resending = curve.resending.checked()
     if not table.modulation:
-        tasks = [Task(_point, (table, snr, rule, seed, trials, error, kind)) for snr in snrs]
+        same = rule, seed, trials, error, kind, *resending
+        tasks = [Task(_point, (table, snr, *same)) for snr in snrs]
         return tasks, lambda results: [Measurement(*result) for result in results]
 
+    if resending != NEVER:
+        raise SemacError(
+            "An adapted modulation gives no sigma, which --resend and --max-error need. "
+            "Leave them out, or design without --modulation."
+        )
     demands = demands_of(table)
     _ = demands.needs  # a table that is too large to adapt fails here
     most = 1024 if demands.aligns else 96 if demands.inputs.classes.count < 5000 else 24
@@ -180,11 +198,14 @@ def _point(
     trials: int | None,
     error: CsiError,
     kind: str,
+    resend: int,
+    max_error: float | None,
     threads: int,
 ) -> list[float]:
-    return list(
-        astuple(measure(table, snr, rule, seed, trials, error, threads, kind).measurement(snr))
+    tally = measure(
+        table, snr, rule, seed, trials, error, threads, kind, Resending(resend, max_error)
     )
+    return list(astuple(tally.measurement(snr)))
 
 
 def _draws(

@@ -1,12 +1,11 @@
 """The paper's three figures, with the default design and analog added."""
 
-import dataclasses
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..base.errors import check_seed, optional
 from ..base.files import PathLike, check_replaceable, write_csv
-from ..evaluation.sampling import Measurement
+from ..evaluation.sampling import Measurement, columns
 from ..evaluation.simulation import SWEEP_FILE, Curve, measure_curves
 from ..evaluation.tasks import Task, forget, run_tasks
 from ..methods.designer import design
@@ -159,10 +158,7 @@ def _design(
 
 
 def _rows(scheme: Scheme, decoder: str, points: list[Measurement]) -> list[dict[str, Any]]:
-    return [
-        {**scheme._asdict(), "decoder": decoder, **dataclasses.asdict(p), "resolved": p.resolved}
-        for p in points
-    ]
+    return [{**scheme._asdict(), "decoder": decoder, **columns(p)} for p in points]
 
 
 def _panels(schemes: list[Scheme], found: dict[tuple[Scheme, str], list[Measurement]]) -> Any:

@@ -6,10 +6,14 @@ import numpy as np
 
 from .. import _kernel
 from ..base import limits
-from ..base.arrays import Array, Complexes, Floats
-from .constellation import Constellation, Decodable
+from ..base.arrays import Array, Complexes, Floats, Ints
+from .constellation import Constellation, Decodable, coinciding
+from .energies import EnergyPosterior
+from .network import Network
 from .sampled import SampledSpace
 from .space import Space
+
+ONE_EACH = np.empty(0, np.int32)
 
 
 class Beliefs(NamedTuple):
@@ -18,7 +22,7 @@ class Beliefs(NamedTuple):
     mean: Floats  # (n,)
     variance: Floats
     misfit: Floats  # the squared distance to the likeliest point, over the noise variance
-    top: Floats  # the likeliest input's value, where every input was weighed; otherwise NaN
+    top: Floats  # the likeliest input's value, where the inputs were weighed; otherwise NaN
     equalised: Complexes  # (n, L): the symbols over the nodes' mean gain
 
 
@@ -33,24 +37,36 @@ class KnownCsiDecoder:
         self.exact: bool = small and isinstance(nominal, Constellation)
         values: Floats = np.empty(0)
         weights: Floats = np.empty(0)
+        points: Array = np.empty(0, np.int32)
         if self.exact:
             assert isinstance(space, Space)
             classes = space.classes.index(np.indices((levels,) * nodes).reshape(nodes, -1).T)
             values = space.values[classes]
+            points = coinciding(space.classes.points(codebook))[1][classes].astype(np.int32)
             if space.joint is not None:
                 weights = space.joint[classes] / np.bincount(classes)[classes]
-        prior = np.ascontiguousarray(space.prior)
-        inputs = _kernel.InputList(
-            nodes, levels, slots, codebook.astype("F"), prior, values, weights
-        )
+        book, prior = codebook.astype(np.complex64), np.ascontiguousarray(space.prior)
+        inputs = _kernel.InputList(nodes, levels, slots, book, prior, values, weights, points)
         self._kernel = _kernel.KnownCsiDecoder(inputs, nominal)
+        noncoherent = isinstance(nominal, Network) and nominal.noncoherent
+        self._energies = EnergyPosterior(codebook, space) if noncoherent else None
 
-    def decode(self, y: Complexes, gains: Complexes, noise_vars: Array) -> Beliefs:
+    def decode(
+        self, y: Complexes, gains: Complexes, noise_vars: Array, copies: Ints = ONE_EACH
+    ) -> Beliefs:
         """y and noise_vars are (n, L), and gains (n, L, K), all of 32-bit floats.
 
-        It is fastest if each node's gains lie together in memory.
+        With `copies`, each round has that many rows, one after another. It is fastest if each
+        node's gains lie together in memory.
         """
-        beliefs, equalised = np.empty((4, len(y))), np.empty(y.shape, "F")
+        if self._energies and len(copies):
+            powers, starts = np.square(np.abs(gains)).mean(axis=2), np.cumsum(copies) - copies
+            energies = np.add.reduceat(np.square(np.abs(y)) / powers, starts) / copies[:, None]
+            found = self._energies.describe(energies, copies, float(np.median(noise_vars / powers)))
+            unknown = np.full(len(copies), np.nan)
+            return Beliefs(*found, unknown, unknown, np.sqrt(energies))
+        rounds = len(copies) or len(y)
+        beliefs, equalised = np.empty((4, rounds)), np.empty(y.shape, "F")
         by_node = np.ascontiguousarray(gains.transpose(2, 0, 1))
-        self._kernel.decode(y, by_node, noise_vars, beliefs, equalised)
-        return Beliefs(beliefs[0], beliefs[1], beliefs[2], beliefs[3], equalised)
+        self._kernel.decode(y, by_node, noise_vars, copies.astype(np.int32), beliefs, equalised)
+        return Beliefs(beliefs[0], beliefs[1], beliefs[2], beliefs[3], equalised[:rounds])

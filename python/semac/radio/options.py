@@ -43,6 +43,7 @@ class TimingOptions(FrameOptions, total=False):
     rate: float
     feedback_delay: float | None
     max_error: float | None
+    resend: int
 
 
 class ContactOptions(TypedDict, total=False):

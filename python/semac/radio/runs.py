@@ -28,7 +28,7 @@ from ..base.progress import log
 from ..readings.formats import file_and_part
 from ..readings.notation import Missing
 from ..readings.reader import Readings, raw_batches
-from ..readings.results import write_rounds
+from ..readings.results import Counts, optional_columns, write_rounds
 from ..tables.table import Table, can_evaluate, check_table
 from .door import radio_half
 from .medium import Medium
@@ -69,14 +69,15 @@ def run_file(
     long: Sequence[str] | None = None,
     force: bool = False,
     **link: Unpack[RunOptions],
-) -> dict[str, int]:
+) -> Counts:
     """`semac run`: write a CSV row for each row of readings, and count the rows by status.
 
     `link` holds the options of `gnuradio.semac.run_rounds`. Here `sigma` adds a column, and is
     off by default.
     """
     sigma = link["sigma"] = bool(link.get("sigma"))
-    results_names = (*RESULT_COLUMNS, "sigma") if sigma else RESULT_COLUMNS
+    resend = take(Timing, link).resend if link.get("link") == "ofdm" else None
+    results_names = RESULT_COLUMNS + optional_columns(sigma, resend)
     check_outputs(
         [output, link.get("report"), *recording_files(link.get("record"))],
         [file_and_part(check_path(readings))[0]],
@@ -104,10 +105,10 @@ def run_file(
         with text_output(output) as file:
             csv.writer(file, lineterminator="\n").writerow([*renamed, *results_names])
             rows = ((rounds, *waiting.take(len(rounds.status))) for rounds in results)
-            counts, clipped = write_rounds(file, rows, sigma)
+            counts = write_rounds(file, rows, sigma, resend)
             if left := sum(len(starts) for starts, _ in waiting.batches):
                 raise SemacError(f"The flowgraph stopped {left:,} rounds early. See its log above.")
-    _warn_of_clipping(table, clipped)
+    _warn_of_clipping(table, counts.clipped)
     return counts
 
 
@@ -193,7 +194,7 @@ def run_cp(
     sigma: bool = False,
     force: bool = False,
     **settings: Unpack[CpOptions],
-) -> dict[str, int]:
+) -> Counts:
     """`semac cp`: stream a CSV row for each round, and count the rounds by status."""
     check_outputs([output, report, *recording_files(record)], recording_files(replay))
     table, timing = _for_radios(table), take(Timing, settings)
@@ -209,13 +210,14 @@ def run_cp(
     else:
         stream = replayed(table, replay, rule, timing)
 
+    resend = timing.resend if link == "ofdm" and (replay is None or timing.resend) else None
     with (
-        appending(output, CP_COLUMNS + ("sigma",) * bool(sigma), force) as file,
+        appending(output, CP_COLUMNS + optional_columns(sigma, resend), force) as file,
         contextlib.closing(stream),
     ):
         rows = ((rounds, _numbers(rounds), None) for rounds in stream)
-        counts, clipped = write_rounds(file, rows, bool(sigma))
-    _warn_of_clipping(table, clipped)
+        counts = write_rounds(file, rows, bool(sigma), resend)
+    _warn_of_clipping(table, counts.clipped)
     return counts
 
 

@@ -147,10 +147,18 @@ class Timing(Settings):
     max_error: float | None = setting(
         None,
         "--max-error",
-        "in f's units: flags a frame whose rms sigma is more, or on the ideal link a round. "
+        "in f's units: flags a frame whose rms sigma is more; or with --resend, and on the ideal "
+        "link, a round. "
         "Default for ofdm: past both 2.5 percent of f's range and twice what noise alone causes",
         0,
         1e300,
+    )
+    resend: int = setting(
+        0,
+        "--resend",
+        "how many more times to send a round that was spoilt, or whose sigma passes --max-error",
+        0,
+        limits.RESENDS,
     )
 
     @property

@@ -42,19 +42,39 @@ TEST_CASE("a narrow burst shows in the misfits of its rounds")
     CHECK((first >= 9 && first <= 13 && last >= 14 && last <= 18));
 }
 
-TEST_CASE("a burst on the blocks of pilots condemns the frame")
+TEST_CASE("a weak burst raises the noise of its own rounds, and of no others")
+{
+    made_up air;
+    air.send().noise(1e-3).noise(2e-3, data_at + 20, data_at + 21);
+    const std::vector<double> misfits = air.misfits(air.received(1));
+    const auto factors = find_weak_bursts(air.plan, misfits.data(), misfits.size());
+    REQUIRE(factors.size() == misfits.size());
+    for (size_t i = 0; i < factors.size(); i++) {
+        const bool hit = i / rounds_in_a_symbol == 20;
+        CHECK_NEAR(factors[i], hit ? 3.6 : 1, hit * 1.2);
+    }
+}
+
+TEST_CASE("a block of pilots that was hit is left out, and the gains hold without it")
 {
     for (bool noncoherent : { false, true })
         for (int ends = 1; ends <= (noncoherent ? 2 : 3); ends++) {
             made_up air(noncoherent);
-            air.send().noise(1e-3);
+            air.send([](int k, int, int) { return std::polar(1.0, 0.1 * k); })
+                .noise(1e-3);
             for (int end = 0; end < 2; end++)
                 air.noise((ends >> end & 1) * 0.3,
                           air.plan.pilots_at(end),
                           air.plan.pilots_at(end) + 5);
             INFO("non-coherent ", noncoherent, ", blocks ", ends);
-            CHECK(air.received().hit);
-            CHECK(air.received().verdict == pilots_hit);
+            const reception found = air.received();
+            CHECK(found.noise.hits == block_hits{ bool(ends & 1), bool(ends & 2) });
+            CHECK(flagged(air, interference) == std::pair(-1, -1));
+            CHECK_NEAR(found.noise.effective, 1e-3, 5e-4);
+            for (int k = 0; k < 4 && !noncoherent; k++)
+                for (int s : { 0, 95 })
+                    CHECK(std::abs(cdouble(found.channel.gains[k].at(s, 9)) -
+                                   std::polar(1.0, 0.1 * k)) < 0.04);
         }
 }
 

@@ -92,8 +92,8 @@ struct made_up {
             { tolerable, std::vector<bool>(plan.nodes, true), noise_ratios("") });
     }
 
-    /// Each round's fault, with a decoder that always finds what was sent.
-    std::vector<fault> faults(const reception& found) const
+    /// Of a decoder that always finds what was sent.
+    std::vector<double> misfits(const reception& found) const
     {
         std::vector<cfloat> y(count), gain(count * plan.nodes);
         std::vector<float> variances(count);
@@ -105,7 +105,12 @@ struct made_up {
             // Without phase there are no points to lie far from.
             misfits[i / slots] += plan.noncoherent ? 1 : std::norm(y[i]) / variances[i];
         }
-        return found.round_faults(misfits.data(), misfits.size());
+        return misfits;
+    }
+
+    std::vector<fault> faults(const reception& found) const
+    {
+        return found.round_faults(misfits(found).data(), count / slots);
     }
 
     random_stream random;

@@ -61,11 +61,21 @@ def test_a_burst_flags_the_symbols_that_it_touches(any_table, first, count, band
 
 
 @pytest.mark.parametrize("firsts", [[200], [8350], [200, 8350]])
-def test_a_hit_on_the_pilots_flags_the_frame_and_misleads_no_later_one(any_table, firsts):
+def test_a_hit_on_the_pilots_costs_no_frame_and_misleads_no_later_one(any_table, firsts):
     bench = Bench(any_table, Air(30))
     bench.frame(add=lambda samples: [burst(first, 300)(samples) for first in firsts])
-    assert flagged(bench, "pilots-hit") == 1
+    assert flagged(bench, "interference") <= 3 / 96
     assert bench.frame().status == "ok" and not flagged(bench, "")
+
+
+def test_weak_short_bursts_show_in_sigma(mean_table):
+    bench, errors, sigmas = Bench(mean_table, Air(13)), [], []
+    for frame in range(60):
+        firsts = range(DATA + 7 * frame, 8000, 1500)
+        bench.frame(add=lambda y, at=firsts: [burst(i, 40, 1, NODE_POWER / 3)(y) for i in at])
+        errors.append(bench.rounds.estimate - bench.truth)
+        sigmas.append(bench.rounds.sigma)
+    assert 0.5 < np.nanmean(np.square(sigmas)) / np.nanmean(np.square(errors)) < 2
 
 
 @pytest.mark.parametrize(("first", "count"), [(2000, 200), (3333, 1000), (1000, 6500)])

@@ -92,7 +92,8 @@ def test_a_recording_replays(noncoherent_table, command):
         ("late", 1, 1, slice(None), slice(0)),
         ("dropout", 0.1, 0.2, slice(3000, 4000), slice(0)),
         ("interference", 0.03, 0.1, slice(0), slice(3000, 3400)),
-        ("pilots-hit", 1, 1, slice(0), slice(250, 330)),
+        ("ok", 1, 1, slice(0), slice(250, 330)),
+        ("pilots-hit", 1, 1, slice(0), np.r_[250:330, 8330:8410]),
     ],
 )
 def test_absent_nodes_and_interference_are_flagged(

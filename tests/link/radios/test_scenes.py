@@ -78,18 +78,23 @@ def test_an_oscillator_has_the_allan_variance_of_its_spectrum(noise, tau):
     assert np.mean(np.diff(ahead, 2) ** 2) / (2 * tau**2) / expected == pytest.approx(1, abs=0.25)
 
 
-def test_a_room_has_its_rice_factor_and_its_doppler(mean_table):
+@pytest.mark.parametrize(
+    ("doppler_hz", "correlation"),
+    [(0, lambda t: 1 / (1 + 2 * (np.pi * 7 * t) ** 2)), (8, lambda t: special.j0(16 * np.pi * t))],
+)
+def test_a_room_has_its_rice_factor_and_its_doppler(mean_table, doppler_hz, correlation):
     gains = []
     for seed in range(40):
-        path = Emulator(mean_table, settings.Air(scene="room", seed=seed), 1e4).paths[0]
+        air = settings.Air(scene="room", doppler_hz=doppler_hz, seed=seed)
+        path = Emulator(mean_table, air, 1e4).paths[0]
         wave = path.arrival(0, np.full(20_000, 0.3, complex))[1][100:-100:10]
         gains.append(wave / wave.mean() - 1)
     echoes = np.array(gains)
     power = np.mean(abs(echoes) ** 2)
-    assert power == pytest.approx(0.1, rel=0.2)
+    assert power == pytest.approx(10**-1.1, rel=0.2)
     for lag in (10, 30, 70):
         alike = np.mean(echoes[:, lag:] * echoes[:, :-lag].conj()).real / power
-        assert alike == pytest.approx(special.j0(2 * np.pi * 8 * lag / 1000), abs=0.12)
+        assert alike == pytest.approx(correlation(lag / 1000), abs=0.12)
 
 
 def test_one_oscillator_drives_the_carrier_and_the_clock(command):

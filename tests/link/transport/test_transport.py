@@ -141,8 +141,11 @@ def test_a_backlog_gives_each_round_its_own_reading(grants, batch):
         first += skipped
         expected = np.arange(first, first + count, dtype=float)
         expected[expected >= 50] = np.nan
-        np.testing.assert_array_equal(backlog.take(first, count, first + count + ahead), expected)
-        assert not count or backlog.take(first, count, first + count) is None
+        taken = backlog.take(first, count, first + count + ahead, kept=5)
+        np.testing.assert_array_equal(taken, expected)
+        earlier = np.arange(max(first - 5, 0), min(first, 50))
+        assert backlog.earlier(earlier).tolist() == earlier.tolist()
+        assert not count or backlog.take(first, count, first + count, kept=5) is None
         first += count
 
 
@@ -181,9 +184,9 @@ def test_threads_and_processes_give_one_result(table):
     assert (a.estimate == b.estimate).all()
 
 
-@pytest.mark.parametrize("link", ["ideal", "ofdm"])
+@pytest.mark.parametrize(("link", "resend"), [("ideal", 0), ("ofdm", 0), ("ofdm", 5)])
 def test_lost_repeated_and_truncated_messages_never_give_a_wrong_round(
-    folder, table, monkeypatch, link
+    folder, table, monkeypatch, link, resend
 ):
     truth, receive, dice = readings(300_000), sockets._Socket._next, random.Random(0)
 
@@ -205,12 +208,13 @@ def test_lost_repeated_and_truncated_messages_never_give_a_wrong_round(
             pool.submit(semac.run_node, table, k, f"{k}.f32", raw=True, **common) for k in range(4)
         ]
         others.append(pool.submit(semac.run_channel, table, snr_db=40, **common))
-        semac.run_cp(table, "out.csv", **common)
+        semac.run_cp(table, "out.csv", resend=resend, **common)
         for other in others:
             other.result()
     rows = results()
     assert [int(row["round"]) for row in rows] == list(range(len(truth)))
-    assert 0.3 * len(truth) < check_honest(rows, truth) < len(truth) + (link == "ideal")
+    share = check_honest(rows, truth) / len(truth)
+    assert share > (0.9 if resend else 0.3) and (share < 1 or resend or link == "ideal")
 
 
 def test_the_link_locks_again_after_a_node_the_cp_and_the_channel_are_killed(start):

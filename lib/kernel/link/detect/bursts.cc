@@ -16,26 +16,29 @@ const false_alarms edge_alarms(0.067);
 
 } // namespace
 
-bool one_block_hit(const block_noises& blocks, int nodes, double tolerable)
+block_hits find_noisier_block(const block_noises& blocks, int nodes, double tolerable)
 {
-    const auto [lower, higher] = std::minmax(blocks[0].variance, blocks[1].variance);
-    return higher > noise_mismatch * lower && higher > tolerable + distortion * nodes;
+    auto over = [&](const block_noise& own, const block_noise& other) {
+        return own.variance > noise_mismatch * other.variance &&
+               own.variance > tolerable + distortion * nodes;
+    };
+    return { over(blocks[0], blocks[1]), over(blocks[1], blocks[0]) };
 }
 
-bool both_blocks_hit(const noise_map& noise, int nodes, double tolerable)
+bool blocks_hit(double floor, double between, int nodes, double tolerable)
 {
-    return noise.floor > noise_mismatch * noise.effective + distortion * nodes &&
-           noise.floor > tolerable;
+    return floor > noise_mismatch * between + distortion * nodes && floor > tolerable;
 }
 
-bool nodes_pilots_hit(const layout& frame, const guard_powers& empty, double floor)
+block_hits
+find_hits_on_nodes(const layout& frame, const guard_powers& empty, const noise_map& noise)
 {
+    block_hits hits = noise.hits;
     for (int end = 0; end < 2 && frame.noncoherent; end++)
         for (int s = frame.pilots_at(end); s < frame.pilots_at(end) + frame.block(); s++)
-            if (empty.sums[s] > guards * fault_alarms.mean_threshold(guards) &&
-                (empty.excess(s) - 1) * floor > tolerable_hit)
-                return true;
-    return false;
+            hits[end] |= empty.sums[s] > guards * fault_alarms.mean_threshold(guards) &&
+                         (empty.excess(s) - 1) * noise.floor > tolerable_hit;
+    return hits;
 }
 
 std::vector<double> find_wideband_bursts(const layout& frame, const guard_powers& empty)

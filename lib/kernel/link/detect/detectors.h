@@ -16,17 +16,19 @@ enum fault : uint8_t { sound, jammed, interference, dropout, pilots_hit, late };
 
 /// For one test that can cost rounds. A frame takes some thousands.
 inline const false_alarms fault_alarms(4e-8);
-/// For one test of a carrier, whose alarm only lowers the trust in it for one frame.
-inline const false_alarms spur_alarms(1e-6);
+/// For one test of a carrier or a symbol, whose alarm only lowers the trust in it.
+inline const false_alarms doubt_alarms(1e-6);
 
 // bursts.cc
 
-/// Whether one block of pilots is far noisier than the other.
-bool one_block_hit(const block_noises& blocks, int nodes, double tolerable);
-/// Whether the blocks are far noisier than the data between them.
-bool both_blocks_hit(const noise_map& noise, int nodes, double tolerable);
+/// The one that is far noisier than the other, if any.
+block_hits find_noisier_block(const block_noises& blocks, int nodes, double tolerable);
+/// Whether the noise of the blocks in use is far above that of the data between them.
+bool blocks_hit(double floor, double between, int nodes, double tolerable);
 /// Without phase, the spare symbol misses a burst on the nodes' own. The guards show it.
-bool nodes_pilots_hit(const layout& frame, const guard_powers& empty, double floor);
+block_hits find_hits_on_nodes(const layout& frame,
+                              const guard_powers& empty,
+                              const noise_map& noise);
 
 /// For noise_map::wideband.
 std::vector<double> find_wideband_bursts(const layout& frame, const guard_powers& empty);
@@ -38,7 +40,7 @@ std::vector<double> find_bursts_on_pilots(const std::vector<double>& by_symbol,
 // spurs.cc: both for noise_map::by_carrier
 
 /// Those that have only now begun, and show in both blocks.
-powers find_new_spurs(const block_noises& blocks, double floor, powers profile);
+powers find_new_spurs(const block_noises& blocks, const noise_map& noise, powers profile);
 powers find_spurs(const carrier_powers& seen, const noise_map& noise);
 
 // dropouts.cc
@@ -67,5 +69,10 @@ std::vector<fault> find_round_faults(const frame_plan& plan,
                                      double tolerable,
                                      const double* misfits,
                                      size_t rounds);
+
+/// Bursts that are no fault can still cause errors. This gives the factor by which each
+/// round's noise was understated, by its symbols' misfits; or nothing, if none was.
+std::vector<float>
+find_weak_bursts(const frame_plan& plan, const double* misfits, size_t rounds);
 
 } // namespace semac::kernel::link

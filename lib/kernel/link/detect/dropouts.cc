@@ -120,7 +120,8 @@ dropouts find_dropouts(const frame_plan& plan,
 {
     dropouts found =
         (plan.noncoherent ? without_phase : with_phase)(plan, channel, noise);
-    found.in_block |= leaks(plan, blocks[0]) || leaks(plan, blocks[1]);
+    for (int end = 0; end < 2; end++)
+        found.in_block |= !noise.hits[end] && leaks(plan, blocks[end]);
     return found;
 }
 

@@ -25,6 +25,9 @@ constexpr double raised_mean = 1.8;  // of each half of a tile, if its excess la
 constexpr double most_misfit = 30;   // so that one round cannot condemn its neighbours
 /// Misfits stop growing once a round is nearer another point, so they understate.
 constexpr double understated = 2.5;
+/// A short burst is alike on a round's neighbouring carriers, and so causes more errors
+/// than white noise of its power. This was fitted to bursts of half a symbol.
+constexpr double correlated = 1.2;
 
 /// What so many misfits pass only where the noise was understated.
 double rare_sum(double count)
@@ -250,6 +253,39 @@ std::vector<fault> find_round_faults(const frame_plan& plan,
         });
     });
     return faults;
+}
+
+std::vector<float>
+find_weak_bursts(const frame_plan& plan, const double* misfits, size_t rounds)
+{
+    if (!rounds)
+        return {};
+    const size_t slots = plan.places.count / rounds;
+    std::vector<double> means(plan.data_symbols), counts(plan.data_symbols), filled;
+    plan.places.each_row([&](const data_row& row) {
+        double sum = 0, count = 0;
+        row.each_datum(slots, [&](int, size_t round) {
+            if (!std::isnan(misfits[round]))
+                sum += std::min(misfits[round], most_misfit * slots), count++;
+        });
+        if (count)
+            filled.push_back(means[row.symbol] = sum / count / slots);
+        counts[row.symbol] = count;
+    });
+    const double usual = filled.empty() ? 1 : std::max(median(filled), 1.0);
+    std::vector<float> factors;
+    plan.places.each_row([&](const data_row& row) {
+        const double excess = means[row.symbol] / usual;
+        if (excess < least_excess ||
+            excess < doubt_alarms.mean_threshold(counts[row.symbol]))
+            return;
+        factors.resize(rounds, 1);
+        row.each_datum(slots, [&](int, size_t round) {
+            factors[round] =
+                std::max(factors[round], float(correlated * means[row.symbol]));
+        });
+    });
+    return factors;
 }
 
 } // namespace semac::kernel::link

@@ -33,6 +33,15 @@ struct gain_field {
     }
 };
 
+/// A node's gains at each block, with the other's for one that was hit, or else 1.
+inline arrival despread(const received_frame& frame, int node, block_hits hits)
+{
+    arrival found{ { frame.despread(node, hits[0]), frame.despread(node, !hits[1]) } };
+    if (hits[0] && hits[1] && !frame.plan.noncoherent)
+        found.gains[0].fill(1), found.gains[1].fill(1);
+    return found;
+}
+
 struct channel_estimate {
     std::vector<arrival> nodes;
     std::vector<gain_field> gains;
@@ -50,7 +59,8 @@ struct channel_estimate {
 channel_estimate coherent_channel(const received_frame& frame, const noise_map& noise);
 channel_estimate noncoherent_channel(const received_frame& frame, const noise_map& noise);
 
-/// By the blocks of pilots, with a straight line between them.
+/// By the blocks of pilots, with a straight line between them. A block that was hit is
+/// taken to be like the other; and with phase, the scattered pilots then give that line.
 inline channel_estimate estimate_channel(const received_frame& frame,
                                          const noise_map& noise)
 {

@@ -2,6 +2,7 @@
 // Channel estimation with phase, where all nodes send each pilot under their codes.
 #include "kernel/link/estimate/carrier_basis.h"
 #include "kernel/link/estimate/channel.h"
+#include "kernel/support/statistics.h"
 
 namespace semac::kernel::link {
 namespace {
@@ -12,6 +13,9 @@ constexpr double most_variance = 0.025; // of a mean gain; past it, absence look
 /// Scattered pilots match() by 1 if they arrive as expected, and by 0 a cycle off.
 constexpr double poor_match = 0.4, good_match = 0.7;
 constexpr double telling_snr = 50; // of all a node's pilots: match() is then within 0.1
+
+constexpr int fitting_passes = 3; // each is linear, and takes up to a radian
+constexpr double outlier = 4;     // times the usual residual power
 
 /// The gain should be 1, so each part of it is believed only as far as it stands out of
 /// the noise. On a still channel, the pilots' own noise then stays out of the data.
@@ -54,9 +58,9 @@ fitted(const layout& frame, const spectrum (&blocks)[2], const carrier_basis& ba
     return field;
 }
 
-arrival measured(const received_frame& frame, int node, const carrier_basis& basis)
+/// What its gains at the blocks say of a node.
+arrival judged(arrival found, const carrier_basis& basis)
 {
-    arrival found{ { frame.despread(node, 0), frame.despread(node, 1) } };
     const cdouble means[] = { basis.mean(found.gains[0]), basis.mean(found.gains[1]) };
     const double variance = 1 / basis.total, doubt = heard_snr * variance;
     found.rotation = std::arg(means[1] * std::conj(means[0]));
@@ -106,6 +110,87 @@ void unwrap(const frame_plan& plan,
     }
 }
 
+/// By what factors, less 1, a node's gain at each block that was hit should be
+/// multiplied.
+struct line_fit {
+    cdouble errors[2] = {};
+    double energies[2] = {}; ///< of those, over their variances
+
+    line_fit(const channel_estimate& channel,
+             int node,
+             const noise_map& noise,
+             const std::vector<float>& trust)
+    {
+        // Least squares, for an error that goes in a straight line from block to block.
+        double normal[2][2] = {};
+        cdouble sums[2] = {};
+        const cfloat* pilot = channel.pilots_of(node);
+        for (size_t i = 0; i < trust.size(); i++) {
+            const double along = channel.gains[node].along[i / scattered];
+            const double shares[] = { noise.hits[0] * (1 - along),
+                                      noise.hits[1] * along };
+            for (int a = 0; a < 2; a++) {
+                sums[a] += trust[i] * shares[a] *
+                           cdouble(channel.residuals[i] * std::conj(pilot[i]));
+                for (int b = 0; b < 2; b++)
+                    normal[a][b] +=
+                        trust[i] * shares[a] * shares[b] * std::norm(pilot[i]);
+            }
+        }
+        normal[0][0] += 1, normal[1][1] += 1; // as if it were off by about 1
+        const double determinant =
+            normal[0][0] * normal[1][1] - normal[0][1] * normal[1][0];
+        for (int a = 0; a < 2; a++) {
+            errors[a] = (sums[a] * normal[1 - a][1 - a] - sums[1 - a] * normal[0][1]) /
+                        determinant;
+            energies[a] = std::norm(errors[a]) * determinant / normal[1 - a][1 - a];
+        }
+    }
+};
+
+/// Move the gains at the blocks that were hit to where the scattered pilots point.
+void fit_hit_ends(const frame_plan& plan,
+                  channel_estimate& channel,
+                  const noise_map& noise)
+{
+    std::vector<float> trust(plan.places.pilots());
+    for (int pass = 1; pass <= fitting_passes; pass++) {
+        // A residual far above the others is a burst that the empty carriers did not
+        // show.
+        std::vector<double> shown(trust.size());
+        std::transform(channel.residuals.begin(),
+                       channel.residuals.end(),
+                       shown.begin(),
+                       [](cfloat x) { return std::norm(x); });
+        const double usual = std::max(median(shown) / M_LN2, noise.floor);
+        for (size_t i = 0; i < trust.size(); i++) {
+            const double excess = noise.wideband[i / scattered] +
+                                  noise.by_carrier[plan.places.pilot_carrier(i)] - 2;
+            trust[i] =
+                float(1 / std::max(usual + noise.floor * excess, shown[i] / outlier));
+        }
+        for (int k = 0; k < plan.nodes; k++) {
+            const line_fit fit(channel, k, noise, trust);
+            cdouble factors[2];
+            for (int end = 0; end < 2; end++) {
+                factors[end] = 1.0 + fit.errors[end] * shrinkage(fit.energies[end], 1);
+                // The tracker gets the whole measurement, as it does from a block.
+                for (cdouble& gain : channel.nodes[k].gains[end])
+                    gain *= pass < fitting_passes ? factors[end] : 1.0 + fit.errors[end];
+            }
+            gain_field& field = channel.gains[k];
+            const double arc = std::arg(factors[1] * std::conj(factors[0]));
+            const double sizes[] = { std::abs(factors[0]), std::abs(factors[1]) },
+                         phase = std::arg(factors[0]);
+            for (int s = 0; s < plan.data_symbols; s++)
+                field.common[s] *=
+                    std::polar(float(sizes[0] + field.along[s] * (sizes[1] - sizes[0])),
+                               float(phase + field.along[s] * arc));
+            channel.renew_pilots(plan, k);
+        }
+    }
+}
+
 } // namespace
 
 void channel_estimate::renew_pilots(const frame_plan& plan, int node)
@@ -135,12 +220,17 @@ channel_estimate coherent_channel(const received_frame& frame, const noise_map& 
     for (size_t i = 0; i < channel.residuals.size(); i++)
         channel.residuals[i] = frame.pilot(i);
     for (int k = 0; k < plan.nodes; k++) {
-        channel.nodes.push_back(measured(frame, k, basis));
+        channel.nodes.push_back(despread(frame, k, noise.hits));
         channel.gains.push_back(fitted(plan, channel.nodes[k].gains, basis));
         channel.renew_pilots(plan, k);
     }
-    for (int k = 0; k < plan.nodes; k++)
-        unwrap(plan, channel, k, noise);
+    if (noise.hits[0] || noise.hits[1])
+        fit_hit_ends(plan, channel, noise);
+    for (int k = 0; k < plan.nodes; k++) {
+        channel.nodes[k] = judged(channel.nodes[k], basis);
+        if (!noise.hits[0] && !noise.hits[1])
+            unwrap(plan, channel, k, noise);
+    }
     return channel;
 }
 

@@ -90,14 +90,15 @@ carrier_powers measure_carriers(const received_frame& frame,
             quiet.push_back(power);
         show(c, power);
     });
-    found.usual =
-        std::max(quiet.size() < fewest_pilots ? 0 : quiet_mean(quiet), noise.floor);
+    const double level = quiet.size() < fewest_pilots ? noise.floor : quiet_mean(quiet);
+    found.quiet = frame.plan.noncoherent ? unseen_without_phase * level : level;
+    found.usual = std::max(level, noise.floor);
     for (int c = 0; c < carriers; c++) {
         for (int i = 0; i < sampled_symbols && !places.is_used(c); i++)
             if (const int s = i * symbols / sampled_symbols; left.calm[s])
                 show(c, std::norm(frame.data(s)[c]));
-        for (const block_noise& block : blocks)
-            show(c, block.by_carrier[c]);
+        for (int end = 0; end < 2; end++)
+            show(c, noise.hits[end] ? found.usual : blocks[end].by_carrier[c]);
         double* own = &shown[c * room];
         const double mean =
             std::accumulate(own, own + found.counts[c], 0.0) / found.counts[c];

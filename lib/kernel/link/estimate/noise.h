@@ -9,6 +9,9 @@ namespace semac::kernel::link {
 /// Times a quiet carrier's noise. A carrier past it is left out of the usual noise.
 constexpr double loud_carrier = 2.5;
 
+/// For each block of pilots: whether it met interference, and so is left out.
+using block_hits = std::array<bool, 2>;
+
 /// The noise on each entry of the data. An excess is a variance over the usual one.
 struct noise_map {
     double floor = 0;              ///< the variance on a quiet carrier
@@ -16,6 +19,8 @@ struct noise_map {
     powers by_carrier{};           ///< the excess of spurs
     std::vector<double> wideband;  ///< the excess of bursts that reach the empty carriers
     std::vector<double> by_symbol; ///< of those, and of bursts on the scattered pilots
+    block_hits hits{};
+    double quiet = 0; ///< the variance by the scattered pilots alone, between any bursts
     powers seen{}; ///< each carrier's variance by this frame alone, from some nine powers
 
     double at(int symbol, int c) const
@@ -58,7 +63,8 @@ struct residual_powers {
 };
 
 struct carrier_powers {
-    double usual;   ///< on a quiet carrier
+    double quiet;   ///< the noise on a quiet carrier, by the residuals
+    double usual;   ///< the residuals there, or the floor if that is more
     powers medians; ///< which one burst does not move
     powers means;   ///< as far as the medians bear them out
     std::array<size_t, carriers> counts;

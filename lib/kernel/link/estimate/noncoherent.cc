@@ -42,7 +42,7 @@ double likeliest_delay(const spectrum (&blocks)[2])
 
 arrival measured(const received_frame& frame, int node, const noise_map& noise)
 {
-    arrival found{ { frame.despread(node, 0), frame.despread(node, 1) } };
+    arrival found = despread(frame, node, noise.hits);
     spectrum clear[2] = { found.gains[0], found.gains[1] };
     double weight = 0;
     for (int c = 0; c < carriers; c++) { // so that a spur does not decide the delay

@@ -114,10 +114,11 @@ precoding assemble(const frame_plan& plan, int node, const cfloat* data, cfloat*
 }
 
 received_frame::received_frame(const frame_plan& plan, const cfloat* grid)
-    : plan(plan), d_grid(grid, grid + size_t(plan.symbols()) * bins),
+    : plan(plan), d_grid(new cfloat[size_t(plan.symbols()) * bins]),
       d_unit(1 / (plan.level * plan.level))
 {
     const auto scale = float(1 / plan.level);
+    std::copy_n(grid, size_t(plan.symbols()) * bins, d_grid.get());
     vectorised([&] {
         for (int s = 0; s < plan.symbols(); s++) {
             cfloat phases[carriers], *row = &d_grid[size_t(s) * bins];

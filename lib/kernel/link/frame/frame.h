@@ -4,6 +4,7 @@
 
 #include "kernel/link/frame/placement.h"
 
+#include <memory>
 #include <string>
 
 namespace semac::kernel::link {
@@ -59,7 +60,7 @@ public:
     const frame_plan& plan;
 
 private:
-    std::vector<cfloat> d_grid; ///< the empty carriers stay as they came
+    std::shared_ptr<cfloat[]> d_grid; ///< the empty carriers stay as they came
     double d_unit;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // gnuradio.semac._blocks. The classes of blocks.py build these from a table.
 #include "arrays.h"
+#include "flags.h"
 #include "lifetime.h"
 
 #include <gnuradio/block_detail.h>
@@ -36,6 +37,21 @@ void demodulate(ofdm_modem& self, in<gr_complex> samples, out<gr_complex> grid)
     const size_t n = grid.rows();
     self.demodulate(
         samples.data(n * self.symbol_length()), n, grid.data(n * self.carriers()));
+}
+
+/// From Python, the tags of a flagged frame would take longer than the frame lasts.
+void flag_rounds(gr::block& block,
+                 in<int64_t> offsets,
+                 const std::vector<std::string>& reasons)
+{
+    const int64_t* at = offsets.data(reasons.size());
+    gr::tag_t tag;
+    for (size_t i = 0; i < reasons.size(); i++) {
+        if (!i || reasons[i] != reasons[i - 1])
+            tag = flag(0, reasons[i].c_str(), -1);
+        tag.offset = at[i];
+        block.detail()->add_item_tag(0, tag);
+    }
 }
 
 } // namespace
@@ -89,6 +105,13 @@ PYBIND11_MODULE(_blocks, m)
         const gr::thread::scoped_lock lock(*reader->mutex());
         return reader->done() && reader->items_available() == 0;
     });
+
+    m.def("input_waiting", [](gr::block& block) {
+        const auto reader = block.detail()->input(0);
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->items_available();
+    });
+    m.def("flag_rounds", &flag_rounds);
 
     m.def("connect_inwards", &connect_inwards);
     m.def("holders", [](gr::block& block) { return block.weak_from_this().use_count(); });

@@ -33,7 +33,8 @@ frame_plan plan_of(
 template <class Bytes>
 py::bytes to_bytes(const Bytes& all)
 {
-    return { reinterpret_cast<const char*>(all.data()), all.size() };
+    return { reinterpret_cast<const char*>(all.data()),
+             all.size() * sizeof(*all.data()) };
 }
 
 precoding assembled(const frame_plan& plan, int node, in<cfloat> data, out<cfloat> grid)
@@ -41,9 +42,10 @@ precoding assembled(const frame_plan& plan, int node, in<cfloat> data, out<cfloa
     return assemble(plan, node, data.data(plan.places.count), grid.data(plan.key.size()));
 }
 
-expectation expecting(double tolerable, std::vector<bool> senders, std::string profile)
+expectation
+expecting(double tolerable, std::vector<bool> senders, std::string profile, bool salvages)
 {
-    return { tolerable, senders, noise_ratios(profile) };
+    return { tolerable, senders, noise_ratios(profile), salvages };
 }
 
 reception received(const frame_plan& plan, in<cfloat> grid, const expectation& expected)
@@ -63,12 +65,23 @@ void extract(const reception& self,
     self.extract(scale, data.data(n), gains.data(n * nodes), noise_vars.data(n));
 }
 
-py::bytes round_faults(const reception& self, in<double> misfits)
+const double* one_for_each_round(const reception& self, const in<double>& misfits)
 {
     const size_t count = self.frame.plan.places.count;
     if (misfits.size() && (!count || count % misfits.size()))
         throw py::value_error("there must be one misfit for each round");
-    return to_bytes(self.round_faults(misfits.data(), misfits.size()));
+    return misfits.data();
+}
+
+py::bytes round_faults(const reception& self, in<double> misfits)
+{
+    return to_bytes(self.round_faults(one_for_each_round(self, misfits), misfits.size()));
+}
+
+py::bytes weak_bursts(const reception& self, in<double> misfits)
+{
+    return to_bytes(find_weak_bursts(
+        self.frame.plan, one_for_each_round(self, misfits), misfits.size()));
 }
 
 void fill(const feedback_loop& self,
@@ -120,16 +133,17 @@ PYBIND11_MODULE(_link, m)
         .def_readonly("phase_error", &arrival::phase_error)
         .def_readonly("error", &arrival::error);
     py::class_<noise_map>(m, "NoiseMap")
+        .def_readonly("hits", &noise_map::hits)
         .def_readonly("floor", &noise_map::floor)
         .def_readonly("effective", &noise_map::effective);
     py::class_<reception>(m, "Reception")
         .def(py::init(&received), py::keep_alive<1, 2>())
-        .def_readonly("hit", &reception::hit)
         .def_readonly("noise", &reception::noise)
         .def("verdict", [](const reception& self) { return int(self.verdict); })
         .def("arrivals", [](const reception& self) { return self.channel.nodes; })
         .def("extract", &extract)
-        .def("round_faults", &round_faults);
+        .def("round_faults", &round_faults)
+        .def("weak_bursts", &weak_bursts);
 
     py::class_<line>(m, "Line")
         .def(py::init<double, double>())

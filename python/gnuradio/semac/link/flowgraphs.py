@@ -1,18 +1,16 @@
 """A node or the CP on a real radio, each as a flowgraph."""
 
 import contextlib
-import dataclasses
 from collections.abc import Generator, Iterator
-from typing import Any
 
-from gnuradio import gr  # type: ignore[attr-defined]
+from gnuradio import blocks, gr  # type: ignore[attr-defined]
 from semac import Table
 from semac.base.arrays import Array
 from semac.radio.settings import Contact, Device, Timing
 
 from ..rounds import Rounds
 from ..streaming import ReadingsSource, RoundsSink, results_of
-from .blocks.cp import ofdm_cp
+from .blocks.cp import CpWithQueue
 from .blocks.node import ofdm_node
 from .protocol.coordinator import Coordinator
 from .radios.devices import DEVICES
@@ -49,22 +47,8 @@ def run_cp(
     radio: Device,
 ) -> tuple[Coordinator, Generator[Rounds, None, None]]:
     """Set the CP up; it runs while its results are read. `stack` closes it."""
-    frames: dict[str, Any] = dataclasses.asdict(timing)
-    cp = ofdm_cp(
-        table,
-        rule,
-        control=contact.control,
-        timeout=contact.timeout,
-        give_up=contact.give_up,
-        sigma=True,
-        **frames,
-    )
+    cp, graph = CpWithQueue(table, rule, timing, contact), gr.top_block("semac_cp")
     stack.enter_context(cp.coordinator)
-    graph, source, sink = (
-        gr.top_block("semac_cp"),
-        DEVICES[radio.driver](False, radio.settings, timing.rate),
-        RoundsSink(sigma=True),
-    )
-    graph.connect(source, cp, sink)
-    graph.connect((cp, 1), (sink, 1))
-    return cp.coordinator, results_of(graph, sink, cp, source)
+    source = DEVICES[radio.driver](False, radio.settings, timing.rate)
+    graph.connect(source, cp, blocks.null_sink(gr.sizeof_float))
+    return cp.coordinator, results_of(graph, cp, cp, source)

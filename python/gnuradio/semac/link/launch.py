@@ -250,11 +250,11 @@ def _parsed(output: IO[bytes]) -> Iterator[Rounds]:
     rows = csv.reader(line for line in io.TextIOWrapper(output) if line.endswith("\n"))
     next(rows, None)
     while batch := list(itertools.islice(rows, 1024)):
-        numbers, estimates, statuses, clipped, sigmas = zip(*batch, strict=True)
+        numbers, estimates, statuses, clipped, sigmas, *sends = zip(*batch, strict=True)
         estimate, sigma = (
             np.array([float(cell or "nan") for cell in cells], np.float32)
             for cells in (estimates, sigmas)
         )
-        yield Rounds(
-            estimate, np.array(statuses, object), np.array(clipped, int), int(numbers[0]), sigma
-        )
+        status = np.array(statuses, object)
+        counts = np.array(sends[0] if sends else status != "unlocked", int)
+        yield Rounds(estimate, status, np.array(clipped, int), int(numbers[0]), sigma, counts)

@@ -76,9 +76,7 @@ def cp(
         if record:
             coordinator.observers.append(
                 stack.enter_context(
-                    Recorder(
-                        record, table, timing.rate, radio.settings.frequency if radio else None
-                    )
+                    Recorder(record, table, timing, radio.settings.frequency if radio else None)
                 )
             )
         file: IO[str] | None = (

@@ -3,7 +3,7 @@
 import collections
 import dataclasses
 import functools
-import itertools
+import queue
 import time
 from typing import Any
 
@@ -15,13 +15,14 @@ from semac.base.arrays import Array
 from semac.radio.options import FrameOptions, Unpack
 from semac.radio.settings import CONTROL_ADDRESS, Contact, Timing
 
+from ... import _blocks
 from ...rounds import Rounds
 from ...tables import TableLike, open_table
 from ..ofdm.outcome import NodeState, Outcome, Remarks
 from ..protocol.coordinator import Coordinator
 from ..radios import burst_tags
 from ..transport.messages import Grant
-from .self_timed import SelfTimed
+from .self_timed import BUFFERED_SECONDS, MOST_BUFFERED, SelfTimed
 
 
 class ofdm_cp(SelfTimed):
@@ -41,6 +42,7 @@ class ofdm_cp(SelfTimed):
         give_up: float = Contact.give_up,
         sigma: bool = False,
         max_error: float | None = None,
+        resend: int = 0,
         **timing: Unpack[FrameOptions],
     ) -> None:
         self._coordinate = functools.partial(
@@ -48,7 +50,9 @@ class ofdm_cp(SelfTimed):
             open_table(table),
             rule,
             "ofdm",
-            Timing(rate, feedback_delay=feedback_delay, max_error=max_error, **timing),
+            Timing(
+                rate, feedback_delay=feedback_delay, max_error=max_error, resend=resend, **timing
+            ),
             Contact(control, timeout=timeout, give_up=give_up),
             lockstep=False,
         )
@@ -57,6 +61,9 @@ class ofdm_cp(SelfTimed):
         for port in ("symbols", "status"):
             self.message_port_register_out(pmt.intern(port))
         self._published = 0.0
+        self._rounds = self._sends = 0
+        # It makes GNU Radio give the source a buffer of twice so many samples.
+        self.set_relative_rate(1, min(round(BUFFERED_SECONDS * rate), MOST_BUFFERED) // 2)
 
     def _pause(self) -> None:
         self.coordinator.roster.close()
@@ -65,6 +72,7 @@ class ofdm_cp(SelfTimed):
         """As a CP that was started again: it finds the nodes anew, and goes on where they are."""
         self.coordinator: Coordinator = self._coordinate()
         self.coordinator.observers.append(self)
+        self.coordinator.backlog = lambda: _blocks.input_waiting(self.gateway)
         self._results: collections.deque[Rounds] = collections.deque()
         self._clock = burst_tags.ReceiveClock(self.coordinator.timing.rate)
         self._time = self._written = 0
@@ -72,6 +80,10 @@ class ofdm_cp(SelfTimed):
     def states(self) -> list[NodeState]:
         """Each node, as the CP last saw it."""
         return self.coordinator.states()
+
+    def mean_sends(self) -> float:
+        """The airtime so far, in sends for each round."""
+        return self._sends / max(self._rounds, 1)
 
     def forecast(self, _count: int, _inputs: int) -> list[int]:
         """Results that wait need no input."""
@@ -111,7 +123,7 @@ class ofdm_cp(SelfTimed):
 
     def _take(self, samples: Array) -> None:
         # After an overflow, UHD says the new time in a tag, and does not pad the gap.
-        here, count = self.nitems_read(0), len(samples)
+        here, count = self.nitems_read(0), min(len(samples), self.coordinator.frame_length)
         for tag in self.get_tags_in_window(0, 0, count, burst_tags.RX_TIME):
             if tag.offset == here:
                 for rate in self.get_tags_in_window(0, 0, 1, burst_tags.RX_RATE):
@@ -119,18 +131,37 @@ class ofdm_cp(SelfTimed):
                 self._time = self._clock.count(tag.value)
             else:
                 count = min(count, tag.offset - here)
-        self._results.extend(self.coordinator.take(self._time, samples[:count].copy()))
-        self._time += count
+        own = samples[:count].copy()
         self.consume(0, count)
+        for rounds in self.coordinator.take(self._time, own):
+            self._deliver(rounds)
+        self._time += count
+
+    def _deliver(self, rounds: Rounds) -> None:
+        self._results.append(rounds)
+        self._rounds, self._sends = (
+            self._rounds + len(rounds.sends),
+            self._sends + int(rounds.sends.sum()),
+        )
 
     def _tag(self, rounds: Rounds) -> None:
-        here, key = self.nitems_written(0), pmt.intern("semac_flag")
+        here = self.nitems_written(0)
         self.add_item_tag(0, here, pmt.intern("semac_round"), pmt.from_uint64(rounds.first))
-        flagged = ((i, rounds.status[i]) for i in np.flatnonzero(np.isnan(rounds.estimate)))
-        clipped = (
-            (i, "clipped") for i in np.repeat(np.arange(len(rounds.clipped)), rounds.clipped)
-        )
-        for i, reason in itertools.chain(flagged, clipped):
-            self.add_item_tag(
-                0, here + int(i), key, pmt.cons(pmt.intern(reason), pmt.from_long(-1))
-            )
+        if len(flagged := np.flatnonzero(np.isnan(rounds.estimate))):
+            _blocks.flag_rounds(self.gateway, here + flagged, rounds.status[flagged].tolist())
+        if rounds.clipped.any():
+            clipped = np.repeat(np.arange(len(rounds.clipped)), rounds.clipped)
+            _blocks.flag_rounds(self.gateway, here + clipped, ["clipped"] * len(clipped))
+
+
+class CpWithQueue(ofdm_cp):
+    """For a program that wants Rounds: they go into `results`, and the stream stays empty."""
+
+    def __init__(self, table: TableLike, rule: str, timing: Timing, contact: Contact) -> None:
+        waits = {"timeout": contact.timeout, "give_up": contact.give_up}
+        settings: dict[str, Any] = dataclasses.asdict(timing) | waits
+        super().__init__(table, rule, control=contact.control, **settings)
+        self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
+
+    def _deliver(self, rounds: Rounds) -> None:
+        self.results.put(rounds)

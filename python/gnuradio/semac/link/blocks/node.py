@@ -16,10 +16,7 @@ from ..protocol.backlog import Backlog
 from ..protocol.continuity import Continuity
 from ..protocol.participant import Participant
 from ..radios import burst_tags
-from .self_timed import SelfTimed
-
-BUFFERED_SECONDS = 1.0  # the longest feedback delay
-MOST_BUFFERED = 2**21  # samples
+from .self_timed import BUFFERED_SECONDS, MOST_BUFFERED, SelfTimed
 
 
 class ofdm_node(gr.hier_block2):

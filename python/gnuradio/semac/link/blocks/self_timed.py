@@ -1,12 +1,16 @@
 """What the link's blocks share."""
 
+import contextlib
 from typing import Any
 
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.progress import log
 
 from ... import _blocks
-from ...lifetime import keep
+from ...lifetime import keep, without_long_collections
+
+BUFFERED_SECONDS = 1.0  # between a radio and its block: the longest feedback delay
+MOST_BUFFERED = 2**21  # samples
 
 
 class SelfTimed(gr.basic_block):
@@ -18,12 +22,19 @@ class SelfTimed(gr.basic_block):
         super().__init__(name, inputs, list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._stopped = False
+        self._running = contextlib.ExitStack()
         keep(self)
+
+    def start(self) -> bool:
+        """From now on, it must not be held up."""
+        self._running.enter_context(without_long_collections())
+        return True
 
     def stop(self) -> bool:
         """It may be started again."""
         self._stopped = True
         self._pause()
+        self._running.close()
         return True
 
     def _pause(self) -> None:

@@ -38,9 +38,9 @@ from ..transport.sockets import Hub
 from .common import CHUNK_BYTES, POLL_SECONDS, UpdateLost, zeros_like
 from .members import Members, Offers, State
 
-MOST_FRUITLESS_PASSES = 12  # in a row, in which no round comes through
+# An update needs every one of millions of rounds, so by default the link tries long.
+INSISTENT = {"resend": 30, "patience": 30.0}
 CLOSING_SECONDS = 1  # for the link to end in good order
-MOST_RESENT = 2**21  # rounds in one order
 ASSUMED_SNR_DB = 10  # for the first update's scale; later ones go by the probes
 
 
@@ -64,7 +64,10 @@ class CpClient:
         check_known(settings, Timing, Contact, Usrp)
         self._table = table = open_table(table)
         self._contact = contact = take(Contact, {"timeout": CLIENT_TIMEOUT, **settings})
-        timing, device = take(Timing, settings), chosen_device(radio, take(Usrp, settings))
+        timing, device = (
+            take(Timing, {**INSISTENT, **settings}),
+            chosen_device(radio, take(Usrp, settings)),
+        )
         check_link(table, "ofdm")
         self._aggregator = Aggregator(table)
         awaited = [node_index(table, k) for k in (range(table.nodes) if nodes is None else nodes)]
@@ -197,36 +200,17 @@ class CpClient:
         return forms, mean
 
     def _through_air(self, offers: Offers, plan: Plan, count: int) -> Array:
-        """(count,) estimates. Flagged rounds are sent again, until all have come through."""
-        estimates, fruitless, whole = np.full(count, np.nan, np.float32), 0, True
+        """(count,) estimates, once every round has come through."""
+        first, self._next_round = self._next_round, self._next_round + count
+        self._call.wanted = self._aggregator.stand_ins(plan.senders), first
         numbers = [x.astype("<f8").tobytes() for x in (plan.factors, plan.scales, plan.spreads)]
-        while len(left := np.flatnonzero(np.isnan(estimates))):
-            left = left if whole else left[:MOST_RESENT]
-            first, self._next_round = self._next_round, self._next_round + len(left)
-            self._call.wanted = self._aggregator.stand_ins(plan.senders), first
-            listed = b"" if whole else left.astype("<i8").tobytes()
-            for peer, offer in offers.values():
-                self._side.send(
-                    [peer],
-                    Order(offer.token, first, listed, plan.seed, bytes(plan.senders), *numbers),
-                )
-            estimates[left], cause = self._results_from(first, len(left), {*offers})
-            self.rounds_sent += len(left)
-            self.rounds_resent += 0 if whole else len(left)
-            whole, fruitless = False, (fruitless + 1) * bool(np.isnan(estimates[left]).all())
-            if fruitless >= MOST_FRUITLESS_PASSES:
-                raise UpdateLost(
-                    f"{len(left):,} rounds were flagged {cause} {fruitless} times in a row, so the "
-                    "update is lost. docs/link.md gives the cause of each status."
-                )
-        return estimates
-
-    def _results_from(self, first: int, count: int, senders: set[int]) -> tuple[Array, str]:
-        """The estimates of these rounds, and the status of the last."""
+        for peer, offer in offers.values():
+            order = Order(offer.token, first, plan.seed, bytes(plan.senders), *numbers)
+            self._side.send([peer], order)
         estimates, heard = np.full(count, np.nan, np.float32), time.monotonic()
         while True:
             self._listen(0)
-            if gone := self._members.drop_out(senders):
+            if gone := self._members.drop_out(offers):
                 raise UpdateLost(_death_of(gone))
             if time.monotonic() - heard > self._contact.give_up:
                 raise UpdateLost(
@@ -238,8 +222,15 @@ class CpClient:
                 places = rounds.first - first + np.arange(len(rounds.estimate))
                 ours, heard = (places >= 0) & (places < count), time.monotonic()
                 estimates[places[ours]] = rounds.estimate[ours]
+                self.rounds_sent += int(rounds.sends[ours].sum())
+                self.rounds_resent += int((rounds.sends[ours] - 1).clip(0).sum())
+                for lost in np.flatnonzero(ours & np.isnan(rounds.estimate))[:1]:
+                    raise UpdateLost(
+                        f"A round was still {rounds.status[lost]} after {rounds.sends[lost]} "
+                        "sends, so the update is lost. docs/link.md explains each status."
+                    )
                 if places[-1] >= count - 1:
-                    return estimates, str(rounds.status[-1])
+                    return estimates
 
 
 def _named(nodes: set[int]) -> str:

@@ -120,7 +120,6 @@ class NodeClient:
     def _obey(self, order: Order, levels: Array) -> None:
         if order.first < self._free:  # its readings would go into other rounds
             raise UpdateLost("The CP asks for rounds that are past, so this update is lost.")
-        levels = levels[np.frombuffer(order.rounds, "<i8")] if order.rounds else levels
         self._orders.put((order.first, self._aggregator.table.alphabet.astype("f")[levels]))
         self._free = order.first + len(levels)
 

@@ -21,18 +21,32 @@ FULL_SCALE = 0.999  # a converter's largest sample
 
 
 class FrameDecoder:
-    """It keeps nothing between frames, so a recording decodes as the live signal did."""
+    """It needs no tracker, so a recording decodes as the live signal did."""
 
-    def __init__(self, table: Table, rule: str, symbols: int, timing: Timing) -> None:
+    def __init__(
+        self,
+        table: Table,
+        rule: str,
+        symbols: int,
+        timing: Timing,
+        each_alone: bool,
+        salvages: bool = True,
+    ) -> None:
+        """With `each_alone`, the caller judges each round's sigma, and no frame is `uncertain`.
+
+        Unless it `salvages`, a hit on a block of pilots costs the frame, as in recording format 2.
+        """
         if table.noncoherent and timing.max_phase_error:
             raise SemacError("A non-coherent table needs no phase. Leave out --max-phase-error.")
         self.layout = kernel.Layout(table.nodes, symbols, table.noncoherent)
         self._modem = Modem(guards=True)
         self.samples: int = self.layout.symbols() * SYMBOL
         self._table, self._peak = table, strongest_codeword(table)
-        self._rounds = RoundDecoder(table, rule, timing.max_error)
+        self.rounds = RoundDecoder(table, rule, timing.max_error)
         # These two are in units in which a pilot has 1.
-        self.energy, self._tolerable = mean_energy(table), self._rounds.tolerable / self._peak**2
+        self.energy, self._tolerable = mean_energy(table), self.rounds.tolerable / self._peak**2
+        self._salvages = salvages
+        self._each_alone, self._max_error = each_alone, timing.max_error
         self._most_gain_error = math.radians(timing.max_phase_error or math.inf) ** 2
 
     def decode(
@@ -49,7 +63,7 @@ class FrameDecoder:
         found = kernel.Reception(
             kernel.FramePlan(self.layout, grant, key, self.energy, count),
             grid,
-            kernel.Expectation(self._tolerable, senders, profile),
+            kernel.Expectation(self._tolerable, senders, profile, self._salvages),
         )
         arrivals = [*compress(found.arrivals(), senders)]
         if hole and any(node.heard for node in arrivals):
@@ -72,24 +86,32 @@ class FrameDecoder:
         arrived = Arrived(symbols, gains.transpose(1, 2, 0), noise_vars)
         if remarks.stand_ins:
             self._stand_in(arrived, remarks.stand_ins, grant.frame)
-        values, sigma, misfit = self._rounds.estimate(arrived)
+        values, sigma, misfit = self.rounds.estimate(arrived)
         if grant.sent and len(remarks.missing):  # a skipped frame has no rounds on the air
             misfit[remarks.missing] = np.nan
         faults = np.frombuffer(found.round_faults(misfit), np.uint8)
         if spoilt := np.count_nonzero(faults):
             misfit[faults > 0] = np.nan
+        if len(factors := np.frombuffer(found.weak_bursts(misfit), np.float32)):
+            noise_vars *= factors[:, None]
+            hit = np.flatnonzero((factors > 1) & ~np.isnan(misfit))
+            values[hit], sigma[hit], _ = self.rounds.estimate(arrived.rows(hit))
         lowered, noise = grant.level / nominal_level(self._table.nodes), found.noise
         asked = min(NOISE_DOUBT * noise.floor, noise.effective) * (self._peak * lowered) ** 2
-        uncertain = self._rounds.too_uncertain(arrived, sigma, ~np.isnan(misfit), asked)
+        limit = self._max_error
+        if limit is None or not self._each_alone:
+            limit = self.rounds.limit(arrived, sigma, ~np.isnan(misfit), asked)
         noise_var = noise.effective * self._peak**2
         return Outcome(
-            "uncertain" if uncertain else "ok",
+            "uncertain" if limit < math.inf and not self._each_alone else "ok",
             symbols,
             noise_var,
             values,
             sigma,
             faults if spoilt else None,
             profile=profile,
+            arrived=arrived,
+            limit=limit,
         )
 
     def _stand_in(self, arrived: Arrived, stand_ins: StandIns, frame: int) -> None:

@@ -5,7 +5,7 @@ A frame starts with a mark from each node and the true noise variance, all free 
 
 import numpy as np
 
-from semac import Table
+from semac import SemacError, Table
 from semac.base.arrays import Array, Complexes
 from semac.radio.settings import Timing
 from semac.tables.table import receiver_of
@@ -38,7 +38,13 @@ class IdealSender:
 class IdealReceiver:
     """The CP's side, with the methods of OfdmReceiver."""
 
+    rounds = None  # it combines no copies
+
     def __init__(self, table: Table, rule: str, timing: Timing) -> None:
+        if timing.resend:
+            raise SemacError(
+                "--resend needs --link ofdm. For the ideal channel, use semac simulate."
+            )
         self._table, self._rule, self._head = table, rule, table.nodes + 1
         receiver_of(table, rule).prepare()  # before time runs
         receiver_of(table, "mmse").prepare()

@@ -11,6 +11,7 @@ from semac.base.arrays import Array
 
 from ...rounds import Rounds
 from ..transport.messages import Grant
+from .round_decoder import Arrived
 
 # The statuses, in the order of `enum fault` in lib/kernel/link/detect/detectors.h.
 FAULTS = np.array(["ok", "jammed", "interference", "dropout", "pilots-hit", "late"], object)
@@ -30,13 +31,15 @@ class Outcome(NamedTuple):
     faults: Array | None = None  # (rounds,) places in FAULTS, or None if there is none
     silent: bool = False  # a node's burst was not on the air at all
     profile: bytes = b""  # the noise that each carrier was expected to have (carrier_noise.h)
+    arrived: Arrived | None = None  # its rounds, for combining with other copies
+    limit: float = np.inf  # with resending: a round whose sigma passes it is in doubt
 
 
 class Remarks(NamedTuple):
     """What the samples cannot tell, and the nodes' reports do."""
 
     status: str = "ok"  # or why the frame is void whatever arrived
-    missing: Array = np.empty(0, int)  # rounds of the frame, once for each node that had no reading
+    missing: Array = np.empty(0, int)  # places in the frame, once for each node that had no reading
     clipped: Array = np.empty(0, int)
     broken: bool = False  # a node's radio said that the burst did not go out whole
     stand_ins: StandIns = NOBODY
@@ -68,12 +71,12 @@ class NodeState:
 
 
 def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
-    """The rounds of a frame, each with an estimate or the reason for none."""
+    """All rounds of a frame, new or not, each with an estimate or the reason for none."""
     cause = outcome.status if remarks.status == "ok" else remarks.status
     if cause == "ok" and remarks.broken:
         located = outcome.faults is not None and "dropout" in FAULTS[np.unique(outcome.faults)]
         cause = cause if located else "dropout"
-    status, values = np.empty(grant.count, object), np.empty((2, grant.count), np.float32)
+    status, values = np.empty(grant.carried, object), np.empty((2, grant.carried), np.float32)
     status.fill(cause)
     values[0], values[1] = (outcome.estimate, outcome.sigma) if cause == "ok" else (np.nan,) * 2
     if cause == "ok":
@@ -86,5 +89,12 @@ def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
             values[:, spoilt], status[spoilt] = np.nan, FAULTS[outcome.faults[spoilt]]
     if len(remarks.missing):
         values[:, remarks.missing], status[remarks.missing] = np.nan, "no-reading"
-    clipped = np.bincount(remarks.clipped, minlength=grant.count)
-    return Rounds(values[0], status, clipped, grant.first, values[1])
+    clipped = np.bincount(remarks.clipped, minlength=grant.carried)
+    return Rounds(
+        values[0],
+        status,
+        clipped,
+        grant.first,
+        values[1],
+        np.full(grant.carried, int(not grant.skip)),
+    )

@@ -13,6 +13,7 @@ from ..transport.messages import Grant
 from . import sounding
 from .frame_decoder import FrameDecoder
 from .outcome import NodeState, Outcome, Remarks
+from .round_decoder import RoundDecoder
 from .waveform import SYMBOL, Modem, nominal_level
 
 SETTLING_FRAMES = 8  # tracked, before a node can lock
@@ -59,7 +60,11 @@ class OfdmReceiver:
 
     def __init__(self, table: Table, rule: str, timing: Timing) -> None:
         self._table, self._rate, self._symbols = table, timing.rate, timing.data_symbols
-        self._decoder, self._modem = FrameDecoder(table, rule, self._symbols, timing), Modem()
+        self._decoder, self._modem = (
+            FrameDecoder(table, rule, self._symbols, timing, timing.resend > 0),
+            Modem(),
+        )
+        self.rounds: RoundDecoder | None = self._decoder.rounds
         self._loop = kernel.FeedbackLoop(self._decoder.layout, timing.rate)
         self._nodes = [_Node() for _ in range(table.nodes)]
         self._profile = b""  # of each carrier's noise
@@ -120,8 +125,8 @@ class OfdmReceiver:
         if samples is None:
             return Outcome("gap")
         outcome, found = self._decoder.decode(grant, samples, self._profile, remarks)
-        # A hit says nothing of the nodes. But one that is far off its time hits every frame.
-        self._hits = self._hits + 1 if found and found.hit else 0
+        # Hits on both blocks say little of the nodes. But one far off its time hits every frame.
+        self._hits = self._hits + 1 if found and all(found.noise.hits) else 0
         if found and not 0 < self._hits <= UNHEARD_FRAMES:
             self._track(grant, found, remarks.broken)
             if outcome.status in ("late", "dropout"):  # half-sent bursts would pass for spurs

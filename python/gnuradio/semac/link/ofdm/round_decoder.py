@@ -3,21 +3,28 @@
 The posterior itself is in lib/kernel/decode/known_csi.cc.
 """
 
+import collections
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from semac import Table
-from semac.base.arrays import Array, Complexes, Floats, complex_noise, random_phases
-from semac.model.known_csi import KnownCsiDecoder
-from semac.tables.table import plain_rule, receiver_of
+from semac.base.arrays import Array, Complexes, Floats, Ints, complex_noise, random_phases
+from semac.evaluation.sampling import draw_inputs
+from semac.model.known_csi import ONE_EACH, KnownCsiDecoder
+from semac.tables.table import listed_space, plain_rule, receiver_of
 
 USUAL_MAX_ERROR = 0.025  # of f's range
 TOLERABLE_ERROR = 0.001  # likewise: noise that causes less is no fault
 CLEANEST_SNR_DB = 25  # nor is noise this far below a node, whatever the table
 TOLERABLE_RISE = 1.5  # of a learned table's mean squared error, from that SNR
-PROBES = 512
+PROBES = 1024  # for one frame
+NOISE_PROBES, NOISE_STEP_DB = 8192, 0.25  # for the error of noise alone, which is kept by the step
+TELLING_SPREAD = 0.3  # of the noise: with less, sigma needs no correction
+# Frames are of one kind within such a step of noise and of spread. One in so many is probed.
+STEPS_IN_OCTAVE, PROBED_FRAMES, MEMORY = 1, 16, 0.8
+MOST_RISE = 2  # of a frame's expected error, over that
 
 
 class Arrived(NamedTuple):
@@ -27,10 +34,83 @@ class Arrived(NamedTuple):
     gains: Complexes  # (n, L, K)
     noise_vars: Array  # (n, L)
 
-    def spread_over(self, count: int, among: Array) -> "Arrived":
-        """`count` of the rounds listed, evenly; with repeats, if there are fewer."""
-        chosen = among[np.arange(count) * len(among) // count]
+    def rows(self, chosen: Array | slice) -> "Arrived":
+        """Some of them."""
         return Arrived(*(part[chosen] for part in self))
+
+
+class Probes(NamedTuple):
+    """Made-up rounds, whose truth is known."""
+
+    sent: Complexes  # (n, L, K)
+    noise: Complexes  # (n, L), of variance 1
+    truths: Floats
+    weights: Floats  # that restore the prior
+
+    def through(self, gains: Complexes, noise_vars: Array, copies: Ints = ONE_EACH) -> Arrived:
+        """The first of them, each in so many rows."""
+        sent = (
+            self.sent[: len(copies)].repeat(copies, 0) if len(copies) else self.sent[: len(gains)]
+        )
+        noise = np.resize(self.noise, noise_vars.shape) * np.sqrt(noise_vars)
+        return Arrived(np.einsum("nlk,nlk->nl", sent, gains) + noise, gains, noise_vars)
+
+    def part(self, number: int) -> "Probes":
+        """PROBES of them, in turn."""
+        first = number * PROBES % len(self.truths)
+        return Probes(*(part[first : first + PROBES] for part in self))
+
+    def in_noise(self, noise_var: float) -> Arrived:
+        """All of them, at gains of 1."""
+        gains = np.ones(self.sent.shape, np.complex64)
+        return self.through(gains, np.full(self.noise.shape, noise_var, np.float32))
+
+
+class _Tally:
+    """The probes' squared errors, against those that they claimed, in frames of one kind."""
+
+    def __init__(self) -> None:
+        self.probed = self._frames = 0
+        self._errors = self._claimed = self._claimed_squares = 1e-300
+
+    def is_due(self) -> bool:
+        """Count a frame, and say whether to probe it."""
+        self._frames += 1
+        return self._frames == 1 or self._frames % PROBED_FRAMES == 0
+
+    def add(self, errors: Floats, claimed: Floats) -> None:
+        self.probed += 1
+        self._errors = MEMORY * self._errors + errors.sum()
+        self._claimed = MEMORY * self._claimed + claimed.sum()
+        self._claimed_squares = MEMORY * self._claimed_squares + np.square(claimed).sum()
+
+    @property
+    def ratio(self) -> float:
+        """As if a few more errors of the usual size had been as claimed: there may be none."""
+        more = 8 * self._claimed_squares / self._claimed
+        return float((self._errors + more) / (self._claimed + more))
+
+
+def _probes(table: Table, count: int, weighted: bool) -> Probes:
+    """If `weighted`, rare rounds with far values come more often: they hold much of the error."""
+    rng = np.random.default_rng(0)
+    if weighted and not table.learned:
+        inputs, weights = draw_inputs(listed_space(table, "classes"), rng, count)
+        order = rng.permutation(count)
+        inputs, weights = inputs[order], weights[order]
+        truths = table.space.values_of(inputs)
+    else:
+        (inputs, truths), weights = table.space.rounds(table.inputs, rng, count), np.ones(count)
+    sent = table.codebook[np.arange(table.nodes), inputs].swapaxes(1, 2)
+    if table.noncoherent:
+        sent = sent * random_phases(rng, sent.shape)
+    noise = complex_noise(rng, (count, table.slots))
+    return Probes(sent.astype(np.complex64, "C"), noise.astype(np.complex64), truths, weights)
+
+
+def _evenly(count: int, among: Array) -> Array:
+    """With repeats, if there are fewer."""
+    return among[np.arange(count) * len(among) // count]
 
 
 class Estimates(NamedTuple):
@@ -52,76 +132,83 @@ class RoundDecoder:
         self._receiver = None if self._rule == "mmse" else receiver_of(table, rule)
         if self._receiver:
             self._receiver.prepare()
-        rng = np.random.default_rng(0)
-        inputs, self._truths = table.space.rounds(table.inputs, rng, 8 * PROBES)
-        self._probes = table.codebook[np.arange(table.nodes), inputs].swapaxes(1, 2)  # (n, L, K)
-        if table.noncoherent:
-            self._probes = self._probes * random_phases(rng, self._probes.shape)
-        self._probe_noise = complex_noise(rng, (len(inputs), table.slots))
+        self._plain = _probes(table, 4 * PROBES, weighted=False)
+        self._weighted, self._many = (_probes(table, n, True) for n in (PROBES, NOISE_PROBES))
+        self._errors_of_noise: dict[int, float] = {}
+        self._tallies = collections.defaultdict[tuple[int, ...], _Tally](_Tally)
         self.tolerable = self._tolerable_noise()
 
-    def estimate(self, arrived: Arrived) -> Estimates:
-        """A frame's rounds."""
-        found = self._decoded(arrived)
+    def estimate(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
+        """A frame's rounds; or with `copies`, rounds that each have so many rows."""
+        found = self._decoded(arrived, copies)
         least = (TOLERABLE_ERROR * self._table.span / 10) ** 2
         if self._decoder.exact or np.nansum(found.sigma**2) <= least * len(found.sigma):
             return found
-        return found._replace(sigma=found.sigma * math.sqrt(self._correction(arrived)))
+        return found._replace(sigma=found.sigma * math.sqrt(self._correction(arrived, copies)))
 
-    def _correction(self, arrived: Arrived) -> float:
+    def _correction(self, arrived: Arrived, copies: Ints) -> float:
         """The factor by which sigma² is off, where the gains' spread is only taken for noise.
 
         Without phase it is off too: a table expects deeper fades than most rooms have.
         """
-        _, gains, noise_vars = arrived.spread_over(2 * PROBES, np.arange(len(arrived.gains)))
-        spread = gains.var(axis=2).mean() * self._table.nodes / self._table.levels
-        if spread < 0.3 * noise_vars.mean() and not self._table.noncoherent:
+        _, gains, noise_vars = arrived.rows(slice(None, None, 1 + len(arrived.gains) // 64))
+        noise_var, apart = float(noise_vars.mean()), gains - gains.mean(axis=2, keepdims=True)
+        spread = np.vdot(apart, apart).real / noise_vars.size / self._table.levels / noise_var
+        if spread < TELLING_SPREAD and not self._table.noncoherent:
             return 1.0
-        values, sigma, _ = self._decoded(self._probed(gains, noise_vars))
-        errors, claimed = np.nan_to_num([values - self._truths[: len(values)], sigma]) ** 2
-        # As if a few more errors of the usual size had been as claimed, since there may be none.
-        few = 8 * np.sum(claimed**2) / (claimed.sum() + 1e-300) + 1e-300
-        return float((errors.sum() + few) / (claimed.sum() + few))
+        sizes = 1 + spread, noise_var, len(arrived.gains) / (len(copies) or len(arrived.gains))
+        tally = self._tallies[tuple(round(STEPS_IN_OCTAVE * math.log2(size)) for size in sizes)]
+        if tally.is_due():
+            rows = _evenly(PROBES, np.arange(len(arrived.gains)))
+            if len(copies):
+                chosen = _evenly(PROBES // 2, np.arange(len(copies)))
+                ends, copies = np.cumsum(copies)[chosen], copies[chosen]
+                rows = np.arange(copies.sum()) + (ends - np.cumsum(copies)).repeat(copies)
+            probes = self._plain.part(tally.probed)
+            sent = probes.through(arrived.gains[rows], arrived.noise_vars[rows], copies)
+            values, sigma, _ = self._decoded(sent, copies)
+            tally.add(*np.nan_to_num([values - probes.truths[: len(values)], sigma]) ** 2)
+        return tally.ratio
 
-    def _decoded(self, arrived: Arrived) -> Estimates:
+    def _decoded(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
         """Other rules than mmse pick a point, and so lie further from the truth."""
-        beliefs = self._decoder.decode(*arrived)
+        beliefs = self._decoder.decode(*arrived, copies)
         values, variance = beliefs.mean, beliefs.variance
         if self._receiver and len(values):
-            noise_var = float(np.median(arrived.noise_vars))
+            noise_var = float(np.median(arrived.noise_vars)) * len(values) / len(arrived.symbols)
             values = self._receiver.decode(beliefs.equalised, noise_var)
             if self._rule in ("nearest", "map"):
                 values = np.where(np.isnan(beliefs.top), values, beliefs.top)
             variance = variance + (values - beliefs.mean) ** 2
         return Estimates(values, np.sqrt(variance), beliefs.misfit)
 
-    def too_uncertain(self, arrived: Arrived, sigma: Floats, counted: Array, asked: float) -> bool:
-        """Whether the rounds that are `counted` should be flagged for their expected error.
+    def limit(self, arrived: Arrived, sigma: Floats, counted: Array, asked: float) -> float:
+        """The limit on sigma that the `counted` rounds pass as a whole; inf if there is none.
 
         `asked` is the noise variance that they would have had at the level asked for.
         """
         squares = np.square(sigma[counted])
         error = math.sqrt(np.add.reduce(squares) / max(len(squares), 1))
         if self._max_error is not None:
-            return error > self._max_error
-        if error <= USUAL_MAX_ERROR * self._table.span:
-            return False
+            return self._max_error if error > self._max_error else math.inf
+        if error <= (usual := USUAL_MAX_ERROR * self._table.span):
+            return math.inf
         # By probes, since the readings may be few, or of a kind that the table finds hard.
-        _, gains, noise_vars = arrived.spread_over(PROBES, np.flatnonzero(counted))
-        here, alone = (
-            np.mean(np.nan_to_num(self._decoded(probes).sigma, nan=self._table.span) ** 2)
-            for probes in (self._probed(gains, noise_vars), self._in_noise(asked, PROBES))
-        )
-        return bool(here > 2**2 * alone)
+        _, gains, noise_vars = arrived.rows(_evenly(PROBES, np.flatnonzero(counted)))
+        here = self._expected_error(self._weighted, self._weighted.through(gains, noise_vars))
+        most = MOST_RISE * self._error_of_noise(asked)
+        return max(most, usual) if here > most else math.inf
 
-    def _probed(self, gains: Complexes, noise_vars: Array) -> Arrived:
-        sent, noise = self._probes[: len(gains)], self._probe_noise[: len(gains)]
-        symbols = (sent * gains).sum(axis=2) + noise * np.sqrt(noise_vars)
-        return Arrived(symbols.astype(np.complex64), gains, noise_vars)
+    def _expected_error(self, probes: Probes, arrived: Arrived) -> float:
+        sigma = np.nan_to_num(self._decoded(arrived).sigma, nan=self._table.span)
+        return math.sqrt(np.mean(probes.weights * sigma**2))
 
-    def _in_noise(self, noise_var: float, count: int) -> Arrived:
-        gains = np.ones((count, *self._probes.shape[1:]), np.complex64)
-        return self._probed(gains, np.full(gains.shape[:2], noise_var, np.float32))
+    def _error_of_noise(self, noise_var: float) -> float:
+        step = round(10 * math.log10(noise_var) / NOISE_STEP_DB)
+        if step not in self._errors_of_noise:
+            arrived = self._many.in_noise(10 ** (step * NOISE_STEP_DB / 10))
+            self._errors_of_noise[step] = self._expected_error(self._many, arrived)
+        return self._errors_of_noise[step]
 
     def _tolerable_noise(self) -> float:
         """The largest noise variance, in steps of 1 dB, at which the table still hardly errs.
@@ -131,7 +218,7 @@ class RoundDecoder:
         snr_db, table = CLEANEST_SNR_DB, self._table
 
         def variance_at(snr_db: float) -> float:
-            probes = self._in_noise(table.noise_var(snr_db), len(self._probes))
+            probes = self._plain.in_noise(table.noise_var(snr_db))
             return float(np.nanmean(self._decoder.decode(*probes).variance))
 
         most = (TOLERABLE_ERROR * table.span) ** 2

@@ -1,10 +1,10 @@
-"""A node's readings, by round: those that have come in and have not been sent."""
+"""A node's readings, by round: those that have come in, and may yet be asked for."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from semac.base.arrays import Array
+from semac.base.arrays import Array, Ints
 
 # Gives more readings, none if there are none just now, and raises StopIteration at the end.
 Supply = Callable[[], Array]
@@ -21,10 +21,10 @@ class Backlog:
         self.next = 0
         self.ended = False
 
-    def take(self, first: int, count: int, wanted: int) -> Array | None:
+    def take(self, first: int, count: int, wanted: int, kept: int = 0) -> Array | None:
         """The readings of some rounds, NaN past the end, or None if they are gone or yet to come.
 
-        Earlier rounds are dropped, and later ones read up to `wanted`.
+        Of earlier rounds, the last `kept` stay for earlier(). Later ones are read up to `wanted`.
         """
         if self._join:
             self._join, self.available = False, first
@@ -39,16 +39,24 @@ class Backlog:
             if not len(fresh):
                 break
             self.available += len(fresh)
-            parts = [*parts, fresh] if self.available > first else []
+            parts = [*parts, fresh] if self.available > first - kept else []
         held = parts[0] if len(parts) == 1 else np.concatenate([self._held[:0], *parts])
         base = self.available - len(held)
-        self._held = held[self.next - base :]
+        self._held = held[max(first - kept - base, 0) :]
         if count and (gone or (self.available < first + count and not self.ended)):
             return None
         known = held[max(first - base, 0) :][:count].astype(np.float32)
         if len(known) == count:
             return known
         return np.r_[known, np.full(count - len(known), np.nan, np.float32)]
+
+    def earlier(self, rounds: Ints) -> Array:
+        """The readings of rounds that have been taken, or NaN where they are not held."""
+        places = rounds - (self.available - len(self._held))
+        known = (places >= 0) & (places < len(self._held))
+        readings = np.full(len(rounds), np.nan, np.float32)
+        readings[known] = self._held[places[known]]
+        return readings
 
     def skip(self, count: int) -> None:
         """The next `count` rounds have no reading, and the supply may have more after them."""

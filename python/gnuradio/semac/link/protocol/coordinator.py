@@ -5,7 +5,7 @@ import contextlib
 import dataclasses
 import math
 import secrets
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import compress
 from typing import Protocol
 
@@ -18,17 +18,21 @@ from semac.base.progress import log
 from semac.radio.settings import Contact, Timing
 
 from ...rounds import Rounds
+from ..ofdm.combiner import Combiner
 from ..ofdm.links import RECEIVERS, check_link
-from ..ofdm.outcome import NodeState, Outcome, Remarks, StandIns, concluded
+from ..ofdm.outcome import NodeState, Outcome, Remarks, StandIns
 from ..transport.messages import ROUND_TYPE, Grant, Report
 from .call import Call
 from .feedback_delay import FeedbackDelay
 from .held_samples import HeldSamples
 from .ledger import Ledger
 from .lock_timeout import LockTimeout
+from .pace import Pace
 from .roster import Roster
 
 EMULATED_DELAY = 0.008  # seconds of feedback delay, by default
+# Frames' worth of samples that wait for the CP: when it slows down, and when it grants no more.
+BEHIND, FAR_BEHIND = 1.5, 4
 
 
 class Observer(Protocol):
@@ -51,7 +55,8 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         check_link(table, link)
         self._table, self._lockstep, self.timing = table, lockstep, timing
         self._receiver = receiver = RECEIVERS[link](table, rule, timing)
-        self._delay = _delay(timing, receiver.frame_length, lockstep)
+        self.frame_length: int = receiver.frame_length
+        self._delay = _delay(timing, self.frame_length, lockstep)
         if (
             self._under_way > limits.QUEUED_MESSAGES // 2
             or receiver.longest > limits.MESSAGE_SAMPLES
@@ -71,8 +76,10 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.idle = False  # whether the link waits for a node or for readings
         self._held, self._ledger = HeldSamples(), Ledger(table.nodes)
         self._lock_timeout = LockTimeout(round(timing.patience * timing.rate))
+        self._combiner, self._pace = Combiner(receiver.rounds, timing.resend), Pace(timing.rate)
+        self.backlog: Callable[[], int] = lambda: 0  # samples that have come, and wait for take()
         self._frame = 0  # the number of the next grant
-        self._free_from = 0  # the time at which the last grant ends
+        self._free_from = 0  # the time at which the next frame may start
 
     def __exit__(self, *_: object) -> None:
         if self.call.over:
@@ -102,26 +109,25 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
     @property
     def _under_way(self) -> int:
         """The most frames that have been granted and have not ended."""
-        return self._delay.samples // self._receiver.frame_length + 2
+        return self._delay.samples // self.frame_length + 2
 
     def take(self, start: int, samples: Array) -> list[Rounds]:
         """Take the samples from time `start` on, and give the rounds that they complete."""
-        results = []
         while start < self.now and self.pending:  # the radio's clock was set back
-            results += self._conclude(self.pending.popleft(), None)
+            self._conclude(self.pending.popleft(), None)
             self._free_from = start
         for observer in self.observers:
             observer.samples(start, samples)
         self._held.add(start, samples)
         while self.pending and self.pending[0].end <= self.now:
             grant = self.pending.popleft()
-            results += self._conclude(grant, self._held.cut(grant.start, grant.end))
+            self._conclude(grant, self._held.cut(grant.start, grant.end))
         if not self.pending or self.pending[0].start >= self.now:
             self._held.clear()
         self._schedule(len(samples))
-        return results
+        return self._combiner.ready()
 
-    def _conclude(self, grant: Grant, samples: Array | None) -> list[Rounds]:
+    def _conclude(self, grant: Grant, samples: Array | None) -> None:
         reports = self.roster.collect(grant.frame, self._lockstep)
         self._ledger.note(reports)
         broken = self.roster.was_broken(grant.frame)
@@ -132,21 +138,24 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self._time_delay(grant, outcome, broken, answered=len(own) == nodes)
         for observer in self.observers:
             observer.frame(grant, outcome, remarks, self)
-        if not grant.count:
-            return []
-        return [concluded(grant, outcome, remarks)]
+        if grant.carried:
+            self._combiner.take(grant, outcome, remarks)
 
     def _time_delay(self, grant: Grant, outcome: Outcome, broken: bool, answered: bool) -> None:
-        """Tell the delay whether the hosts were in time, if this frame or an earlier one shows it.
+        """Note whether the hosts were in time, if this frame or an earlier one shows it.
 
         A missing answer shows nothing until it comes: no delay would help a node that has stopped.
         """
-        if (overdue := self.roster.take_overdue()) is not None:
+        searching, overdue = self._delay.searching, self.roster.take_overdue()
+        if overdue is not None:
             self._delay.record(overdue, self._frame, late=True)
-        if broken or (answered and outcome.silent and all(grant.active)):
+        if late := broken or (answered and outcome.silent and all(grant.active)):
             self._delay.record(grant.frame, self._frame, late=True)
         elif answered and outcome.status not in ("unlocked", "late", "gap"):
             self._delay.record(grant.frame, self._frame, late=False)
+        if not (self._lockstep or searching or grant.sounding >= 0):
+            behind, late = self.backlog() > BEHIND * self.frame_length, late or overdue is not None
+            self._pace.record(grant.frame, self._frame, behind, late, self.now)
 
     def _schedule(self, step: int) -> None:
         """Keep frames granted as far ahead as the feedback delay. Samples come `step` at a time."""
@@ -161,13 +170,19 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             if any(senders):
                 self._ledger.next = max(report.next for report in self.roster.latest)
         self.roster.check_silence(everyone=False)
-        earliest, length = self.now + self._delay.samples, self._receiver.frame_length
+        backlog, length = self.backlog(), self.frame_length
+        if backlog > FAR_BEHIND * length:
+            return
+        earliest = self.now + backlog + self._delay.samples
         # Grant now what would otherwise leave a pause.
         horizon = earliest + (length if self._lockstep else min(2 * step, length))
-        while not self.finished and (self._free_from < horizon or not self.pending):
+        while not self.finished and (
+            self._free_from < horizon or (self._lockstep and not self.pending)
+        ):
             (stand_ins, first), present = self.call.wanted, self.roster.present()
             self.call.watch(present)
             self._ledger.next = max(self._ledger.next, first)
+            self._combiner.abandon(first)
             grant = self._next_grant(
                 max(self._free_from, earliest), present, self._senders(stand_ins)
             )
@@ -177,7 +192,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
                 self._finish(present)
             else:
                 self._stand_ins[grant.frame] = stand_ins
-                self._frame, self._free_from = self._frame + 1, grant.end
+                self._frame, self._free_from = self._frame + 1, grant.end + self._pace.pause(length)
                 self.pending.append(grant)
                 self.roster.send(grant, present)
 
@@ -196,15 +211,21 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         locked = locked and not self._delay.searching
         if grant.skip:  # at about the usual pace, even in a frame that has no room
             room = room or grant.length // (2 * slots)
+            self._combiner.abandon(ledger.next)
         if locked or grant.skip:
-            grant.count = ledger.grant(room, present)
-        grant.wanted = ledger.next + (self._under_way + 1) * self._receiver.frame_length // slots
-        self.idle = not complete or (locked and not grant.count)
+            earlier = self._combiner.request(room) - grant.first
+            grant.again = earlier.astype(ROUND_TYPE).tobytes()
+            grant.count = ledger.grant(room - len(earlier), present)
+        if self.timing.resend:
+            firsts = [self._combiner.oldest, *(frame.first for frame in self.pending), grant.first]
+            grant.kept = grant.first - next(first for first in firsts if first is not None)
+        grant.wanted = ledger.next + (self._under_way + 1) * self.frame_length // slots
+        self.idle = not complete or (locked and not grant.carried)
         return grant
 
     def _all_done(self, grant: Grant, present: list[bool]) -> bool:
         """Whether every round has its result, and no absent node is still worth waiting for."""
-        if grant.count or any(frame.count for frame in self.pending):
+        if grant.carried or any(frame.carried for frame in self.pending) or self._combiner.waits:
             return False
         here = [node for node, is_here in enumerate(present) if is_here]
         return bool(here) and all(map(self._ledger.drained, here)) and (all(present) or grant.skip)
@@ -241,5 +262,5 @@ def _remarks(grant: Grant, reports: Collection[Report], nodes: int, broken: bool
     if not (missing or clipped):
         return Remarks(status, broken=broken)
     listed = (np.frombuffer(data, ROUND_TYPE, len(data) // 4) for data in (missing, clipped))
-    own = [rounds[(rounds >= 0) & (rounds < grant.count)] for rounds in listed]
+    own = [rounds[(rounds >= 0) & (rounds < grant.carried)] for rounds in listed]
     return Remarks(status, own[0], own[1], broken)

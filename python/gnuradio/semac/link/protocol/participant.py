@@ -110,19 +110,16 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
                 f"The CP runs at {grant.rate:g} samples a second, and this node at {self._rate:g}. "
                 "Give both the same rate."
             )
-        if (
-            not 0
-            <= grant.first
-            <= grant.first + grant.count
-            <= grant.wanted
-            <= grant.first + MOST_AHEAD
-        ):
+        rising = 0 <= grant.first <= grant.first + grant.count <= grant.wanted
+        if not (rising and grant.wanted <= grant.first + MOST_AHEAD and grant.kept >= 0):
             self._control.drop("a grant's rounds are out of range")
             return None
-        readings = self._backlog.take(grant.first, grant.count, grant.wanted)
+        readings = self._backlog.take(grant.first, grant.count, grant.wanted, grant.kept)
         report = Report(self._node, grant.session, grant.frame, sent=readings is not None)
         symbols = self._codewords[:0]
         if readings is not None:
+            if grant.again:
+                readings = np.concatenate([self._backlog.earlier(grant.earlier), readings])
             symbols = self._mapped(readings, report)[: grant.sent]
         try:
             start, samples = self._sender.burst(grant, symbols)

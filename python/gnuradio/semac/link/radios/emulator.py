@@ -92,6 +92,7 @@ class Emulator:
         rng, size = self._others, self._node_rms * 10 ** (scenes.BURST_DB / 20)
         self._next_burst = max(self._next_burst, start - round(self._rate))
         while self._next_burst < end:
-            length = math.ceil(rng.uniform(*scenes.BURST_SECONDS) * self._rate)
+            seconds = rng.uniform(*rng.choice(scenes.BURST_SECONDS, p=scenes.BURST_SHARES))
+            length = math.ceil(seconds * self._rate)
             self._in_flight.append((self._next_burst, size * complex_noise(rng, (length,))))
             self._next_burst += math.ceil(rng.exponential(self._rate / scenes.BURSTS_PER_SECOND))

@@ -33,6 +33,8 @@ LEAST_TOLERANCE, MOST_TOLERANCE = 1e-3, 0.05
 class Format1Decoder:
     """With the methods of FrameDecoder."""
 
+    rounds = None  # it combines no copies
+
     def __init__(self, table: Table, rule: str, symbols: int, timing: Timing) -> None:
         self.layout, self._modem = kernel.Layout(table.nodes, symbols, False), Modem()
         self.samples: int = self.layout.symbols() * SYMBOL

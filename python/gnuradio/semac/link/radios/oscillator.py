@@ -12,7 +12,7 @@ from .scenes import CARRIER_HZ, Scene
 STEP = 20e-6  # seconds between the points that are drawn
 CHUNK = 4096  # points
 KEPT = 2.0  # seconds of the past: bursts come in the order of their frames, not of their times
-WANDER_SECONDS = 0.1
+WANDER_SECONDS, WARMING_SECONDS = 0.1, 100.0
 # Flicker noise, as a sum of low-pass noises of equal power with these corners.
 FLICKER_RATIO = 4
 FLICKER_HZ = 0.002 * FLICKER_RATIO ** np.arange(10)
@@ -42,7 +42,8 @@ class Oscillator:
         low = max(math.floor(places[0]) - self._first, 0)
         near = self._points[low : max(math.ceil(places[-1]) - self._first, 0) + 2]
         noise = np.interp(places - self._first - low, np.arange(len(near)), near)
-        return (self.offset + self._drift * seconds / 2) * seconds + noise
+        warmed = seconds + WARMING_SECONDS * np.expm1(-seconds / WARMING_SECONDS)
+        return self.offset * seconds + self._drift * WARMING_SECONDS * warmed + noise
 
     def _chunk(self) -> Floats:
         (white, flicker, walk), draw = self._scene.noise, self._rng.standard_normal

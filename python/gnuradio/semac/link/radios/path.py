@@ -42,10 +42,13 @@ class Path:
         self._air, self._rng, self._rate, free = air, rng, rate, air.radios == "free"
         self.delay, self.phase = rng.uniform(0, MOST_DELAY), rng.uniform(0, 2 * np.pi)
         self.offset_hz, self.drift = free * rng.uniform(-1, 1, 2) * (MOST_OFFSET_HZ, MOST_DRIFT)
-        self._doppler_hz = air.doppler_hz or (scene.doppler_hz if scene else 0)
+        rms_hz = scene.rms_doppler_hz if scene else 0
+        self._doppler_hz = air.doppler_hz or math.sqrt(2) * rms_hz
         # Each tap is a sum of echoes from random directions: Rayleigh, with Clarke's spectrum.
         self._echoes = complex_noise(rng, (TAPS, SCATTERERS)) / math.sqrt(TAPS * SCATTERERS)
         self._shifts_hz = self._doppler_hz * np.cos(rng.uniform(0, 2 * np.pi, (TAPS, SCATTERERS)))
+        if rms_hz and not air.doppler_hz:  # a measured walk's spectrum has no edge
+            self._shifts_hz = rng.laplace(0, rms_hz / math.sqrt(2), (TAPS, SCATTERERS))
         self._lags: Array = np.arange(TAPS, dtype=float)
         if air.fading == "awgn" and scene and (scene.room or air.doppler_hz):
             self._make_room()

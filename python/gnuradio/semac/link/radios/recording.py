@@ -13,26 +13,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from semac import SemacError, Table, __version__
+from semac.base import limits
 from semac.base.arrays import Array
 from semac.base.errors import optional
 from semac.base.files import PathLike, check_outputs, recording_files, replacing
+from semac.radio.settings import Timing
 from semac.tables.table import digest
 
 from ... import _link as kernel
 from ..ofdm.outcome import Outcome, Remarks
 from ..ofdm.waveform import CARRIERS
 from ..protocol.coordinator import Coordinator
-from ..transport.messages import Grant
+from ..transport.messages import ROUND_TYPE, Grant
 from .dataset import read_samples, recorded_files
 from .scenes import CARRIER_HZ
 
-VERSION = 2  # of the format, which is the major version of the extension `semac`
+VERSION = 3  # of the format, which is the major version of the extension `semac`
 
 
 class Recorder(contextlib.AbstractContextManager["Recorder"]):
     """Samples go to disk as they come. The metadata is written when the CP stops."""
 
-    def __init__(self, name: PathLike, table: Table, rate: float, frequency: float | None) -> None:
+    def __init__(
+        self, name: PathLike, table: Table, timing: Timing, frequency: float | None
+    ) -> None:
         """`frequency` is that of a real radio, whose clock counts from 1970; None if simulated."""
         with optional("sigmf", "Recording"):
             from sigmf import SigMFFile
@@ -43,18 +47,19 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
             raise SemacError(f"{path} exists. Remove it, or give the recording another name.")
         self._global = {
             "core:datatype": "cf32_le",
-            "core:sample_rate": rate,
+            "core:sample_rate": timing.rate,
             "core:hw": "USRP" if frequency else "simulated radios, at a nominal frequency",
             "core:recorder": f"gr-semac {__version__}",
             "core:extensions": [{"name": "semac", "version": f"{VERSION}.0.0", "optional": True}],
             "semac:table": digest(table),
+            "semac:resend": timing.resend,
         }
         with contextlib.ExitStack() as stack:
             self._data = stack.enter_context(open(self._paths[0], "xb"))
             self._notes = stack.enter_context(tempfile.TemporaryFile("w+"))  # so memory stays flat
             self._files = stack.pop_all()
         self._captures: list[dict[str, Any]] = []
-        self._rate, self._frequency = rate, frequency or CARRIER_HZ
+        self._rate, self._frequency = timing.rate, frequency or CARRIER_HZ
         self._epoch: float | None = 0 if frequency else None
         self._count, self._now = 0, -1
 
@@ -79,7 +84,7 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
 
     def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
         """Annotate a frame with all that a replay cannot tell from its samples."""
-        if grant.sounding >= 0 and not grant.count:
+        if grant.sounding >= 0 and not grant.carried:
             return
         lost = outcome.status == "gap"
         note = {
@@ -87,6 +92,7 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
             "core:sample_count": 0 if lost else grant.length,
             "core:label": f"frame {grant.frame}",
             "semac:grant": [grant.frame, grant.start, grant.first, grant.count, grant.symbols],
+            "semac:again": grant.earlier.tolist(),
             "semac:skip": grant.skip,
             "semac:level": grant.level,
             "semac:carriers": "".join("01"[used] for used in grant.used),
@@ -119,8 +125,17 @@ class Noted(NamedTuple):
     profile: bytes  # of each carrier's noise
 
 
-def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted], int]:
-    """Its samples, mapped from the file, its frames in order, and its format's version."""
+class Recording(NamedTuple):
+    """As it was opened."""
+
+    samples: Array  # mapped from the file
+    frames: list[Noted]  # in order
+    version: int  # of its format
+    resend: int  # as it was live
+
+
+def open_recording(name: PathLike, table: Table) -> Recording:
+    """Checked against the table."""
     with optional("sigmf", "A replay"):
         import sigmf
     meta = name
@@ -140,7 +155,10 @@ def open_recording(name: PathLike, table: Table) -> tuple[Array, list[Noted], in
         frames = list(_frames(recording.get_annotations(), table, version))
         if not frames or recording.get_global_field("core:datatype") != "cf32_le":
             raise SemacError(f"{meta} lists no frames of cf32_le samples. Record with --record.")
-        return read_samples(open_data, document), frames, version
+        resend = int(recording.get_global_field("semac:resend") or 0)
+        if not any(frame.grant.again for frame in frames) <= resend <= limits.RESENDS:
+            raise ValueError("semac:resend is out of range")
+        return Recording(read_samples(open_data, document), frames, version, resend)
     except OSError as error:
         raise SemacError(
             f"Cannot read {error.filename}: {error.strerror}. Check the name."
@@ -171,17 +189,22 @@ def _frames(notes: list[dict[str, Any]], table: Table, version: int) -> Iterator
         grant.skip, grant.level = bool(note["semac:skip"]), float(note["semac:level"])
         rounds = [np.array(note[f"semac:{name}"], int).ravel() for name in ("missing", "clipped")]
         profile = bytes.fromhex(note["semac:noise"]) if version > 1 else b""
+        earlier = np.array(note["semac:again"] if version > 2 else [], int).ravel() - first
+        grant.again = earlier.astype(ROUND_TYPE).tobytes()
         sound = (
-            0 <= first < 2**61
+            (np.diff(np.r_[-min(first, 2**31) - 1, earlier, 0]) > 0).all()
+            and 0 <= first < 2**61
             and 0 <= count < 2**24
             and note["semac:status"] in ("ok", "missing", "unlocked", "slipped")
         )
         if grant.sent:
             sizes.add(symbols)
             sound &= len(used) == CARRIERS and 0 < grant.level < 1 and len(sizes) == 1
-            sound &= 0 < symbols <= 4096 and count * table.slots <= symbols * (sum(used) - pilots)
+            sound &= 0 < symbols <= 4096 and grant.sent * table.slots <= symbols * (
+                sum(used) - pilots
+            )
             sound &= sum(used) >= 2 * pilots and len(profile) in (0, CARRIERS)
-        if not (sound and all(((r >= 0) & (r < count)).all() for r in rounds)):
+        if not (sound and all(((r >= 0) & (r < grant.carried)).all() for r in rounds)):
             raise ValueError(f"frame {frame} is out of range")
         if following not in (None, first):
             raise ValueError(f"the rounds of frame {frame} do not follow those before")

@@ -12,8 +12,9 @@ from semac.radio.settings import Timing
 
 from ... import _link as kernel
 from ...rounds import Rounds
+from ..ofdm.combiner import Combiner
 from ..ofdm.frame_decoder import FrameDecoder
-from ..ofdm.outcome import Outcome, concluded
+from ..ofdm.outcome import Outcome
 from ..ofdm.waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, phases, pilot_codes
 from .format_1 import Format1Decoder
 from .recording import Noted, open_recording
@@ -49,9 +50,19 @@ def replayed(
     table: Table, name: PathLike, rule: str, timing: Timing
 ) -> Generator[Rounds, None, None]:
     """The rounds of a recording, a frame at a time."""
-    samples, frames, version = open_recording(name, table)
+    samples, frames, version, resend = open_recording(name, table)
     symbols = next((frame.grant.symbols for frame in frames if frame.grant.sent), 1)
-    decoder = (FrameDecoder if version > 1 else Format1Decoder)(table, rule, symbols, timing)
+    if timing.resend and not resend:
+        raise SemacError(
+            f"{name} was recorded without --resend, so it has no copies. Leave that out."
+        )
+    decoder = (
+        Format1Decoder(table, rule, symbols, timing)
+        if version == 1
+        else FrameDecoder(table, rule, symbols, timing, resend > 0, salvages=version > 2)
+    )
+    combiner = Combiner(decoder.rounds, timing.resend or resend)
+    again = _sent_again(frames)
     modem, codes = Modem(), pilot_codes(table.nodes)[:-1]
 
     def is_at(frame: Noted, at: int) -> bool:
@@ -87,5 +98,15 @@ def replayed(
             seen_until, found = at + SYMBOL, found + 1
         if resume == len(frames) and not found:
             raise SemacError(f"No frame was found in the samples of {name}. Check its data file.")
-        if frame.grant.count:
-            yield concluded(frame.grant, outcome, frame.remarks)
+        if frame.grant.carried:
+            combiner.take(frame.grant, outcome, frame.remarks, again[index])
+        yield from combiner.ready()
+
+
+def _sent_again(frames: list[Noted]) -> list[Array]:
+    """For each round of each frame, whether a later frame has it too."""
+    later, found = np.empty(0, int), []
+    for grant in (frame.grant for frame in reversed(frames)):
+        found.append(np.isin(grant.rounds, later))
+        later = np.union1d(later[later < grant.first], grant.earlier)
+    return found[::-1]

@@ -17,11 +17,12 @@ PATH_LOSS_SPREAD_DB = (6.0, 10.0)
 
 # Every room.
 DELAY_SPREAD = 50e-9
-RICE_FACTOR_DB = 10.0
+RICE_FACTOR_DB = 11.0
 
-# Interference. Powers are against one node's.
-BURST_SECONDS = (100e-6, 500e-6)
-BURSTS_PER_SECOND = 40.0  # which touches 30 % of frames of 8.8 ms
+# Interference. Powers are against one node's. The bursts touch a third of frames of 8.8 ms.
+BURSTS_PER_SECOND = 40.0
+BURST_SHARES = (0.75, 0.15, 0.1)  # of WiFi, Bluetooth and Zigbee
+BURST_SECONDS = ((100e-6, 500e-6), (1.1e-3, 1.1e-3), (2.9e-3, 2.9e-3))
 BURST_DB, SPUR_DB = 10.0, -10.0
 
 
@@ -31,10 +32,10 @@ class Scene:
 
     wander_deg: float = 0.0  # of each radio about a shared reference
     most_ppm: float = 0.0  # each oscillator is off by up to this
-    most_drift_hz: float = 0.0  # and its carrier moves by up to this in a second
+    most_drift_hz: float = 0.0  # and its carrier moves by up to this in a second, as it warms up
     noise: tuple[float, float, float] = (0.0, 0.0, 0.0)
     room: bool = False
-    doppler_hz: float = 0.0
+    rms_doppler_hz: float = 0.0
     bursts: bool = False
     spur: bool = False
 
@@ -42,8 +43,8 @@ class Scene:
 _BENCH = Scene(wander_deg=0.3)
 SCENES = {
     "bench": _BENCH,
-    "room": replace(_BENCH, room=True, doppler_hz=8),
+    "room": replace(_BENCH, room=True, rms_doppler_hz=7),
     "free": Scene(most_ppm=2, most_drift_hz=1, noise=N200),
-    "cheap": Scene(most_ppm=20, most_drift_hz=1, noise=LOW_GRADE_TCXO),
+    "cheap": Scene(most_ppm=20, most_drift_hz=28, noise=LOW_GRADE_TCXO),
     "crowded": replace(_BENCH, room=True, bursts=True, spur=True),
 }

@@ -1,4 +1,4 @@
-"""Opening a USRP. This has run only against a stand-in, never on hardware."""
+"""Opening a USRP. This has run only against simulated radios, never on hardware."""
 
 import time
 from typing import Any
@@ -12,6 +12,8 @@ from .burst_tags import same_rate
 
 USABLE = 0.8  # of a radio's bandwidth: UHD's manual advises against the outer fifth
 MOST_MISTUNED = 1 / 16  # of the rate: about the largest carrier offset that the link takes out
+# A B2xx's host buffers 16 packets by default, or some 30 ms at 1 Msample/s.
+BUFFERED_PACKETS = 256
 LOW_GAIN_DB = 45  # below a transmitter's highest gain: half of a B2xx's range
 
 
@@ -50,10 +52,12 @@ def open_block(transmit: bool, radio: Usrp, rate: float) -> Any:
         from gnuradio import uhd  # type: ignore[attr-defined]
 
         stream = uhd.stream_args(cpu_format="fc32", channels=[0])
+        packets = "num_send_frames" if transmit else "num_recv_frames"
+        address = radio.device + f",{packets}={BUFFERED_PACKETS}" * (packets not in radio.device)
         usrp = (
-            uhd.usrp_sink(radio.device, stream, "packet_len")
+            uhd.usrp_sink(address, stream, "packet_len")
             if transmit
-            else uhd.usrp_source(radio.device, stream)
+            else uhd.usrp_source(address, stream)
         )
         usrp.set_clock_source(radio.reference, 0)
         usrp.set_samp_rate(rate)

@@ -4,7 +4,9 @@ import hashlib
 import struct
 from dataclasses import dataclass
 
-from semac.base.arrays import Array
+import numpy as np
+
+from semac.base.arrays import Array, Ints
 
 ROUND_TYPE = "<i4"
 STEP = struct.Struct("<qq")  # send the bursts up to a frame, and let time run to an instant
@@ -19,7 +21,7 @@ class Grant:
     start: int  # when it is to arrive, by the CP's clock
     length: int = 0
     rate: float = 0.0
-    first: int = 0  # it carries the rounds first, ..., first + count - 1
+    first: int = 0  # its new rounds are first, ..., first + count - 1
     count: int = 0
     skip: bool = False  # the link is down, so those rounds are dropped and flagged
     wanted: int = 0  # how far the nodes should read ahead
@@ -31,6 +33,8 @@ class Grant:
     used: bytes = b""  # for each carrier, whether it carries data
     active: bytes = b""  # for each node, whether it takes part
     csi: bytes = b""  # for each node, the struct of lib/kernel/link/frame/csi.h
+    again: bytes = b""  # earlier rounds that go before the new ones, less `first`, as ROUND_TYPE
+    kept: int = 0  # how many rounds before `first` may yet be asked for again
 
     @property
     def end(self) -> int:
@@ -40,11 +44,26 @@ class Grant:
     @property
     def sent(self) -> int:
         """How many rounds go on the air."""
-        return 0 if self.skip else self.count
+        return 0 if self.skip else self.carried
+
+    @property
+    def carried(self) -> int:
+        """How many rounds it speaks of, new or not."""
+        return self.count + len(self.again) // 4
+
+    @property
+    def earlier(self) -> Ints:
+        """The numbers of the rounds that go again."""
+        return self.first + np.frombuffer(self.again, ROUND_TYPE, len(self.again) // 4).astype(int)
+
+    @property
+    def rounds(self) -> Ints:
+        """The numbers of all that it speaks of, in their order in the frame."""
+        return np.concatenate([self.earlier, np.arange(self.first, self.first + self.count)])
 
     def key(self, size: int) -> bytes:
         """Pseudo-random bytes on which only those agree who agree on the frame's contents."""
-        text = f"{self.start} {self.first} {self.sent} ".encode() + self.used
+        text = f"{self.start} {self.first} {self.sent} ".encode() + self.used + self.again
         return hashlib.shake_128(text).digest(size)
 
 
@@ -63,7 +82,7 @@ class Report:
     late: int = 0  # bursts that its radio reported late or broken, so far
     broken: int = -1  # the latest frame whose burst did not go out whole
     slipped: bool = False  # its readings may not belong to their rounds
-    missing: bytes = b""  # rounds of the frame for which it has no reading, as ROUND_TYPE
+    missing: bytes = b""  # places in the frame for which it has no reading, as ROUND_TYPE
     clipped: bytes = b""
 
 
@@ -123,11 +142,10 @@ class Offer:
 
 @dataclass
 class Order:
-    """The CP's client to a node's: send these of the update's rounds, from round `first` on."""
+    """The CP's client to a node's: send the update's rounds, from round `first` on."""
 
     token: int
     first: int
-    rounds: bytes  # 64-bit places in the update; empty for all
     # The rest is a Plan of semac.vectors, with doubles for its numbers.
     seed: int
     senders: bytes

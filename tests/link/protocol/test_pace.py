@@ -1,0 +1,40 @@
+"""A CP that cannot keep up, on a made-up host whose time for each frame is known."""
+
+import pytest
+
+from gnuradio.semac.link.protocol.coordinator import BEHIND
+from gnuradio.semac.link.protocol.pace import Pace
+
+LENGTH, UNDER_WAY = 8800, 3
+
+
+def run(pace, cost, frames=2000):
+    """The share of the time that frames fill at the end, and the most frames that waited."""
+    now, done, starts, most = 0, 0, [], 0
+    for frame in range(frames):
+        starts.append(now)
+        now += LENGTH + pace.pause(LENGTH)
+        done = max(done, now) + cost * LENGTH
+        waiting = (done - now) / LENGTH - cost
+        pace.record(frame, frame + UNDER_WAY, waiting > BEHIND, False, now)
+        most = max(most, waiting)
+    return 500 * LENGTH / (now - starts[-500]), most
+
+
+@pytest.mark.parametrize("cost", [0.5, 1.5, 3])
+def test_the_frames_come_as_fast_as_the_host_bears_and_it_says_so(caplog, cost):
+    pace = Pace(1e6)
+    share, waited = run(pace, cost)
+    assert share == pytest.approx(min(1 / cost, 1), rel=0.1) and waited < 10 * cost
+    assert ("cannot keep up" in caplog.text) == (cost > 1) and len(caplog.records) <= 2
+
+
+def test_one_late_frame_is_no_reason_to_slow_down_but_two_are():
+    pace = Pace(1e6)
+    pace.record(5, 8, False, True, 0)
+    assert pace.pause(LENGTH) == 0
+    pace.record(9, 12, False, True, 0)
+    assert pace.pause(LENGTH) > 0
+    for frame in range(12, 40):
+        pace.record(frame, frame + 3, False, False, 0)
+    assert pace.pause(LENGTH) == 0

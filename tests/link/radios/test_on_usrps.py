@@ -1,0 +1,128 @@
+"""Four nodes and a CP as processes, on the real libuhd and gr-uhd over simulated radios.
+
+They run by the wall clock, so a busy host adds faults of its own. The tests allow for those.
+"""
+
+import contextlib
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from soapy_radios import CARRIER, GAINS
+
+import semac
+from gnuradio.semac import CpClient, NodeClient
+
+RATE = 200_000.0
+FAMILIES = ["b2xx", "ubx", "b2xx", "ubx"]
+CLOCK_ERRORS = [0, 3.5e-3, -2.2e-3, 4e-4]  # as from setting each clock by its own host
+TROUBLES = {1: {"late_every": 23}, 2: {"underflow_every": 17}, "cp": {"overflow_every": 0.9}}
+SEMAC = ["-m", "semac"]
+PLAIN_TUNING = """
+import sys
+from gnuradio import uhd
+from gnuradio.semac.link.radios import usrp
+from semac.cli import main
+usrp.usrp_tuning = lambda frequency, rate, *_: uhd.tune_request(frequency, rate)
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def radios(air, troubles=None, **alike):
+    """The devices and the gains of the nodes, and last the CP's."""
+    troubles = troubles or {}
+    for k, family in enumerate(FAMILIES):
+        own = {"family": family, "clock_error": CLOCK_ERRORS[k], **alike, **troubles.get(k, {})}
+        yield {"device": air.device(k, **own), "gain": GAINS[family][0]}
+    yield {"device": air.device(9, **troubles.get("cp", {})), "gain": GAINS["b2xx"][1]}
+
+
+def flags(**named):
+    named |= {"rate": RATE, "frequency": CARRIER, "control": "ipc://control"}
+    return [f"--{name}={value}" for name, value in named.items()]
+
+
+def run(rounds, lines):
+    """The last is the CP's. Gives the true products."""
+    x = np.random.default_rng(0).integers(1, 5, (rounds, 4))
+    with contextlib.ExitStack() as stack:
+        for k, line in enumerate(lines[:-1]):
+            x[:, k].astype("<f4").tofile(f"{k}.f32")
+            stack.callback(stack.enter_context(subprocess.Popen([sys.executable, *line])).kill)
+        subprocess.run([sys.executable, *lines[-1]], check=True, timeout=100)
+    return x.prod(axis=1)
+
+
+def commands(rounds, sides, options="", program=SEMAC):
+    """Checks that no round is wrong. Gives their statuses, and the rows of the CP's report."""
+    *nodes, cp = (["table.json", *flags(radio="uhd", timeout=30, **side)] for side in sides)
+    lines = [
+        ["node", f"--index={k}", "--raw", *own, "--", f"{k}.f32"] for k, own in enumerate(nodes)
+    ]
+    lines.append(["cp", *cp, "-o", "out.csv", "--report", "report.csv", *options.split()])
+    truth = run(rounds, [[*program, *line] for line in lines])
+    found, report = (
+        np.genfromtxt(name, None, delimiter=",", names=True, encoding="utf-8")
+        for name in ("out.csv", "report.csv")
+    )
+    ok = found["status"] == "ok"
+    assert len(found) == rounds and np.allclose(found["estimate"][ok], truth[ok], atol=0.01)
+    return found["status"], report
+
+
+def test_each_trouble_is_flagged_and_the_link_goes_on(folder, air):
+    statuses, report = commands(100_000, radios(air, TROUBLES), "--feedback-delay 0.15")
+    assert set(statuses) >= {"ok", "late", "dropout", "gap"}
+    assert "ok" in statuses[np.flatnonzero(statuses == "gap")[0] :]
+    assert all(report["late_bursts"][-4:][1:3] > 0)
+    assert all(np.nanmedian(report["snr_db"].reshape(-1, 4), axis=0) > 28)
+    assert all(np.nanmin(report["phase_error_deg"].reshape(-1, 4)[40:], axis=0) < 20)
+
+
+def test_the_example_flowgraphs_answer_every_round_through_those_troubles(folder, air, apps):
+    *nodes, cp = radios(air, TROUBLES)
+    lines = [
+        [apps / "usrp_node.py", *flags(index=k, readings=f"{k}.f32", **own)]
+        for k, own in enumerate(nodes)
+    ]
+    truth = run(60_000, [*lines, [apps / "usrp_cp.py", *flags(delay=0.15, resend=20, **cp)]])
+    assert np.allclose(np.fromfile("estimates.f32", np.float32), truth, atol=0.01)
+
+
+@pytest.mark.parametrize("latency", [0.02, 0.2])
+def test_the_cp_finds_the_feedback_delay(folder, air, latency):
+    statuses, _ = commands(10_000, radios(air, latency=latency), "--resend 20 --patience 30")
+    assert set(statuses) == {"ok"}
+
+
+def test_a_plain_tune_request_spoils_the_phases(folder, air):
+    """Nodes 1 and 3 have the coarse synthesiser."""
+    options = "--feedback-delay 0.1 --patience 2"
+    _, report = commands(3000, radios(air), options, ["-c", PLAIN_TUNING])
+    assert not any(report["phase_error_deg"][-4:][1::2] < 30)
+
+
+def test_a_b2xx_at_a_low_gain_is_not_heard(folder, air):
+    sides = [side | {"gain": 20} for side in radios(air)]
+    statuses, report = commands(3000, sides, "--feedback-delay 0.1 --patience 1")
+    assert set(statuses) == {"unlocked"} and "locked" not in report["state"][-4:][::2]
+
+
+def test_the_clients_aggregate_through_underflows(folder, air):
+    table = semac.design("mean", 4, range(16), 1, method="analog")
+    x = np.random.default_rng(0).integers(1, 5, (4, 20_000)).astype(np.float32)
+    shared = {"radio": "uhd", "frequency": CARRIER, "rate": RATE, "timeout": 30}
+    shared |= {"control": "ipc://control", "side": "ipc://side"}
+    *sides, own = radios(air, {2: {"underflow_every": 7}})
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor(4) as pool:
+        nodes = [
+            stack.enter_context(NodeClient(table, k, **side, **shared))
+            for k, side in enumerate(sides)
+        ]
+        cp = stack.enter_context(CpClient(table, feedback_delay=0.1, **own, **shared))
+        for _ in range(2):
+            sent = [pool.submit(node.aggregate, x[k]) for k, node in enumerate(nodes)]
+            means = [cp.aggregate(), *(future.result() for future in sent)]
+            assert (means - x.mean(axis=0)).std(axis=1).max() < 0.3

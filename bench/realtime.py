@@ -25,6 +25,13 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from soapy_radios import CARRIER, GAINS, SharedAir, environment
 
 SEMAC = [sys.executable, "-m", "semac"]
+# The built-in room differs between releases, so they are compared in this one.
+OTHER_ROOM = f"""
+import sys, semac
+sys.path.append({sys.path[-1]!r})
+from other_air import OtherAir
+room = OtherAir("room", semac.load("t.json").codebook)
+"""
 TABLES = {
     "mean, K=4, Q=8": lambda: designed("mean", 4, 8, 2)[0],
     "product, K=4, Q=16": lambda: designed("product", 4, 16, 2)[0],
@@ -55,10 +62,11 @@ def sides(table, rounds):
         yield folder, contact, table.evaluate(x), start
 
 
-def cp_cost(table, rounds=500_000):
+def cp_cost(table, rounds=500_000, air="--scene=room"):
     """The CP's CPU seconds, over those of the air; its rounds a CPU second; and their NMSE."""
-    with sides(table, 2 * rounds // table.slots) as (_, contact, truth, start):
-        start("channel", "--scene=room")
+    with sides(table, 2 * rounds // table.slots) as (folder, contact, truth, start):
+        Path(folder, "other.py").write_text(OTHER_ROOM)
+        start("channel", air)
         for k in range(table.nodes):
             start("node", f"{k}.f32", "--raw", f"--index={k}")
         with stations.Coordinator(table, "mmse", "ofdm", Timing(), contact, True) as cp:
@@ -113,7 +121,7 @@ def uhd():
 
 if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1].endswith(".json"):  # for against.py
-        print(*cp_cost(semac.load(sys.argv[1])))
+        print(*cp_cost(semac.load(sys.argv[1]), air="--medium=other.py:room"))
     else:
         parts = {part.__name__: part for part in (room, uhd)}
         for name in sys.argv[1:] or parts:

@@ -29,7 +29,7 @@ class KnownCsiDecoder:
         out: Array,
         equalised: Array,
         /,
-    ) -> None: ...
+    ) -> list[float]: ...
 
 class ClassModel:
     def __init__(self, *fields: Array | int) -> None:

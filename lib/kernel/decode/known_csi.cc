@@ -7,14 +7,14 @@
 namespace semac::kernel {
 namespace {
 
-constexpr float negligible = 0.05f;    // of the noise: a spread that changes no posterior
-constexpr float uneven = 1.3f;         // likewise, one slot's noise over the mean
-constexpr double certain = 1e-11;      // a variance, in squared ranges of the values
-constexpr size_t batch = 256;          // symbols
-constexpr size_t few_inputs = 4096;    // are weighed in less time than a shortlist takes
-constexpr float shortlist_margin = 10; // a point that costs this much more is left off it
+constexpr float negligible = 0.05f;   // of the noise: a spread that changes no posterior
+constexpr float uneven = 1.3f;        // likewise, one slot's noise over the mean
+constexpr double certain = 1e-11;     // a variance, in squared ranges of the values
+constexpr size_t batch = 256;         // symbols
+constexpr size_t few_inputs = 4096;   // are weighed in less time than a shortlist takes
+constexpr float shortlist_margin = 6; // a point that costs this much more is left off it
 constexpr float widest_spread =
-    2; // times the mean: some codewords lie far from the others
+    1.5; // times the mean: some codewords lie far from the others
 constexpr size_t trials = 48;
 constexpr double most_loss =
     0.05; // of the mean squared error: a round that gains less is left
@@ -123,11 +123,11 @@ void known_csi_decoder::average(const std::vector<int32_t>& copies,
     blurs.resize(copies.size());
 }
 
-void known_csi_decoder::decode(const arrived& all,
-                               const std::vector<int32_t>& copies,
-                               beliefs out,
-                               cfloat* equalised,
-                               double* tops)
+std::array<double, 2> known_csi_decoder::decode(const arrived& all,
+                                                const std::vector<int32_t>& copies,
+                                                beliefs out,
+                                                cfloat* equalised,
+                                                double* tops)
 {
     const size_t slots = inputs.slots;
     std::vector<blur> blurs(all.n);
@@ -139,16 +139,20 @@ void known_csi_decoder::decode(const arrived& all,
         average(copies, equalised, blurs);
     const size_t n = blurs.size();
     std::vector<float> totals(n);
-    for (size_t i = 0; i < n; i++)
+    double noise = 0, spread = 0;
+    for (size_t i = 0; i < n; i++) {
         totals[i] = blurs[i].noise + blurs[i].spread;
+        noise += blurs[i].noise, spread += blurs[i].spread;
+    }
     std::fill_n(tops, n, std::nan(""));
     if (const auto* network = std::get_if<learned::network>(&d_nominal))
-        return network->describe(reals(equalised), totals.data(), 0, n, out);
-    const mixture& points = std::get<mixture>(d_nominal);
-    points.describe(reals(equalised), n, out, totals.data());
-
-    if (d_exact)
-        refine(all, copies, equalised, blurs, out, tops);
+        network->describe(reals(equalised), totals.data(), 0, n, out);
+    else {
+        std::get<mixture>(d_nominal).describe(reals(equalised), n, out, totals.data());
+        if (d_exact)
+            refine(all, copies, equalised, blurs, out, tops);
+    }
+    return { noise / std::max<size_t>(n, 1), spread / std::max<size_t>(n, 1) };
 }
 
 void known_csi_decoder::refine(const arrived& all,

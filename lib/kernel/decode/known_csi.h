@@ -5,6 +5,7 @@
 #include "kernel/decode/decoder.h"
 #include "kernel/decode/input_posterior.h"
 
+#include <array>
 #include <variant>
 
 namespace semac::kernel {
@@ -24,12 +25,13 @@ public:
     /// `copies` has the number for each round, whose copies lie together; or is empty for
     /// one each. All of `out` is wanted. Also writes `equalised`, (all.n, slots), whose
     /// first rows are the rounds at gains of 1; and `tops`: the likeliest input's value,
-    /// or NaN.
-    void decode(const arrived& all,
-                const std::vector<int32_t>& copies,
-                beliefs out,
-                cfloat* equalised,
-                double* tops);
+    /// or NaN. Gives the mean variances of an equalised slot: from noise, and from the
+    /// spread.
+    std::array<double, 2> decode(const arrived& all,
+                                 const std::vector<int32_t>& copies,
+                                 beliefs out,
+                                 cfloat* equalised,
+                                 double* tops);
 
     const input_list inputs;
 

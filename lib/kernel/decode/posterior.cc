@@ -37,10 +37,13 @@ public:
         if (!(hn::GetLane(d_least) < 1e38f))
             return false;
         const float* costs = &d_costs[d_top_visit * leaf_size];
-        int i = 0;
-        while (i < leaf_size - 1 && costs[i] != hn::GetLane(d_least))
-            i++;
-        d_top = size_t(d_leaves[d_top_visit]) * leaf_size + i;
+        intptr_t place = 0;
+        for (int i = leaf_size - lanes; i >= 0; i -= lanes) {
+            const intptr_t lane =
+                hn::FindFirstTrue(df, hn::LoadU(df, costs + i) == d_least);
+            place = lane < 0 ? place : i + lane;
+        }
+        d_top = size_t(d_leaves[d_top_visit]) * leaf_size + place;
         return true;
     }
 
@@ -57,11 +60,11 @@ public:
 
     /// The mean less the top point's level, which keeps a certain answer exact.
     /// Turns the costs into probabilities, not normalised.
-    float shift()
+    template <bool WithSquare = false>
+    float shift(float* mean_square = nullptr)
     {
         const floats top = hn::Set(df, d_model.levels[d_top]), least = d_least;
-        const float* levels = d_model.levels.at(0);
-        floats mass = hn::Zero(df), moment = hn::Zero(df);
+        floats mass = hn::Zero(df), moment = mass, square = mass;
         float* cost = d_costs.data();
         for (int32_t leaf : d_leaves) {
             floats leaf_mass = hn::Zero(df), leaf_moment = hn::Zero(df);
@@ -69,34 +72,28 @@ public:
                 const floats p = decay(least - hn::LoadU(df, cost));
                 hn::StoreU(p, df, cost);
                 leaf_mass += p;
-                const floats level = hn::Load(df, levels + size_t(leaf) * leaf_size + i);
-                leaf_moment = hn::MulAdd(p, level - top, leaf_moment);
+                const floats step = at(d_model.levels, leaf, i) - top;
+                leaf_moment = hn::MulAdd(p, step, leaf_moment);
+                if (WithSquare)
+                    square = hn::MulAdd(
+                        p, hn::MulAdd(step, step, at(d_model.merged, leaf, i)), square);
             }
             mass += leaf_mass;
             moment += leaf_moment;
         }
+        if (WithSquare)
+            *mean_square = total(square) / total(mass);
         return total(moment) / total(mass);
     }
 
     /// Call it in place of shift().
     belief describe()
     {
-        const float moved = shift();
-        const floats mean = hn::Set(df, d_model.levels[d_top]);
-        floats mass = hn::Zero(df), moment = hn::Zero(df);
-        const float* p = d_costs.data();
-        for (int32_t leaf : d_leaves)
-            for (int i = 0; i < leaf_size; i += lanes, p += lanes) {
-                const floats error =
-                    at(d_model.levels, leaf, i) - mean - hn::Set(df, moved);
-                const floats square =
-                    hn::MulAdd(error, error, at(d_model.merged, leaf, i));
-                mass += hn::LoadU(df, p);
-                moment = hn::MulAdd(hn::LoadU(df, p), square, moment);
-            }
-        const double unit = d_model.unit;
+        float square;
+        const double moved = shift<true>(&square), unit = d_model.unit;
+        // The top point has the largest weight, so little of this difference cancels.
         return { top_value() + unit * moved,
-                 unit * unit * (total(moment) / total(mass)),
+                 unit * unit * std::max(square - moved * moved, 0.0),
                  hn::GetLane(d_least) - d_model.bias[d_top] };
     }
 

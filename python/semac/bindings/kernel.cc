@@ -81,7 +81,7 @@ auto new_known_csi(const input_list& inputs, const py::object& nominal)
 }
 
 /// `to` is (4, rounds): the beliefs, and the tops.
-void decode_at(known_csi_decoder& self,
+auto decode_at(known_csi_decoder& self,
                in<cfloat> y,
                in<cfloat> gains,
                in<float> noise_vars,
@@ -101,11 +101,11 @@ void decode_at(known_csi_decoder& self,
     const arrived all{
         y.data(count), gains.data(count * self.inputs.nodes), noise_vars.data(count), n
     };
-    self.decode(all,
-                each,
-                beliefs_in(to),
-                equalised.data(count),
-                to.data(4 * rounds) + 3 * rounds);
+    return self.decode(all,
+                       each,
+                       beliefs_in(to),
+                       equalised.data(count),
+                       to.data(4 * rounds) + 3 * rounds);
 }
 
 auto new_training(const design_start& start,

@@ -50,7 +50,8 @@ class Resender:
         `y` is the first copy of n rounds, and `again` sends those of them that it is given.
         """
         estimates, sends = np.full(len(y), np.nan), np.zeros(len(y), int)
-        doubted, total = np.arange(len(y)), self._summand(y)
+        doubted: Ints = np.arange(len(y))
+        total = self._summand(y)
         for copies in range(1, self._times + 2):
             if copies > 1:
                 total = total + self._summand(again(doubted))

@@ -24,6 +24,8 @@ class Beliefs(NamedTuple):
     misfit: Floats  # the squared distance to the likeliest point, over the noise variance
     top: Floats  # the likeliest input's value, where the inputs were weighed; otherwise NaN
     equalised: Complexes  # (n, L): the symbols over the nodes' mean gain
+    noise: float  # the mean variance that it leaves in those
+    spread: float  # and that which the differences between the nodes' gains add
 
 
 class KnownCsiDecoder:
@@ -62,11 +64,12 @@ class KnownCsiDecoder:
         if self._energies and len(copies):
             powers, starts = np.square(np.abs(gains)).mean(axis=2), np.cumsum(copies) - copies
             energies = np.add.reduceat(np.square(np.abs(y)) / powers, starts) / copies[:, None]
-            found = self._energies.describe(energies, copies, float(np.median(noise_vars / powers)))
-            unknown = np.full(len(copies), np.nan)
-            return Beliefs(*found, unknown, unknown, np.sqrt(energies))
+            noise, unknown = float(np.median(noise_vars / powers)), np.full(len(copies), np.nan)
+            found = self._energies.describe(energies, copies, noise)
+            return Beliefs(*found, unknown, unknown, np.sqrt(energies), noise, 0)
         rounds = len(copies) or len(y)
         beliefs, equalised = np.empty((4, rounds)), np.empty(y.shape, "F")
         by_node = np.ascontiguousarray(gains.transpose(2, 0, 1))
-        self._kernel.decode(y, by_node, noise_vars, copies.astype(np.int32), beliefs, equalised)
-        return Beliefs(beliefs[0], beliefs[1], beliefs[2], beliefs[3], equalised[:rounds])
+        counts = copies.astype(np.int32)
+        blur = self._kernel.decode(y, by_node, noise_vars, counts, beliefs, equalised)
+        return Beliefs(beliefs[0], beliefs[1], beliefs[2], beliefs[3], equalised[:rounds], *blur)

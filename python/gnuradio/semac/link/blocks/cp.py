@@ -148,7 +148,7 @@ class ofdm_cp(SelfTimed):
         here = self.nitems_written(0)
         self.add_item_tag(0, here, pmt.intern("semac_round"), pmt.from_uint64(rounds.first))
         if len(flagged := np.flatnonzero(np.isnan(rounds.estimate))):
-            _blocks.flag_rounds(self.gateway, here + flagged, rounds.status[flagged].tolist())
+            _blocks.flag_rounds(self.gateway, here + flagged, [*rounds.status[flagged]])
         if rounds.clipped.any():
             clipped = np.repeat(np.arange(len(rounds.clipped)), rounds.clipped)
             _blocks.flag_rounds(self.gateway, here + clipped, ["clipped"] * len(clipped))

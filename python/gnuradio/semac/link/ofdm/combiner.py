@@ -18,7 +18,7 @@ class _Batch(NamedTuple):
     """A frame's new rounds, as they stand so far."""
 
     rounds: Rounds
-    open: Array  # (n,): whether each is to go again, or is on its way
+    open: Array  # (n,): whether each is to go again, or is on its way. Empty without resending
 
 
 class _Copies:
@@ -88,28 +88,28 @@ class Combiner:
     ) -> None:
         """A frame. A replay says of each of its rounds whether that did go `again`."""
         found, old = concluded(grant, outcome, remarks), grant.carried - grant.count
-        wanted = np.zeros(grant.carried, bool)
-        if self._resend:
-            numbers, usable = grant.rounds, ~np.isnan(found.estimate)
-            if old:
-                self._combine(numbers[:old], usable[:old], outcome, found)
-            doubtful = found.sigma > outcome.limit
-            found.status[doubtful] = "uncertain"
-            found.estimate[doubtful] = found.sigma[doubtful] = np.nan
+        if not self._resend:
+            self._batches.append(_Batch(found, np.zeros(0, bool)))
+            return
+        numbers, usable = grant.rounds, ~np.isnan(found.estimate)
+        if old:
+            self._combine(numbers[:old], usable[:old], outcome, found)
+        doubtful = found.sigma > outcome.limit
+        found.status[doubtful] = "uncertain"
+        found.estimate[doubtful] = found.sigma[doubtful] = np.nan
 
-            wanted = np.isnan(found.estimate) if again is None else again.copy()
-            wanted[remarks.missing] = False
-            wanted &= remarks.status not in ("slipped", "unlocked")  # no other send would mend it
-            if old:
-                self._revise(numbers[:old], usable[:old], found, wanted)
-            if outcome.arrived and len(kept := old + np.flatnonzero((wanted & usable)[old:])):
-                self._copies.add(numbers[kept], outcome.arrived.rows(kept))
-            if again is None:
-                self._waiting = np.sort(np.concatenate([self._waiting, numbers[wanted]]))
+        wanted = np.isnan(found.estimate) if again is None else again.copy()
+        wanted[remarks.missing] = False
+        wanted &= remarks.status not in ("slipped", "unlocked")  # no other send would mend it
+        if old:
+            self._revise(numbers[:old], usable[:old], found, wanted)
+        if outcome.arrived and len(kept := old + np.flatnonzero((wanted & usable)[old:])):
+            self._copies.add(numbers[kept], outcome.arrived.rows(kept))
+        if again is None:
+            self._waiting = np.sort(np.concatenate([self._waiting, numbers[wanted]]))
         if grant.count:
             new = {name: getattr(found, name)[old:] for name in COLUMNS}
-            rounds = Rounds(first=grant.first, **new)
-            self._batches.append(_Batch(rounds, wanted[old:]))
+            self._batches.append(_Batch(Rounds(first=grant.first, **new), wanted[old:]))
 
     def ready(self) -> list[Rounds]:
         """The results that no open round comes before."""

@@ -76,7 +76,8 @@ def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
     if cause == "ok" and remarks.broken:
         located = outcome.faults is not None and "dropout" in FAULTS[np.unique(outcome.faults)]
         cause = cause if located else "dropout"
-    status, values = np.empty(grant.carried, object), np.empty((2, grant.carried), np.float32)
+    count = grant.carried
+    status, values = np.empty(count, object), np.empty((2, count), np.float32)
     status.fill(cause)
     values[0], values[1] = (outcome.estimate, outcome.sigma) if cause == "ok" else (np.nan,) * 2
     if cause == "ok":
@@ -89,12 +90,8 @@ def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
             values[:, spoilt], status[spoilt] = np.nan, FAULTS[outcome.faults[spoilt]]
     if len(remarks.missing):
         values[:, remarks.missing], status[remarks.missing] = np.nan, "no-reading"
-    clipped = np.bincount(remarks.clipped, minlength=grant.carried)
-    return Rounds(
-        values[0],
-        status,
-        clipped,
-        grant.first,
-        values[1],
-        np.full(grant.carried, int(not grant.skip)),
+    clipped, sends = (
+        np.bincount(remarks.clipped, minlength=count),
+        np.full(count, int(not grant.skip)),
     )
+    return Rounds(values[0], status, clipped, grant.first, values[1], sends)

@@ -12,7 +12,7 @@ import numpy as np
 from semac import Table
 from semac.base.arrays import Array, Complexes, Floats, Ints, complex_noise, random_phases
 from semac.evaluation.sampling import draw_inputs
-from semac.model.known_csi import ONE_EACH, KnownCsiDecoder
+from semac.model.known_csi import ONE_EACH, Beliefs, KnownCsiDecoder
 from semac.tables.table import listed_space, plain_rule, receiver_of
 
 USUAL_MAX_ERROR = 0.025  # of f's range
@@ -57,8 +57,8 @@ class Probes(NamedTuple):
 
     def part(self, number: int) -> "Probes":
         """PROBES of them, in turn."""
-        first = number * PROBES % len(self.truths)
-        return Probes(*(part[first : first + PROBES] for part in self))
+        own = slice(first := number * PROBES % len(self.truths), first + PROBES)
+        return Probes(self.sent[own], self.noise[own], self.truths[own], self.weights[own])
 
     def in_noise(self, noise_var: float) -> Arrived:
         """All of them, at gains of 1."""
@@ -140,23 +140,25 @@ class RoundDecoder:
 
     def estimate(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
         """A frame's rounds; or with `copies`, rounds that each have so many rows."""
-        found = self._decoded(arrived, copies)
-        least = (TOLERABLE_ERROR * self._table.span / 10) ** 2
-        if self._decoder.exact or np.nansum(found.sigma**2) <= least * len(found.sigma):
+        beliefs = self._decoder.decode(*arrived, copies)
+        found, telling = (
+            self._by_rule(beliefs, arrived),
+            beliefs.spread > TELLING_SPREAD * beliefs.noise,
+        )
+        if self._decoder.exact or not (telling or self._table.noncoherent):
             return found
-        return found._replace(sigma=found.sigma * math.sqrt(self._correction(arrived, copies)))
+        least = (TOLERABLE_ERROR * self._table.span / 10) ** 2
+        if not (found.sigma @ found.sigma <= least * len(found.sigma)):
+            found.sigma[:] *= math.sqrt(self._correction(arrived, copies, beliefs))
+        return found
 
-    def _correction(self, arrived: Arrived, copies: Ints) -> float:
+    def _correction(self, arrived: Arrived, copies: Ints, beliefs: Beliefs) -> float:
         """The factor by which sigma² is off, where the gains' spread is only taken for noise.
 
         Without phase it is off too: a table expects deeper fades than most rooms have.
         """
-        _, gains, noise_vars = arrived.rows(slice(None, None, 1 + len(arrived.gains) // 64))
-        noise_var, apart = float(noise_vars.mean()), gains - gains.mean(axis=2, keepdims=True)
-        spread = np.vdot(apart, apart).real / noise_vars.size / self._table.levels / noise_var
-        if spread < TELLING_SPREAD and not self._table.noncoherent:
-            return 1.0
-        sizes = 1 + spread, noise_var, len(arrived.gains) / (len(copies) or len(arrived.gains))
+        noise_var = beliefs.noise + 1e-30
+        sizes = 1 + beliefs.spread / noise_var, noise_var, len(arrived.gains) / len(beliefs.mean)
         tally = self._tallies[tuple(round(STEPS_IN_OCTAVE * math.log2(size)) for size in sizes)]
         if tally.is_due():
             rows = _evenly(PROBES, np.arange(len(arrived.gains)))
@@ -171,8 +173,10 @@ class RoundDecoder:
         return tally.ratio
 
     def _decoded(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
+        return self._by_rule(self._decoder.decode(*arrived, copies), arrived)
+
+    def _by_rule(self, beliefs: Beliefs, arrived: Arrived) -> Estimates:
         """Other rules than mmse pick a point, and so lie further from the truth."""
-        beliefs = self._decoder.decode(*arrived, copies)
         values, variance = beliefs.mean, beliefs.variance
         if self._receiver and len(values):
             noise_var = float(np.median(arrived.noise_vars)) * len(values) / len(arrived.symbols)

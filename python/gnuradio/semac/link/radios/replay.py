@@ -105,7 +105,8 @@ def replayed(
 
 def _sent_again(frames: list[Noted]) -> list[Array]:
     """For each round of each frame, whether a later frame has it too."""
-    later, found = np.empty(0, int), []
+    later: Array = np.empty(0, int)
+    found = []
     for grant in (frame.grant for frame in reversed(frames)):
         found.append(np.isin(grant.rounds, later))
         later = np.union1d(later[later < grant.first], grant.earlier)

@@ -72,12 +72,10 @@ def airtime():
     figure = Figure((7, 4.6), layout="constrained")
     axes = figure.subplots()
     for method, label, limits in (
-        ("nmse", "gr-semac", [1, 0.5, 0.3, 0.15, 0.07, 0.03, 0.01]),
-        ("analog", "analog", [2, 1.4, 1, 0.8, 0.6, 0.5]),
+        ({}, "gr-semac", [0.5, 0.3, 0.15, 0.07, 0.03]),
+        ({"method": "analog"}, "analog", [1.2, 1, 0.8, 0.6]),
     ):
-        table = designed(
-            "max", 8, 8, 2, inputs="field", **{"method": method} if method != "nmse" else {}
-        )[0]
+        table = designed("max", 8, 8, 2, inputs="field", **method)[0]
         shared = {"scene": "bench", "snr_db": 10, "resend": 6}
         found = runs((table, 0, shared | {"max_error": limit}) for limit in [99, *limits])
         ok, nmse, sends = found.T[:3]

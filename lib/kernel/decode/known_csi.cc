@@ -139,10 +139,11 @@ std::array<double, 2> known_csi_decoder::decode(const arrived& all,
         average(copies, equalised, blurs);
     const size_t n = blurs.size();
     std::vector<float> totals(n);
-    double noise = 0, spread = 0;
+    double weights = 1e-300, spread = 0;
     for (size_t i = 0; i < n; i++) {
         totals[i] = blurs[i].noise + blurs[i].spread;
-        noise += blurs[i].noise, spread += blurs[i].spread;
+        const double weight = 1 / (blurs[i].noise + 1e-30f);
+        weights += weight, spread += weight * blurs[i].spread;
     }
     std::fill_n(tops, n, std::nan(""));
     if (const auto* network = std::get_if<learned::network>(&d_nominal))
@@ -152,7 +153,7 @@ std::array<double, 2> known_csi_decoder::decode(const arrived& all,
         if (d_exact)
             refine(all, copies, equalised, blurs, out, tops);
     }
-    return { noise / std::max<size_t>(n, 1), spread / std::max<size_t>(n, 1) };
+    return { n / weights, spread / weights };
 }
 
 void known_csi_decoder::refine(const arrived& all,

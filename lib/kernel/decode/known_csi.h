@@ -25,8 +25,8 @@ public:
     /// `copies` has the number for each round, whose copies lie together; or is empty for
     /// one each. All of `out` is wanted. Also writes `equalised`, (all.n, slots), whose
     /// first rows are the rounds at gains of 1; and `tops`: the likeliest input's value,
-    /// or NaN. Gives the mean variances of an equalised slot: from noise, and from the
-    /// spread.
+    /// or NaN. Gives the usual variances of an equalised slot, from noise and from the
+    /// spread: a burst does not move them.
     std::array<double, 2> decode(const arrived& all,
                                  const std::vector<int32_t>& copies,
                                  beliefs out,

@@ -68,7 +68,8 @@ class Resender:
 
     def _posterior(self, mean: Array, copies: int) -> tuple[Floats, Floats]:
         if self._energies and copies > 1:
-            found = self._energies.describe(mean, np.full(len(mean), copies), self._noise_var)
+            ones = np.ones(len(mean), int)
+            found = self._energies.describe(mean, self._noise_var * ones, ones, copies)
             return found[0], np.sqrt(found[1])
         noise_var = self._noise_var / copies
         return self._table.decode(mean, self._rule, noise_var, self._threads, return_sigma=True)

@@ -1,6 +1,6 @@
 """The posterior of a round that was sent several times without phase."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from .sampled import SampledSpace
 from .space import Space
 
 DRAWN_ROUNDS = 8192
+NOISE_STEP_DB = 1
 AT_ONCE = 32  # rounds, so that their likelihoods stay in the cache
 DEEPEST = -30  # of a likelihood's logarithm: denormal floats are slow
 
 
 class EnergyPosterior:
-    """Each copy of a slot is CN(0, its power), so the copies' mean energies tell all.
+    """Each copy of a slot is CN(0, its power and its noise), so the copies' energies tell all.
 
     A table's network has learnt the likelihood of one copy, and would not grow surer with more.
     So drawn rounds stand for the prior here, and each is weighed by the exact likelihood.
@@ -23,6 +24,7 @@ class EnergyPosterior:
 
     def __init__(self, codebook: Complexes, space: Space | SampledSpace) -> None:
         self._codebook, self._space = codebook, space
+        self._forms = lru_cache(64)(self._forms_at)
 
     @cached_property
     def _drawn(self) -> tuple[Floats, Floats]:
@@ -38,17 +40,33 @@ class EnergyPosterior:
         rows, repeats = np.unique(np.c_[powers, shares].round(9), axis=0, return_counts=True)
         return rows[:, :-1], repeats[:, None] * rows[:, -1:] ** np.arange(3)
 
-    def describe(self, energies: Array, copies: Ints, noise_var: float) -> tuple[Floats, Floats]:
-        """The (n,) means and variances of f, from the (n, L) mean energies of so many copies."""
-        powers, moments = self._drawn
-        powers = powers + max(noise_var, 1e-9 * powers.max())
-        forms = -np.c_[1 / powers, np.log(powers).sum(axis=1)].T.astype(np.float32)
-        seen = (np.c_[energies, np.ones(len(copies))] * copies[:, None]).astype(np.float32)
-        sums = np.empty((len(seen), 3))
-        for first in range(0, len(seen), AT_ONCE):
-            logs = seen[first : first + AT_ONCE] @ forms
+    def _forms_at(self, step: int) -> Array:
+        """(L + 1, m): a copy's energies and a 1, times this, are its log-likelihoods."""
+        powers = self._drawn[0]
+        powers = powers + max(10 ** (step * NOISE_STEP_DB / 10), 1e-9 * powers.max())
+        return -np.c_[1 / powers, np.log(powers).sum(axis=1)].T.astype(np.float32)
+
+    def describe(
+        self, energies: Array, noise_vars: Array, copies: Ints, times: int = 1
+    ) -> tuple[Floats, Floats]:
+        """The (n,) means and variances of f, for rounds that have so many rows, one after another.
+
+        A row has its (L,) energies and its noise variance. It may be the mean of `times` copies.
+        """
+        steps = np.rint(10 * np.log10(noise_vars + 1e-30) / NOISE_STEP_DB).astype(int)
+        seen = (times * np.c_[energies, np.ones(len(steps))]).astype(np.float32)
+        starts, sums = np.r_[0, np.cumsum(copies)], np.empty((len(copies), 3))
+        for first in range(0, len(copies), AT_ONCE):
+            own = starts[first : first + AT_ONCE + 1]
+            rows = slice(own[0], own[-1])
+            logs: Array = sum(
+                np.add.reduceat(seen[rows] * (steps[rows, None] == step), own[:-1] - own[0])
+                @ self._forms(step)
+                for step in np.unique(steps[rows])
+            )
             logs -= logs.max(axis=1, keepdims=True)
-            sums[first : first + AT_ONCE] = np.exp(logs.clip(DEEPEST, None, out=logs)) @ moments
+            likelihoods = np.exp(logs.clip(DEEPEST, None, out=logs))
+            sums[first : first + AT_ONCE] = likelihoods @ self._drawn[1]
         mean, square = sums[:, 1:].T / sums[:, 0]
         space = self._space
         return space.low + space.span * mean, space.span**2 * (square - mean**2).clip(0)

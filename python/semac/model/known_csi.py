@@ -24,7 +24,7 @@ class Beliefs(NamedTuple):
     misfit: Floats  # the squared distance to the likeliest point, over the noise variance
     top: Floats  # the likeliest input's value, where the inputs were weighed; otherwise NaN
     equalised: Complexes  # (n, L): the symbols over the nodes' mean gain
-    noise: float  # the mean variance that it leaves in those
+    noise: float  # the usual variance that it leaves in those
     spread: float  # and that which the differences between the nodes' gains add
 
 
@@ -62,11 +62,10 @@ class KnownCsiDecoder:
         node's gains lie together in memory.
         """
         if self._energies and len(copies):
-            powers, starts = np.square(np.abs(gains)).mean(axis=2), np.cumsum(copies) - copies
-            energies = np.add.reduceat(np.square(np.abs(y)) / powers, starts) / copies[:, None]
-            noise, unknown = float(np.median(noise_vars / powers)), np.full(len(copies), np.nan)
-            found = self._energies.describe(energies, copies, noise)
-            return Beliefs(*found, unknown, unknown, np.sqrt(energies), noise, 0)
+            powers = np.square(np.abs(gains)).mean(axis=2)
+            noises, unknown = (noise_vars / powers).mean(axis=1), np.full(len(copies), np.nan)
+            found = self._energies.describe(np.square(np.abs(y)) / powers, noises, copies)
+            return Beliefs(*found, unknown, unknown, y[: len(copies)], float(np.median(noises)), 0)
         rounds = len(copies) or len(y)
         beliefs, equalised = np.empty((4, rounds)), np.empty(y.shape, "F")
         by_node = np.ascontiguousarray(gains.transpose(2, 0, 1))

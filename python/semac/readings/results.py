@@ -15,7 +15,7 @@ from ..base.arrays import Array
 from ..base.files import as_text
 from ..base.progress import PARENT_VARIABLE, log, progress
 
-PAST_RESENDING = ("ok", "no-reading", "slipped", "unlocked")
+PAST_RESENDING = ("no-reading", "slipped", "unlocked")
 
 
 def row_starts(rows: Iterable[list[str]]) -> list[str]:
@@ -30,6 +30,7 @@ class Counts(dict[str, int]):
     """A run's rounds by status, and what else its summary tells."""
 
     clipped = sends = 0
+    spoilt = 0  # rounds that were lost on the air, which a further send might have saved
     squared_sigmas = 0.0  # of the rounds that are ok; NaN where there was no sigma
     resend: int | None = None  # on a link that can resend
 
@@ -58,6 +59,8 @@ def write_rounds(
             ok = ~np.isnan(rounds.estimate)
             statuses.update({"ok": int(ok.sum())} if ok.any() else {})
             statuses.update(rounds.status[~ok].tolist())
+            lost = rounds.status[~ok & (rounds.sends > 0)].tolist()
+            counts.spoilt += len(lost) - sum(map(lost.count, PAST_RESENDING))
             counts.clipped += int(rounds.clipped.sum())
             counts.sends += int(rounds.sends.sum())
             counts.squared_sigmas += float(np.square(rounds.sigma[ok], dtype=float).sum())
@@ -86,8 +89,7 @@ def log_counts(counts: Counts) -> None:
         lines.append(f"rms sigma of those that are ok: {math.sqrt(counts.squared_sigmas / ok):.3g}")
     if counts.resend and rounds:
         lines.append(f"airtime: {counts.sends / rounds:.3f} sends a round")
-    lost = sum(n for name, n in counts.items() if name not in PAST_RESENDING)
-    if lost and counts.resend is not None:
+    if (lost := counts.spoilt) and counts.resend is not None:
         more = f"A --resend above {counts.resend}" if counts.resend else "--resend 3"
         lines.append(f"{more} would ask again for the {lost:,} that were spoilt or uncertain.")
     (log.info if ok >= rounds / 2 else log.warning)("\n".join(lines))

@@ -68,6 +68,17 @@ def test_a_hit_on_the_pilots_costs_no_frame_and_misleads_no_later_one(any_table,
     assert bench.frame().status == "ok" and not flagged(bench, "")
 
 
+@pytest.mark.parametrize("band", [1.0, 0.85])
+@pytest.mark.parametrize("firsts", [[0, 5800], [700, 4600], [100, 3300]])
+def test_bursts_that_fill_most_of_a_frame_mislead_no_later_one(mean_table, firsts, band):
+    bench = Bench(mean_table, Air(20, scene="bench"))
+    bench.frame(add=lambda samples: [burst(first, 2900, band)(samples) for first in firsts])
+    assert bench.worst_error() < 0.13 and "ok" in bench.rounds.status
+    for _ in range(4):
+        assert bench.frame().status == "ok" and not flagged(bench, "")
+    assert sum(bench.grant.used) == 52
+
+
 def test_weak_short_bursts_show_in_sigma(mean_table):
     bench, errors, sigmas = Bench(mean_table, Air(13)), [], []
     for frame in range(60):

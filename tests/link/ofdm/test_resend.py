@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from brute_force import field_rounds, nmse_db, noise
+from brute_force import field_rounds, nmse_db, noise, through_air
 from conftest import real_data
 from hypothesis import given
 from hypothesis import strategies as st
@@ -69,6 +69,21 @@ def test_copies_give_the_posterior_of_their_joint_likelihood(levels, spread):
     assert np.sqrt(found.variance[weighed]) == pytest.approx(
         sigma[weighed], rel=0.1, abs=1e-3 * table.span
     )
+
+
+def test_without_phase_a_noisy_copy_is_not_taken_for_signal(noncoherent_table):
+    table, rng, count = noncoherent_table, np.random.default_rng(0), 600
+    x = field_rounds(rng, count, 4, 8)
+    noise_vars = np.tile([[table.noise_var(-5)], [table.noise_var(15)]], (count, 8))
+    y = through_air(table, x.repeat(2, 0), 99, rng, fades=True) + noise(
+        rng, noise_vars.shape, noise_vars
+    )
+    decoder = KnownCsiDecoder(table.codebook, table.space, table.network)
+    gains = np.ones((2 * count, 8, 4), "F")
+    found = decoder.decode(y.astype("F"), gains, noise_vars.astype("f"), np.full(count, 2))
+    error = np.mean((found.mean - table.alphabet[x].max(axis=1)) ** 2)
+    alone = table.decode(y[1::2], "mmse", table.noise_var(15)) - table.alphabet[x].max(axis=1)
+    assert error < np.nanmean(alone**2) and 0.5 < found.variance.mean() / error < 2
 
 
 @given(st.integers(1, 4), st.integers(1, 4), st.floats(0, 1), st.integers(0, 99))

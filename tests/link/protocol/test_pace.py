@@ -1,9 +1,11 @@
 """A CP that cannot keep up, on a made-up host whose time for each frame is known."""
 
+import numpy as np
 import pytest
 
-from gnuradio.semac.link.protocol.coordinator import BEHIND
+from gnuradio.semac.link.protocol.coordinator import BEHIND, FAR_BEHIND, Coordinator
 from gnuradio.semac.link.protocol.pace import Pace
+from semac.radio.settings import Contact, Timing
 
 LENGTH, UNDER_WAY = 8800, 3
 
@@ -38,3 +40,20 @@ def test_one_late_frame_is_no_reason_to_slow_down_but_two_are():
     for frame in range(12, 40):
         pace.record(frame, frame + 3, False, False, 0)
     assert pace.pause(LENGTH) == 0
+
+
+def test_a_cp_far_behind_grants_nothing_and_then_goes_on_though_its_clock_is_set_back(
+    folder, table
+):
+    silence, timing = np.zeros(LENGTH, np.complex64), Timing(feedback_delay=0.01)
+    with Coordinator(table, "mmse", "ofdm", timing, Contact("ipc://c"), lockstep=False) as cp:
+        cp.roster.present = lambda: [True] * 4
+        cp.take(10**9, silence)
+        assert cp.pending
+        cp.backlog = lambda: 2 * FAR_BEHIND * LENGTH
+        for _ in range(100):
+            cp.take(cp.now, silence)
+        assert not cp.pending
+        cp.backlog = lambda: 0
+        cp.take(0, silence)
+        assert 0 < cp.pending[0].start < 10 * LENGTH

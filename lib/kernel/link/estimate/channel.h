@@ -13,6 +13,7 @@ constexpr double heard_snr = 12;
 /// One node, by its blocks of pilots.
 struct arrival {
     spectrum gains[2];      ///< at each block, as measured
+    double doubts[2] = {};  ///< the variance of a common factor on those, after a hit
     double rotation = 0;    ///< radians between the blocks, with any whole cycles
     double strength = 0;    ///< the size of the blocks' mean gains on the used carriers
     double phase_error = 0; ///< the mean square of their phases

@@ -114,7 +114,7 @@ void unwrap(const frame_plan& plan,
 /// multiplied.
 struct line_fit {
     cdouble errors[2] = {};
-    double energies[2] = {}; ///< of those, over their variances
+    double variances[2] = {}; ///< of those
 
     line_fit(const channel_estimate& channel,
              int node,
@@ -143,7 +143,7 @@ struct line_fit {
         for (int a = 0; a < 2; a++) {
             errors[a] = (sums[a] * normal[1 - a][1 - a] - sums[1 - a] * normal[0][1]) /
                         determinant;
-            energies[a] = std::norm(errors[a]) * determinant / normal[1 - a][1 - a];
+            variances[a] = normal[1 - a][1 - a] / determinant;
         }
     }
 };
@@ -173,7 +173,9 @@ void fit_hit_ends(const frame_plan& plan,
             const line_fit fit(channel, k, noise, trust);
             cdouble factors[2];
             for (int end = 0; end < 2; end++) {
-                factors[end] = 1.0 + fit.errors[end] * shrinkage(fit.energies[end], 1);
+                const double energy = std::norm(fit.errors[end]) / fit.variances[end];
+                factors[end] = 1.0 + fit.errors[end] * shrinkage(energy, 1);
+                channel.nodes[k].doubts[end] = noise.hits[end] * fit.variances[end];
                 // The tracker gets the whole measurement, as it does from a block.
                 for (cdouble& gain : channel.nodes[k].gains[end])
                     gain *= pass < fitting_passes ? factors[end] : 1.0 + fit.errors[end];

@@ -14,6 +14,8 @@ constexpr double mean_over_median = 6; // noise has 1.44; far more is one burst
 constexpr double most_spent = 0.6; // of the residuals' freedom: past it, they say little
 /// A pilot's size alone shows half of the noise, and a little of its block's.
 constexpr double unseen_without_phase = 1.8;
+/// A lull is this share of the symbols, this many times below the rest. Noise has 1.5.
+constexpr double least_lull = 0.125, lull_depth = 5;
 
 template <class Visit>
 void each_calm_pilot(const frame_plan& plan, const residual_powers& left, Visit visit)
@@ -23,6 +25,33 @@ void each_calm_pilot(const frame_plan& plan, const residual_powers& left, Visit 
             visit(s,
                   plan.places.pilot_carrier(s, j),
                   double(std::norm(left.residuals[s * scattered + j])));
+}
+
+using guard_levels = std::array<double, guards>;
+
+/// Each empty carrier's noise, by its median in those symbols.
+guard_levels usual_levels(const received_frame& frame, const std::vector<int>& symbols)
+{
+    guard_levels levels;
+    std::vector<double> shown(symbols.size());
+    for (int g = 0; g < guards; g++) {
+        for (size_t i = 0; i < symbols.size(); i++)
+            shown[i] = frame.guard_power(symbols[i], g);
+        levels[g] = median(shown.data(), shown.size()) / M_LN2 + least_noise;
+    }
+    return levels;
+}
+
+/// For each symbol, the sum of the empty carriers' powers over their levels.
+std::vector<double> over_levels(const received_frame& frame, const guard_levels& levels)
+{
+    std::vector<double> sums(frame.plan.symbols());
+    for (int g = 0; g < guards; g++) {
+        const double scale = 1 / levels[g];
+        for (size_t s = 0; s < sums.size(); s++)
+            sums[s] += frame.guard_power(s, g) * scale;
+    }
+    return sums;
 }
 
 } // namespace
@@ -56,19 +85,27 @@ block_noises measure_blocks(const received_frame& frame, const powers& profile)
 guard_powers measure_guards(const received_frame& frame, double floor)
 {
     const frame_plan& plan = frame.plan;
-    guard_powers found{ std::vector<double>(plan.symbols()) };
-    std::vector<double> shown(plan.symbols());
-    for (int g = 0; g < guards; g++) {
-        for (int s = 0; s < plan.symbols(); s++)
-            shown[s] = frame.guard_power(s, g);
-        const auto data = shown.begin() + plan.data_at();
-        const double usual =
-            std::max(median({ data, data + plan.data_symbols }) / M_LN2, floor);
-        for (int s = 0; s < plan.symbols(); s++)
-            found.sums[s] += shown[s] / usual;
-        found.sensitivity += floor / usual;
+    std::vector<int> calm(plan.data_symbols);
+    std::iota(calm.begin(), calm.end(), plan.data_at());
+    guard_levels usual = usual_levels(frame, calm);
+
+    // Bursts may fill most of a frame, and then the lulls between them show the noise.
+    const std::vector<double> sums = over_levels(frame, usual);
+    std::vector<double> sorted(&sums[calm.front()], &sums[calm.back()] + 1);
+    const auto low = sorted.begin() + size_t(least_lull * sorted.size());
+    std::nth_element(sorted.begin(), low, sorted.end());
+    double least = floor;
+    if (*low * lull_depth < guards) {
+        auto loud = [&](int s) { return sums[s] > *low * lull_depth; };
+        calm.erase(std::remove_if(calm.begin(), calm.end(), loud), calm.end());
+        usual = usual_levels(frame, calm);
+        least = std::min(floor, median({ usual.begin(), usual.end() }));
     }
-    return found;
+
+    double sensitivity = 0;
+    for (double& level : usual)
+        level = std::max(level, least), sensitivity += floor / level;
+    return { over_levels(frame, usual), sensitivity };
 }
 
 carrier_powers measure_carriers(const received_frame& frame,

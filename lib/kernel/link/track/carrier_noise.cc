@@ -9,6 +9,8 @@ constexpr int seen_powers = 9; // that a frame shows of each carrier
 constexpr double too_loud = 2; // times a quiet carrier's noise: a little under a fault
 constexpr double safety = 0.7; // likewise, of the noise that the table bears
 constexpr double onset = 5;    // times a carrier's mean: a spur has begun
+constexpr int release = 3;     // frames, in which one that has ended is forgotten
+constexpr double least_calm = 0.75;            // of a frame's symbols
 constexpr double ripple = 1.1, deviations = 5; // by which quiet carriers may differ
 constexpr double steps_per_decade = 40;
 
@@ -28,11 +30,16 @@ powers noise_ratios(std::string_view profile)
 
 void carrier_noise::update(const noise_map& noise, double tolerable)
 {
+    // What long, wide bursts leave unflagged would pass for spurs.
+    const auto calm = std::count(noise.wideband.begin(), noise.wideband.end(), 1.0);
+    if (noise.hits[0] || noise.hits[1] || calm < least_calm * noise.wideband.size())
+        return;
     d_frames = std::min(d_frames + 1, memory);
     for (int c = 0; c < carriers; c++) {
         const double fresh = noise.seen[c] / noise.floor;
         const bool begun = fresh > onset * d_mean[c];
-        d_mean[c] += (fresh - d_mean[c]) / (begun ? 1 : d_frames);
+        const bool ended = fresh * onset < d_mean[c] && d_mean[c] > onset;
+        d_mean[c] += (fresh - d_mean[c]) / (begun ? 1 : ended ? release : d_frames);
     }
     // Errors of the gains add alike to all carriers, and are not the carrier's own.
     powers sorted = d_mean;

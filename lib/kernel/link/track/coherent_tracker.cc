@@ -160,7 +160,8 @@ bool coherent_tracker::update(const frame_plan& frame,
                      more = std::abs(gains[end]);
         samples[end] = { time,
                          d_gain.at(time) + cdouble(std::log(more), missed[end]),
-                         0.5 / (totals[end] * more * more) + least_variance };
+                         0.5 / (totals[end] * more * more) + pilots.doubts[end] / 2 +
+                             least_variance };
         const spectrum undone = ramp(-missed[end], -delay);
         const double size = std::exp(samples[end].value.real());
         for (int c = 0; c < carriers; c++) {

@@ -24,6 +24,7 @@ NOISE_PROBES, NOISE_STEP_DB = 8192, 0.25  # for the error of noise alone, which 
 TELLING_SPREAD = 0.3  # of the noise: with less, sigma needs no correction
 # Frames are of one kind within such a step of noise and of spread. One in so many is probed.
 STEPS_IN_OCTAVE, PROBED_FRAMES, MEMORY = 1, 16, 0.8
+BURST = 4  # times the usual noise
 MOST_RISE = 2  # of a frame's expected error, over that
 
 
@@ -161,7 +162,8 @@ class RoundDecoder:
         sizes = 1 + beliefs.spread / noise_var, noise_var, len(arrived.gains) / len(beliefs.mean)
         tally = self._tallies[tuple(round(STEPS_IN_OCTAVE * math.log2(size)) for size in sizes)]
         if tally.is_due():
-            rows = _evenly(PROBES, np.arange(len(arrived.gains)))
+            noises = arrived.noise_vars.max(axis=1)  # rounds in a burst will be flagged
+            rows = _evenly(PROBES, np.flatnonzero(noises <= BURST * np.median(noises)))
             if len(copies):
                 chosen = _evenly(PROBES // 2, np.arange(len(copies)))
                 ends, copies = np.cumsum(copies)[chosen], copies[chosen]

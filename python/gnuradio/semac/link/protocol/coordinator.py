@@ -113,9 +113,10 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
 
     def take(self, start: int, samples: Array) -> list[Rounds]:
         """Take the samples from time `start` on, and give the rounds that they complete."""
-        while start < self.now and self.pending:  # the radio's clock was set back
-            self._conclude(self.pending.popleft(), None)
+        if start < self.now:  # the radio's clock was set back
             self._free_from = start
+            while self.pending:
+                self._conclude(self.pending.popleft(), None)
         for observer in self.observers:
             observer.samples(start, samples)
         self._held.add(start, samples)

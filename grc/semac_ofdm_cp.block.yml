@@ -104,7 +104,7 @@ documentation: |
   None, the limit is 2.5 % of its range, or twice what the noise alone would cause.
 
   Resend: how many more times to send a round that the air spoilt. Max error then judges
-  each round alone, and one that passes it goes again too. Estimates keep their order.
+  each round alone, and one that is over it goes again too. Estimates keep their order.
 
   Output sigma: adds an output with each estimate's standard error.
 file_format: 1

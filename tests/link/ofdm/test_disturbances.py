@@ -68,6 +68,18 @@ def test_a_hit_on_the_pilots_costs_no_frame_and_misleads_no_later_one(any_table,
     assert bench.frame().status == "ok" and not flagged(bench, "")
 
 
+@pytest.mark.parametrize("firsts", [[200], [8350], [200, 8350]])
+@pytest.mark.parametrize("silent", [slice(None), slice(3000), slice(7400, None)])
+def test_a_hit_on_the_pilots_hides_no_silent_node(mean_table, firsts, silent):
+    bench = Bench(mean_table, Air(20))
+    bench.frame(
+        lambda bursts: bursts[1].samples[silent].fill(0),
+        lambda samples: [burst(first, 300)(samples) for first in firsts],
+    )
+    assert set(bench.rounds.status) != {"ok"}
+    assert not (abs(bench.rounds.estimate - bench.truth) > 0.1 + 5 * bench.rounds.sigma).any()
+
+
 @pytest.mark.parametrize("band", [1.0, 0.85])
 @pytest.mark.parametrize("firsts", [[0, 5800], [700, 4600], [100, 3300]])
 def test_bursts_that_fill_most_of_a_frame_mislead_no_later_one(mean_table, firsts, band):

@@ -84,12 +84,12 @@ def airtime():
         for share, *place in zip(ok, sends, nmse, strict=True):
             if share < 0.98:
                 text = f"{share:.0%} ok"
-                axes.annotate(text, place, (4, 6), textcoords="offset points", fontsize="small")
+                axes.annotate(text, place, (0, -14), textcoords="offset points", ha="center")
     axes.set(xlabel="airtime (sends a round)", ylabel="NMSE of the rounds that are ok (dB)")
     axes.set_title("The max of 8 on the simulated bench at 10 dB, as --max-error falls")
     axes.margins(0.08)
     axes.grid(alpha=0.3)
-    axes.legend()
+    axes.legend(loc="lower right")
     figure.savefig(CACHE / "airtime.png", dpi=110)
     print("Saved", CACHE / "airtime.png")
 

@@ -15,6 +15,8 @@ constexpr size_t few_inputs = 4096;   // are weighed in less time than a shortli
 constexpr float shortlist_margin = 6; // a point that costs this much more is left off it
 constexpr float widest_spread =
     1.5; // times the mean: some codewords lie far from the others
+/// Rarer points than e^-this cannot be told from the errors of the gains and the noise.
+constexpr float nominal_margin = 12;
 constexpr size_t trials = 48;
 constexpr double most_loss =
     0.05; // of the mean squared error: a round that gains less is left
@@ -47,6 +49,8 @@ known_csi_decoder::known_csi_decoder(input_list given, const decodable& nominal)
     each_symbol([&](size_t i, cfloat& centre, cfloat symbol, float p) {
         d_energy[i] += p * std::norm(symbol - centre) / float(inputs.nodes);
     });
+    if (auto* points = std::get_if<mixture>(&d_nominal))
+        points->margin = nominal_margin;
     if (!inputs.values.empty())
         d_exact = std::make_unique<input_posterior>(inputs);
 }

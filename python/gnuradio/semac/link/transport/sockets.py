@@ -65,8 +65,10 @@ class _Socket(contextlib.AbstractContextManager[Any]):
                     return None
                 zmq.zmq_poll(self._watched, int(min(left, 0.1) * 1000 + 0.999))
                 continue
+            if self._routed:
+                parts.append(own.recv())
             while own.get(_HAS_MORE):
-                parts[self._routed :] = [own.recv()]
+                parts[-1] = own.recv()
             return parts
 
 

@@ -58,8 +58,9 @@ class FrameDecoder:
         if not peak < 1e6:
             return Outcome("gap"), None
         grid = self._modem.demodulate(samples)
-        senders = [not grant.sent or k not in remarks.stand_ins for k in range(self._table.nodes)]
-        key, count = frame_key(grant, len(grid)), grant.sent * self._table.slots
+        sent = grant.sent
+        senders = [not sent or k not in remarks.stand_ins for k in range(self._table.nodes)]
+        key, count = frame_key(grant, len(grid)), sent * self._table.slots
         found = kernel.Reception(
             kernel.FramePlan(self.layout, grant, key, self.energy, count),
             grid,

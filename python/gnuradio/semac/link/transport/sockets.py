@@ -56,20 +56,16 @@ class _Socket(contextlib.AbstractContextManager[Any]):
         own = self._socket
         while True:
             checkpoint()
-            try:  # a poll costs system calls, and a message that waits needs none
-                parts = [own.recv(_NOW)]
-            except zmq.Again:
-                if self._parent and str(os.getppid()) != self._parent:
-                    raise SemacError("The command that started this process has gone.") from None
-                if (left := deadline - time.monotonic()) <= 0:
-                    return None
-                zmq.zmq_poll(self._watched, int(min(left, 0.1) * 1000 + 0.999))
-                continue
-            if self._routed:
-                parts.append(own.recv())
-            while own.get(_HAS_MORE):
-                parts[-1] = own.recv()
-            return parts
+            left = deadline - time.monotonic()
+            if zmq.zmq_poll(self._watched, int(min(left, 0.1) * 1000 + 0.999) if left > 0 else 0):
+                parts = [own.recv(), own.recv()] if self._routed else [own.recv()]
+                while own.get(_HAS_MORE):
+                    parts[1:] = [own.recv()]
+                return parts
+            if self._parent and str(os.getppid()) != self._parent:
+                raise SemacError("The command that started this process has gone.")
+            if left <= 0:
+                return None
 
 
 def _bindable(address: str) -> str:

@@ -59,12 +59,14 @@ class EnergyPosterior:
         for first in range(0, len(copies), AT_ONCE):
             own = starts[first : first + AT_ONCE + 1]
             rows = slice(own[0], own[-1])
-            logs: Array = sum(
+            logs, *others = (
                 np.add.reduceat(seen[rows] * (steps[rows, None] == step), own[:-1] - own[0])
                 @ self._forms(step)
                 for step in np.unique(steps[rows])
             )
-            logs -= logs.max(axis=1, keepdims=True)
+            for other in others:
+                logs += other
+            np.subtract(logs, logs.max(axis=1, keepdims=True), out=logs)
             likelihoods = np.exp(logs.clip(DEEPEST, None, out=logs))
             sums[first : first + AT_ONCE] = likelihoods @ self._drawn[1]
         mean, square = sums[:, 1:].T / sums[:, 0]

@@ -7,16 +7,14 @@
 namespace semac::kernel {
 namespace {
 
-constexpr float negligible = 0.05f;   // of the noise: a spread that changes no posterior
-constexpr float uneven = 1.3f;        // likewise, one slot's noise over the mean
-constexpr double certain = 1e-11;     // a variance, in squared ranges of the values
-constexpr size_t batch = 256;         // symbols
-constexpr size_t few_inputs = 4096;   // are weighed in less time than a shortlist takes
-constexpr float shortlist_margin = 6; // a point that costs this much more is left off it
+constexpr float negligible = 0.05f;    // of the noise: a spread that changes no posterior
+constexpr float uneven = 1.3f;         // likewise, one slot's noise over the mean
+constexpr double certain = 1e-11;      // a variance, in squared ranges of the values
+constexpr size_t batch = 256;          // symbols
+constexpr size_t few_inputs = 4096;    // are weighed in less time than a shortlist takes
+constexpr float shortlist_margin = 10; // a point that costs this much more is left off it
 constexpr float widest_spread =
-    1.5; // times the mean: some codewords lie far from the others
-/// Rarer points than e^-this cannot be told from the errors of the gains and the noise.
-constexpr float nominal_margin = 12;
+    2; // times the mean: some codewords lie far from the others
 constexpr size_t trials = 48;
 constexpr double most_loss =
     0.05; // of the mean squared error: a round that gains less is left
@@ -49,8 +47,6 @@ known_csi_decoder::known_csi_decoder(input_list given, const decodable& nominal)
     each_symbol([&](size_t i, cfloat& centre, cfloat symbol, float p) {
         d_energy[i] += p * std::norm(symbol - centre) / float(inputs.nodes);
     });
-    if (auto* points = std::get_if<mixture>(&d_nominal))
-        points->margin = nominal_margin;
     if (!inputs.values.empty())
         d_exact = std::make_unique<input_posterior>(inputs);
 }

@@ -60,7 +60,7 @@ private:
                 beliefs out,
                 double* tops);
 
-    nominal_decoder d_nominal;
+    const nominal_decoder d_nominal;
     std::unique_ptr<input_posterior> d_exact;
     // The slots of these two repeat to fill a batch.
     std::vector<float> d_energy;   ///< (batch): of a symbol, about the mean symbol

@@ -51,7 +51,7 @@ TEST_CASE("a weak burst raises the noise of its own rounds, and of no others")
     REQUIRE(factors.size() == misfits.size());
     for (size_t i = 0; i < factors.size(); i++) {
         const bool hit = i / rounds_in_a_symbol == 20;
-        CHECK_NEAR(factors[i], hit ? 3.6 : 1, hit * 1.2);
+        CHECK_NEAR(factors[i], hit ? 3.9 : 1, hit * 1.3);
     }
 }
 

@@ -93,7 +93,7 @@ def test_bursts_that_fill_most_of_a_frame_mislead_no_later_one(mean_table, first
 
 def test_weak_short_bursts_show_in_sigma(mean_table):
     bench, errors, sigmas = Bench(mean_table, Air(13)), [], []
-    for frame in range(60):
+    for frame in range(200):
         firsts = range(DATA + 7 * frame, 8000, 1500)
         bench.frame(add=lambda y, at=firsts: [burst(i, 40, 1, NODE_POWER / 3)(y) for i in at])
         errors.append(bench.rounds.estimate - bench.truth)

@@ -27,7 +27,7 @@ constexpr double most_misfit = 30;   // so that one round cannot condemn its nei
 constexpr double understated = 2.5;
 /// A short burst is alike on a round's neighbouring carriers, and so causes more errors
 /// than white noise of its power. This was fitted to bursts of half a symbol.
-constexpr double correlated = 1.2;
+constexpr double correlated = 1.3;
 
 /// What so many misfits pass only where the noise was understated.
 double rare_sum(double count)

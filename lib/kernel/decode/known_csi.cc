@@ -7,14 +7,14 @@
 namespace semac::kernel {
 namespace {
 
-constexpr float negligible = 0.05f;    // of the noise: a spread that changes no posterior
-constexpr float uneven = 1.3f;         // likewise, one slot's noise over the mean
-constexpr double certain = 1e-11;      // a variance, in squared ranges of the values
-constexpr size_t batch = 256;          // symbols
-constexpr size_t few_inputs = 4096;    // are weighed in less time than a shortlist takes
-constexpr float shortlist_margin = 10; // a point that costs this much more is left off it
+constexpr float negligible = 0.05f;   // of the noise: a spread that changes no posterior
+constexpr float uneven = 1.3f;        // likewise, one slot's noise over the mean
+constexpr double certain = 1e-11;     // a variance, in squared ranges of the values
+constexpr size_t batch = 256;         // symbols
+constexpr size_t few_inputs = 4096;   // are weighed in less time than a shortlist takes
+constexpr float shortlist_margin = 7; // a point that costs this much more is left off it
 constexpr float widest_spread =
-    2; // times the mean: some codewords lie far from the others
+    1.5; // times the mean: some codewords lie far from the others
 constexpr size_t trials = 48;
 constexpr double most_loss =
     0.05; // of the mean squared error: a round that gains less is left
@@ -93,6 +93,7 @@ void known_csi_decoder::equalise(const arrived& rounds,
     for (size_t i = 0; i < n; i++)
         blurs[i] = { noise[i] / float(slots),
                      scatter[i] / float(slots),
+                     loudest[i],
                      bool((scatter[i] > negligible * noise[i]) |
                           (loudest[i] * float(slots) > uneven * noise[i])) };
 }
@@ -104,13 +105,14 @@ void known_csi_decoder::average(const std::vector<int32_t>& copies,
     const size_t slots = inputs.slots;
     for (size_t i = 0, row = 0; i < copies.size(); i++) {
         cfloat sum[max_dim / 2] = {};
-        double total = 0, noise = 0, spread = 0;
+        double total = 0, noise = 0, spread = 0, loudest = 0;
         bool matters = false;
         for (const size_t end = row + copies[i]; row < end; row++) {
             const blur own = blurs[row];
             const double weight = 1 / std::max(own.noise + own.spread, 1e-20f);
             total += weight, matters |= own.matters;
             noise += weight * weight * own.noise, spread += weight * weight * own.spread;
+            loudest += weight * weight * own.loudest;
             for (size_t l = 0; l < slots; l++)
                 sum[l] += float(weight) * equalised[row * slots + l];
         }
@@ -118,6 +120,7 @@ void known_csi_decoder::average(const std::vector<int32_t>& copies,
             equalised[i * slots + l] = sum[l] * float(1 / total);
         blurs[i] = { float(noise / total / total),
                      float(spread / total / total),
+                     float(loudest / total / total),
                      matters };
     }
     blurs.resize(copies.size());
@@ -184,7 +187,7 @@ void known_csi_decoder::refine(const arrived& all,
         const size_t i = own.round;
         if (inputs.points.size() > few_inputs)
             points.likely_points(reals(equalised + i * slots),
-                                 blurs[i].noise + widest_spread * blurs[i].spread,
+                                 blurs[i].loudest + widest_spread * blurs[i].spread,
                                  shortlist_margin,
                                  likely);
         out.set(

@@ -41,7 +41,8 @@ private:
     /// Of an equalised round, as the mean variance of a slot.
     struct blur {
         float noise, spread;
-        bool matters; ///< whether the inputs' posterior could be better than the points'
+        float loudest; ///< the noise of its noisiest slot
+        bool matters;  ///< whether the inputs' posterior could be better than the points'
     };
 
     /// A batch of copies, from `first` on.

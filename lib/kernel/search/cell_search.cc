@@ -28,6 +28,10 @@ using ints = hn::Vec<decltype(di)>;
 /// The two least keys of each lane. A key is a squared distance, which sorts as an
 /// integer, with the candidate's place in its lowest bits.
 struct leaders {
+    // Implicit constructors would lack the instruction set, which NEON's vectors need.
+    HWY_INLINE leaders() {}
+    HWY_INLINE leaders(ints first, ints second) : first(first), second(second) {}
+
     ints first, second;
 };
 

@@ -1,12 +1,6 @@
-"""The link in real time: ./run bench realtime [room] [uhd]
+"""What the CP costs for the README's tables, in the emulator's room: ./run bench realtime"""
 
-room: what the CP costs for the README's tables, in the emulator's room.
-uhd:  every side as a process, on the real gr-uhd over the tests' driver, by the wall clock.
-"""
-
-import collections
 import contextlib
-import csv
 import os
 import subprocess
 import sys
@@ -22,7 +16,6 @@ from gnuradio.semac.link import stations
 from semac.radio.settings import Contact, Timing
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from soapy_radios import CARRIER, GAINS, SharedAir, environment
 
 SEMAC = [sys.executable, "-m", "semac"]
 # The built-in room differs between releases, so they are compared in this one.
@@ -84,45 +77,8 @@ def room():
         print(f"{name}: {1 / load:.1f}× real time, {rate:,.0f} rounds a CPU second, {nmse:.1f} dB")
 
 
-def on_uhd(table, rate, seconds, *flags):
-    os.environ.update(environment())
-    with sides(table, round(seconds * 0.26 * rate)) as (folder, _, truth, start):
-        air, radio = SharedAir(folder), ["--radio=uhd", f"--frequency={CARRIER}", f"--rate={rate}"]
-        node_gain, cp_gain = GAINS["b2xx"]
-        began = time.monotonic()
-        for k in range(table.nodes):
-            own = f"--index={k}", f"--device={air.device(k)}", f"--gain={node_gain}"
-            start("node", f"{k}.f32", "--raw", *own, *radio)
-        own = f"--device={air.device(15, noise=1.4e-3)}", f"--gain={cp_gain}"
-        said = start("cp", "-o", "out.csv", *own, *radio, *flags, stderr=subprocess.PIPE, text=True)
-        said, seconds = said.communicate()[1], time.monotonic() - began
-        counts, wrong = collections.Counter(), 0
-        with open(f"{folder}/out.csv") as file:
-            for (_, estimate, status, *_), true in zip(csv.reader(file), ["", *truth], strict=True):
-                counts[status] += 1
-                wrong += status == "ok" and abs(float(estimate) - true) > 0.1
-    del counts["status"]
-    print(
-        f"K={table.nodes}, {rate / 1e6:g} Msamples/s {' '.join(flags)}: "
-        f"{counts.pop('ok', 0) / len(truth):.4%} ok, {wrong} wrong, {dict(counts)}, {seconds:.0f} s"
-    )
-    for line in said.splitlines():
-        if "keep up" in line or "airtime" in line:
-            print(f"  {line}")
-
-
-def uhd():
-    mean = TABLES["mean, K=4, Q=8"]()
-    on_uhd(mean, 1e6, 20, "--resend=3")
-    on_uhd(mean, 1e6, 20)
-    on_uhd(mean, 5e6, 6)
-    on_uhd(TABLES["max, K=8, Q=8"](), 1e6, 10, "--resend=3")
-
-
 if __name__ == "__main__":
     if sys.argv[1:] and sys.argv[1].endswith(".json"):  # for against.py
         print(*cp_cost(semac.load(sys.argv[1]), air="--medium=other.py:room"))
     else:
-        parts = {part.__name__: part for part in (room, uhd)}
-        for name in sys.argv[1:] or parts:
-            parts[name]()
+        room()

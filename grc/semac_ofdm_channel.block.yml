@@ -53,11 +53,16 @@ parameters:
   default: ''
   options: ['', bench, room, free, cheap, crowded]
   option_labels: [none, bench, room, free, cheap, crowded]
+- id: transmitters
+  label: Transmitters
+  dtype: raw
+  default: None
+  hide: part
 inputs:
 - label: bursts
   domain: stream
   dtype: complex
-  multiplicity: ${nodes}
+  multiplicity: ${transmitters or nodes}
 outputs:
 - label: samples
   domain: stream
@@ -65,7 +70,7 @@ outputs:
 templates:
   imports: from gnuradio import semac
   make: semac.ofdm_channel(${table}, ${snr_db}, ${fading}, ${radios}, ${rate}, ${doppler_hz}, ${phase_noise_hz},
-    ${seed}, ${nodes}, ${scene})
+    ${seed}, ${nodes}, ${scene}, ${transmitters})
   callbacks:
   - set_snr_db(${snr_db})
 documentation: |
@@ -84,5 +89,6 @@ documentation: |
 
   Sample rate: the same on all sides.
 
-  Nodes: the table's K.
+  Nodes: the table's K. Transmitters: the radios that they are split evenly over, each
+  with an input; with None, each node has its own.
 file_format: 1

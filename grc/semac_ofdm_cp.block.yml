@@ -77,8 +77,8 @@ templates:
   make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up},
     ${sigma}, ${max_error}, ${resend})
 documentation: |
-  The CP of the radio link. It finds and tracks the nodes in the samples of a USRP
-  Source, grants their frames, and gives one estimate for each round: NaN, with the
+  The CP of the radio link. It finds and tracks the nodes in the samples of any
+  radio's source, grants their frames, and gives one estimate for each round: NaN, with the
   tag semac_flag, for a flagged one.
 
   The port symbols gives received symbols of slot 1 for a constellation sink, and

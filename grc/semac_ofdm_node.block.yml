@@ -10,7 +10,7 @@ parameters:
   default: table.json
 - id: node
   label: Node index
-  dtype: int
+  dtype: raw
   default: '0'
 - id: rate
   label: Sample rate
@@ -34,10 +34,22 @@ parameters:
   dtype: real
   default: '300'
   hide: part
+- id: transmitters
+  label: Transmitters
+  dtype: int
+  default: '1'
+  hide: part
+- id: timed
+  label: Output
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Timed bursts (USRP), Unbroken stream (any sink)]
 inputs:
 - label: reading
   domain: stream
   dtype: float
+  vlen: ${ len(node) if hasattr(node, '__len__') else 1 }
 - id: async_msgs
   domain: message
   optional: true
@@ -45,17 +57,25 @@ outputs:
 - label: bursts
   domain: stream
   dtype: complex
+  multiplicity: ${transmitters}
 templates:
   imports: from gnuradio import semac
-  make: semac.ofdm_node(${table}, ${node}, ${rate}, ${control}, ${join}, ${timeout}, ${give_up})
+  make: semac.ofdm_node(${table}, ${node}, ${rate}, ${control}, ${join}, ${timeout}, ${give_up},
+    ${transmitters}, ${timed})
 documentation: |
-  A node of the radio link. It sends a timed burst for each frame that the CP grants.
-  Connect it to a USRP Sink whose length tag is packet_len, and that sink's async_msgs
-  back to it.
+  A node of the radio link, or several on one radio. It sends a burst for each frame
+  that the CP grants.
+
+  Output: timed bursts go to a USRP Sink whose length tag is packet_len; connect that
+  sink's async_msgs back to this block. An unbroken stream, with zeros between the bursts,
+  goes to any sink, such as a Soapy Sink or a PlutoSDR Sink, which must set the pace.
 
   Table: a file from `semac design`.
 
-  Node index: 0 to K-1.
+  Node index: 0 to K-1; or a list, such as range(25), of the nodes that share this radio.
+  The input is then a vector of their readings, and their symbols are added in software.
+
+  Transmitters: the radio's channels, over which those nodes are split evenly.
 
   Sample rate: the same on all sides.
 

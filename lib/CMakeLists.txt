@@ -1,4 +1,5 @@
 add_library(gnuradio-semac SHARED
+    burst_stream_impl.cc
     channel_impl.cc
     csi_message.cc
     csi_source_impl.cc

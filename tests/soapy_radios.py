@@ -1,4 +1,4 @@
-"""Simulated radios under the real libuhd and gr-uhd, through the driver in soapy/.
+"""Simulated radios under the real libuhd, gr-uhd and gr-soapy, through the driver in soapy/.
 
 They are opened by the driver's name alone, so nothing is ever looked for or broadcast.
 """
@@ -12,7 +12,8 @@ from pathlib import Path
 SOURCES = sorted(Path(__file__).with_name("soapy").iterdir())
 BUILD = Path(__file__).parents[1] / "build/soapy"
 CARRIER = 2.45e9
-GAINS = {"b2xx": (70, 40), "ubx": (10, 15)}  # that suit a node, and the CP
+# That suit a node, and the CP.
+GAINS = {"b2xx": (70, 40)} | dict.fromkeys(["n2x0", "x3x0", "plain"], (10, 15))
 
 
 def environment():
@@ -42,4 +43,5 @@ class SharedAir:
     def device(self, radio, **arguments):
         """The address of a radio. driver.cc lists the arguments."""
         named = {"driver": "semac_test", "air": self._path, "radio": radio, **arguments}
-        return "type=soapy," + ",".join(f"{key}={value}" for key, value in named.items())
+        named |= {} if arguments.get("family") == "plain" else {"type": "soapy"}  # for UHD
+        return ",".join(f"{key}={value}" for key, value in named.items())

@@ -19,7 +19,7 @@ from gnuradio import semac as radio
 
 def test_every_example_is_run_here_or_on_usrps(apps):
     stems = " ".join(sorted(path.stem for path in apps.glob("*.py")))
-    assert stems == "loopback ofdm_loopback usrp_cp usrp_node zmq_cp zmq_node"
+    assert stems == "loopback ofdm_loopback usrp_cp usrp_loopback usrp_node zmq_cp zmq_node"
 
 
 def test_each_block_definition_matches_its_class():

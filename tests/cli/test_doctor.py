@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from semac.cli import drivers
+
 
 def doctor(failing=None, error=None):
     if failing:
@@ -32,6 +34,20 @@ def test_a_sound_install_has_no_fault(folder, monkeypatch):
     status, text = doctor()
     assert status == 0 and "the blocks load" in text
     assert "Companion finds" in text or "semac companion" in text
+
+
+def test_each_radio_is_judged_by_its_files(folder, monkeypatch):
+    for name in "RULES", "UHD_IMAGES", "SOAPY_MODULES":
+        monkeypatch.setattr(drivers, name, (str(folder),))
+    monkeypatch.setenv("PATH", str(folder))
+    bare = "\n".join(map(str, drivers.findings()))
+    assert "ok " not in bare and "uhd-host; then sudo uhd_images_downloader" in bare
+    Path("a.rules").write_text('ATTR{idVendor}=="1D50", ATTR{idProduct}=="6089"\n"2500" "0020"')
+    for name in "usrp_b200_fw.hex", "usrp_b210_fpga.bin", "uhd_usrp_probe", "libHackRFSupport.so":
+        Path(name).touch(0o755)
+    Path("librtlsdrSupport.so").touch()
+    usrp, hackrf, _, _, rtl, _ = drivers.findings()
+    assert usrp.level == hackrf.level == "ok" and rtl.text.endswith(": no udev rule")
 
 
 @pytest.mark.parametrize(

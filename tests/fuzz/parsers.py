@@ -28,8 +28,15 @@ ODD = [
     2**31, 2**63, -(2**70), 10**400, 1e-300, 1e-40, 1e30, 1e140, 1e308, float("nan"), float("inf"),
 ]  # fmt: skip
 recorded_table = functools.cache(lambda: semac.load(FIXTURES / "v1-recorded.json"))
-sender = functools.cache(lambda: OfdmSender(recorded_table(), 0))
-round_decoder = functools.cache(frame_decoder.RoundDecoder)  # which is slow to build
+sender = functools.cache(lambda: OfdmSender(recorded_table(), (0,)))
+_built, _build = {}, frame_decoder.RoundDecoder
+
+
+def round_decoder(table, transmitters, *settings):
+    """It is slow to build."""
+    if transmitters.code not in _built:
+        _built[transmitters.code] = _build(table, transmitters, *settings)
+    return _built[transmitters.code]
 
 
 class Choices:
@@ -129,7 +136,7 @@ def wire(data):
         message = codec.decode(body + framing._checksum(body))
         if isinstance(message, messages.Grant):
             with contextlib.suppress(ValueError):  # which a node takes for a malformed grant
-                samples = sender().burst(message, np.ones((9, table.slots)))[1]
+                samples = sender().burst(message, np.ones((1, 9, table.slots)))[1]
                 assert (abs(samples.view("f")) <= 1).all()
 
 

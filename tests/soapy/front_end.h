@@ -13,15 +13,23 @@
 constexpr double carrier = 2.45e9; ///< the middle of the air's band
 constexpr size_t packet = 2044;    ///< samples
 
+/// The second and the third have a UBX. The last has no DSP, and tunes and counts
+/// exactly.
+enum class family { b2xx, n2x0, x3x0, plain };
+
 struct front_end {
-    bool b2xx; ///< or else a UBX in an N2x0
+    family kind;
     bool transmit;
-    double rate = 1e6, clock_rate = 100e6, lo = carrier, dsp = 0, gain = 0;
+    double error = 0; ///< of its oscillator
+    bool b2xx = kind == family::b2xx;
+    double rate = 1e6, clock_rate = kind == family::x3x0 ? 200e6 : 100e6;
+    double lo = carrier, dsp = 0, gain = 0;
+    size_t channels = 0; ///< of its stream
 
     double bandwidth() const { return b2xx ? 56e6 : 40e6; }
     double most_gain() const { return !b2xx ? 31.5 : transmit ? 89.75 : 76; }
 
-    /// 1 at the gains that docs/usrp.md suggests.
+    /// 1 at the gains that docs/radios.md suggests.
     double amplitude() const
     {
         const double suits = b2xx ? (transmit ? 70 : 40) : (transmit ? 10 : 15);
@@ -36,7 +44,8 @@ struct front_end {
             const double steps = clock * (clock >= 41e6 ? 24 : 32) / 40e6 * 2088960;
             clock_rate = clock * std::round(steps) / steps;
         }
-        rate = clock_rate / std::round(clock_rate / asked);
+        rate =
+            kind == family::plain ? asked : clock_rate / std::round(clock_rate / asked);
     }
 
     void set_lo(double asked)
@@ -44,12 +53,14 @@ struct front_end {
         const double step =
             b2xx ? 80e6 / 8388593 / std::exp2(std::ceil(std::log2(6e9 / asked)))
                  : 50e6 / 4095 / std::exp2(std::ceil(std::log2(3e9 / asked)));
-        lo = step * (b2xx ? std::floor(asked / step) : std::round(asked / step));
+        lo = kind == family::plain
+                 ? asked
+                 : step * (b2xx ? std::floor(asked / step) : std::round(asked / step));
     }
 
     void set_dsp(double asked)
     {
-        const double step = clock_rate / std::exp2(32);
+        const double step = clock_rate / std::exp2(kind == family::x3x0 ? 24 : 32);
         dsp = step * std::round(asked / step);
     }
 
@@ -59,14 +70,15 @@ struct front_end {
     {
         const double shift = transmit ? dsp : -dsp,
                      sign = transmit ? 2 * M_PI : -2 * M_PI;
-        const double step = (lo - carrier + shift) / rate;
+        const double offset = lo * (1 + error) - carrier;
+        const double step = (offset + shift) / rate;
         if (step != d_step || d_ramp.empty()) {
             d_step = step, d_ramp.clear();
-            for (size_t i = 0; i < packet; i++) // a filter stops what would alias
+            for (size_t i = 0; i < 2 * packet; i++) // a filter stops what would alias
                 d_ramp.emplace_back(
                     std::polar(1.0 * (std::fabs(step) < 0.5), sign * step * i));
         }
-        const double cycles = (lo - carrier) * seconds + shift / rate * streamed;
+        const double cycles = offset * seconds + shift / rate * streamed;
         const cfloat first =
             path * cfloat(std::polar(amplitude(), sign * std::remainder(cycles, 1)));
         for (size_t i = 0; i < count; i++)

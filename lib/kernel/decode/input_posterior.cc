@@ -221,7 +221,8 @@ void input_posterior::list_sums(
     size_t count = 1;
     for (int k = last - 1; k >= first; k--, count *= q_count)
         for (int l = 0; l < dim / 2; l++) {
-            const auto gain = round.gains[k * round.n * slots + l] * d_scales[l];
+            const auto gain =
+                round.gains[d_inputs.owner(k) * round.n * slots + l] * d_scales[l];
             float *real = out + (2 + 2 * l) * width, *imag = real + width;
             for (int q = q_count - 1; q >= 0; q--) {
                 const auto symbol =

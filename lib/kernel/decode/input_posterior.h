@@ -4,6 +4,8 @@
 #include "kernel/decode/belief.h"
 #include "kernel/search/point_tree.h"
 
+#include <algorithm>
+
 namespace semac::kernel {
 
 /// Every input of a table, for a posterior that tells the nodes apart.
@@ -17,16 +19,25 @@ struct input_list {
     std::vector<double> weights{};
     /// Of each input: which of the table's points it gives at gains of 1. May be empty.
     std::vector<int32_t> points{};
+    /// Of each node: the transmitter whose gain it has. Empty if each has its own.
+    std::vector<int32_t> owners{};
+
+    int owner(int node) const { return owners.empty() ? node : owners[node]; }
+    int transmitters() const
+    {
+        return owners.empty() ? nodes
+                              : *std::max_element(owners.begin(), owners.end()) + 1;
+    }
 };
 
 /// Copies of rounds, with all that is known of how they came. Every number is finite.
 struct arrived {
     const cfloat* y;         ///< (n, slots)
-    const cfloat* gains;     ///< (nodes, n, slots)
+    const cfloat* gains;     ///< (transmitters, n, slots)
     const float* noise_vars; ///< (n, slots)
     size_t n;
 
-    /// With the same distance from node to node.
+    /// With the same distance from transmitter to transmitter.
     arrived from(size_t i) const { return { y + i, gains + i, noise_vars + i, n }; }
 };
 

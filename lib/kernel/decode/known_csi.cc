@@ -27,26 +27,39 @@ known_csi_decoder::known_csi_decoder(input_list given, const decodable& nominal)
       d_nominal(nominal.checked().network.empty()
                     ? nominal_decoder(mixture(nominal))
                     : learned::network(nominal.slots, nominal.network)),
-      d_energy(batch), d_centres(batch * inputs.nodes)
+      d_energy(batch)
 {
     const size_t words = size_t(inputs.nodes) * inputs.levels;
+    const auto is_node = [&](int k) { return 0 <= k && k < inputs.nodes; };
+    const bool owned = inputs.owners.size() == size_t(inputs.nodes) &&
+                       std::all_of(inputs.owners.begin(), inputs.owners.end(), is_node);
     if (inputs.codebook.size() != words * inputs.slots || inputs.prior.size() != words ||
-        nominal.slots != inputs.slots || !nominal.covariances.empty())
+        nominal.slots != inputs.slots || !nominal.covariances.empty() ||
+        !(owned || inputs.owners.empty()))
         throw std::invalid_argument(
             "the codebook, the prior and the points do not agree");
-    auto each_symbol = [&](auto visit) {
-        for (size_t word = 0; word < words; word++)
-            for (size_t i = 0; i < batch; i++)
-                visit(i,
-                      d_centres[word / inputs.levels * batch + i],
-                      inputs.codebook[word * inputs.slots + i % inputs.slots],
-                      float(inputs.prior[word]));
-    };
-    each_symbol(
-        [](size_t, cfloat& centre, cfloat symbol, float p) { centre += p * symbol; });
-    each_symbol([&](size_t i, cfloat& centre, cfloat symbol, float p) {
-        d_energy[i] += p * std::norm(symbol - centre) / float(inputs.nodes);
-    });
+    d_sizes.resize(inputs.transmitters());
+    d_centres.resize(batch * d_sizes.size());
+    for (int k = 0; k < inputs.nodes; k++) {
+        d_sizes[inputs.owner(k)]++;
+        for (int l = 0; l < inputs.slots; l++) {
+            cfloat centre = 0;
+            float energy = 0;
+            auto each_symbol = [&](auto visit) {
+                for (int word = k * inputs.levels; word < (k + 1) * inputs.levels; word++)
+                    visit(inputs.codebook[word * inputs.slots + l],
+                          float(inputs.prior[word]));
+            };
+            each_symbol([&](cfloat symbol, float p) { centre += p * symbol; });
+            each_symbol([&](cfloat symbol, float p) {
+                energy += p * std::norm(symbol - centre);
+            });
+            for (size_t i = l; i < batch; i += inputs.slots) {
+                d_centres[inputs.owner(k) * batch + i] += centre;
+                d_energy[i] += energy / float(inputs.nodes);
+            }
+        }
+    }
     if (!inputs.values.empty())
         d_exact = std::make_unique<input_posterior>(inputs);
 }
@@ -60,15 +73,19 @@ void known_csi_decoder::equalise(const arrived& rounds,
     const size_t n = std::min(batch / slots, rounds.n - first), count = n * slots;
     const auto [y, gains, noise_vars, _] = rounds.from(first * slots);
     cfloat mean[batch], offset[batch], squares[batch]; // the last of either part
-    for (size_t k = 0; k < nodes; k++)
+    for (size_t t = 0; t < d_sizes.size(); t++) {
+        const float share = d_sizes[t] / float(nodes);
         for (size_t i = 0; i < count; i++)
-            mean[i] += gains[k * pitch + i] * (1 / float(nodes));
-    for (size_t k = 0; k < nodes; k++)
+            mean[i] += gains[t * pitch + i] * share;
+    }
+    for (size_t t = 0; t < d_sizes.size(); t++) {
+        const float size = d_sizes[t];
         for (size_t i = 0; i < count; i++) {
-            const cfloat own = gains[k * pitch + i] - mean[i];
-            squares[i] += cfloat(own.real() * own.real(), own.imag() * own.imag());
-            offset[i] += own * d_centres[k * batch + i];
+            const cfloat own = gains[t * pitch + i] - mean[i];
+            squares[i] += size * cfloat(own.real() * own.real(), own.imag() * own.imag());
+            offset[i] += own * d_centres[t * batch + i];
         }
+    }
     const auto* network = std::get_if<learned::network>(&d_nominal);
     if (network && network->noncoherent) // it expects unknown gains, of mean power 1
         for (size_t i = 0; i < count; i++) {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The link's mmse. It decodes with known CSI: the gain that each node arrived with.
+// The link's mmse. It decodes with known CSI: the gain that each transmitter arrived
+// with.
 #pragma once
 
 #include "kernel/decode/decoder.h"
@@ -63,9 +64,10 @@ private:
 
     const nominal_decoder d_nominal;
     std::unique_ptr<input_posterior> d_exact;
+    std::vector<float> d_sizes; ///< (transmitters): how many nodes each has
     // The slots of these two repeat to fill a batch.
     std::vector<float> d_energy;   ///< (batch): of a symbol, about the mean symbol
-    std::vector<cfloat> d_centres; ///< (nodes, batch): the mean symbols
+    std::vector<cfloat> d_centres; ///< (transmitters, batch): their mean symbols
 };
 
 } // namespace semac::kernel

@@ -22,8 +22,9 @@ struct feedback_loop {
 
     std::shared_ptr<tracker> found(int node, const sounding& first)
     {
-        const auto make =
-            frame.noncoherent ? make_noncoherent_tracker : make_coherent_tracker;
+        const auto make = frame.noncoherent  ? make_noncoherent_tracker
+                          : frame.nodes == 1 ? make_lone_tracker
+                                             : make_coherent_tracker;
         return trackers.at(node) = make(first, rate);
     }
 

@@ -49,10 +49,12 @@ reception through_stages(const received_frame& frame,
     noise = with_residuals(found, blocks);
     // Without phase, only the blocks can show a node's amplitudes and its delay.
     const int most_hits = !expected.salvages ? 0 : plan.noncoherent ? 1 : 2;
-    found.verdict = noise.hits[0] + noise.hits[1] > most_hits         ? pilots_hit
-                    : any_late(found.channel.nodes, expected.senders) ? late
-                    : absent.in_block                                 ? dropout
-                                                                      : sound;
+    const bool astray = any_late(found.channel.nodes, expected.senders) ||
+                        any_slipped(frame, found.channel.nodes, noise, expected.senders);
+    found.verdict = noise.hits[0] + noise.hits[1] > most_hits ? pilots_hit
+                    : astray                                  ? late
+                    : absent.in_block                         ? dropout
+                                                              : sound;
     if (found.verdict != sound)
         return found;
 

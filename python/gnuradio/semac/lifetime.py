@@ -5,17 +5,14 @@ has gone. So each of ours refers to itself, which leaves its end to the garbage 
 before that runs, those that a flowgraph holds are put out of its reach.
 """
 
-import contextlib
 import gc
 import weakref
-from collections.abc import Iterator
 from typing import Any
 
 from . import _blocks
 
 _blocks_made: weakref.WeakKeyDictionary[Any, int] = weakref.WeakKeyDictionary()  # and own holders
 _in_use: list[Any] = []
-_in_real_time: set[object] = set()
 
 
 def keep(block: Any) -> None:
@@ -25,22 +22,6 @@ def keep(block: Any) -> None:
     _review()
     block.itself = block
     _blocks_made[block] = _blocks.holders(block.gateway)
-
-
-@contextlib.contextmanager
-def without_long_collections() -> Iterator[None]:
-    """A full collection visits every object of every module, which takes some frames' time.
-
-    So meanwhile, the garbage collector looks only at objects that are newer than this call.
-    """
-    _in_real_time.add(own := object())
-    gc.freeze()
-    try:
-        yield
-    finally:
-        _in_real_time.discard(own)
-        if not _in_real_time:
-            gc.unfreeze()
 
 
 def _review(*_: object) -> None:

@@ -22,27 +22,31 @@ from .rounds import Rounds, as_readings, explained
 class ReadingsSource(gr.sync_block):
     """An output for each column of (n, K) batches. If they raise, it ends and keeps the `error`."""
 
-    def __init__(self, batches: Iterable[npt.ArrayLike], nodes: int) -> None:
-        super().__init__("readings", None, [np.float32] * nodes)
+    def __init__(self, batches: Iterable[npt.ArrayLike], nodes: int, vectors: bool = False) -> None:
+        """With `vectors`, one output has the rows."""
+        row = (np.float32, nodes) if nodes > 1 else np.float32
+        super().__init__("readings", None, [row] if vectors else [np.float32] * nodes)
         # On a thread of its own, or a flowgraph could not stop while a pipe is silent.
         self._supply = without_waiting((as_readings(batch, nodes) for batch in batches), 0.05)
         self._left: Array = np.empty((0, nodes))
         self.error: Exception | None = None
         self.set_blkd_input_timer_value(1)
+        if vectors:  # a node takes in one buffer for each frame
+            self.set_min_output_buffer(0, min(2**14, 2**22 // nodes))
 
     def work(self, _inputs: list[Any], outputs: list[Any]) -> int:
         """Give what has come, which may be nothing."""
         try:
             if not len(self._left):
-                self._left = self._supply()
+                self._left = self._supply().reshape(-1, self._left.shape[1])
         except StopIteration:
             return int(gr.WORK_DONE)
         except Exception as error:  # raised here, it would hang the flowgraph
             self.error = error
             return int(gr.WORK_DONE)
         now, self._left = np.split(self._left, [len(outputs[0])])
-        for output, column in zip(outputs, now.T, strict=False):
-            output[: len(now)] = column
+        for output, own in zip(outputs, [now] if outputs[0].ndim > 1 else now.T, strict=False):
+            output[: len(now)] = own
         return len(now)
 
 

@@ -1,4 +1,4 @@
-"""Readings through a whole simulated system, on either link."""
+"""Readings through a whole system: a simulated one on either link, or a loopback on radios."""
 
 import contextlib
 from collections.abc import Generator, Iterable
@@ -10,7 +10,7 @@ from semac import Medium, SemacError
 from semac.base.errors import check_choice
 from semac.base.files import PathLike
 from semac.radio.options import LinkOptions, RunOptions, Unpack
-from semac.radio.settings import LINKS, Air, Timing, check_known, take
+from semac.radio.settings import LINKS, Air, CpRadio, Timing, Usrp, check_known, chosen_device, take
 from semac.tables.table import plain_rule
 
 from .loopback import run_loopback
@@ -31,24 +31,36 @@ def stream_rounds(
     medium: Medium | str | None = None,
     sigma: bool = True,
     force: bool = False,
+    transmitters: int | None = None,
+    radio: str = "emulated",
     **settings: Unpack[LinkOptions],
 ) -> Generator[Rounds, None, None]:
     """Run (n, K) batches of readings, and yield the results in order, in constant memory.
 
-    `settings` are the fields of Air and Timing, which docs/python.md lists. A `medium` takes the
-    emulator's place. Without `sigma`, the ideal link in one process saves the time for it.
+    `settings` are the fields of Air, Timing, Usrp and CpRadio, which docs/python.md lists. A
+    `medium` or a `radio` takes the emulator's place. The nodes are split over the `transmitters`.
+    Without `sigma`, the ideal link in one process saves the time for it.
     Only `force` lets the report replace a file of another kind.
     """
     table, air, timing = open_table(table), take(Air, settings), take(Timing, settings)
-    check_known(settings, Air, Timing)
-    air.check_for(check_choice("link", link, LINKS))
+    check_known(settings, Air, Timing, Usrp, CpRadio)
+    # The channels of one radio share its oscillator, so they need no reference from outside.
+    usrp, cp_radio = take(Usrp, {"reference": "internal", **settings}), take(CpRadio, settings)
+    device = chosen_device(radio, usrp, cp_radio)
+    check_choice("link", link, LINKS)
+    air.check_for(link := "ofdm" if device else link)
     plain_rule(table, rule)
     processes = check_choice("transport", transport, ("local", "zmq")) == "zmq"
-    if link == "ideal" and (
-        record or report or medium is not None or timing != Timing(max_error=timing.max_error)
-    ):
+    if device and (processes or medium is not None or air != Air()):
         raise SemacError(
-            "A medium, a recording, a report, --resend and the settings of frames need --link ofdm."
+            f"--radio {radio} runs in one process, and takes the emulator's place. Leave out "
+            "--transport zmq, --medium and the emulator's settings, such as --snr."
+        )
+    framed = record or report or medium is not None or transmitters is not None
+    if link == "ideal" and (framed or timing != Timing(max_error=timing.max_error)):
+        raise SemacError(
+            "A medium, a recording, a report, --transmitters, --resend and the settings of frames "
+            "need --link ofdm."
         )
     if link == "ideal" and not processes:
         sigma = sigma or timing.max_error is not None
@@ -61,7 +73,20 @@ def stream_rounds(
         )
     from .link import launch
 
-    system = launch.System(table, link, rule, air, timing, record, report, medium, force)
+    system = launch.System(
+        table,
+        link,
+        rule,
+        air,
+        timing,
+        record,
+        report,
+        medium,
+        force,
+        transmitters,
+        device,
+        cp_radio,
+    )
     yield from launch.run(system, batches, processes)
 
 

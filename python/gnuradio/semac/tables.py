@@ -1,6 +1,7 @@
 """The checks that a table passes before it goes into a flowgraph or on the link."""
 
-from typing import TypeAlias
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -36,3 +37,13 @@ def node_index(table: Table, node: int) -> int:
     """Refuse an index that the table has no node for."""
     name = f"The table is for {table.nodes} nodes, so the node index"
     return check_whole(name, node, 0, table.nodes - 1)
+
+
+def node_indices(table: Table, nodes: int | Iterable[int]) -> tuple[int, ...]:
+    """One index, or several, in their order."""
+    given: Any = nodes
+    alone = isinstance(given, str) or not np.iterable(given)
+    found = tuple(node_index(table, node) for node in ([given] if alone else given))
+    if not found or len(set(found)) < len(found):
+        raise SemacError("The node index must name at least one node, and none twice.")
+    return found

@@ -98,9 +98,10 @@ auto decode_at(known_csi_decoder& self,
         (each.size() != rounds || *std::min_element(each.begin(), each.end()) < 1))
         throw py::value_error("each round needs a copy");
     const size_t count = n * self.inputs.slots;
-    const arrived all{
-        y.data(count), gains.data(count * self.inputs.nodes), noise_vars.data(count), n
-    };
+    const arrived all{ y.data(count),
+                       gains.data(count * self.inputs.transmitters()),
+                       noise_vars.data(count),
+                       n };
     return self.decode(all,
                        each,
                        beliefs_in(to),
@@ -168,6 +169,7 @@ PYBIND11_MODULE(_kernel, m)
                       in<double>,
                       in<double>,
                       in<double>,
+                      in<int32_t>,
                       in<int32_t>>());
     py::class_<known_csi_decoder>(m, "KnownCsiDecoder")
         .def(py::init(&new_known_csi))

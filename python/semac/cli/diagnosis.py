@@ -4,11 +4,12 @@ It imports only the standard library, and tries things in other processes. So it
 script, where the package itself does not import.
 """
 
+import itertools
 import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -174,10 +175,10 @@ def findings() -> Iterator[Finding]:
             )
 
 
-def report() -> int:
-    """Print the findings, and give an exit status."""
+def report(more: Iterable[Finding] = ()) -> int:
+    """Print the findings and any `more`, and give an exit status."""
     faults = 0
-    for finding in findings():
+    for finding in itertools.chain(findings(), more):
         print(finding, flush=True)
         faults += finding.level == "fault"
     return int(faults > 0)

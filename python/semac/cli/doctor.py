@@ -2,6 +2,7 @@
 
 import argparse
 
+from . import drivers
 from .diagnosis import report
 
 
@@ -11,4 +12,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     """Run `semac doctor`."""
-    return report()
+    return report(drivers.findings())

@@ -4,6 +4,7 @@ import argparse
 import csv
 import dataclasses
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,19 @@ def snr_list(text: str) -> list[float]:
     if step > high - low > 0 and rest:
         raise argparse.ArgumentTypeError(f"the step of {text!r} passes its end; write LO:HI:STEP")
     return np.arange(low, high + step * 1e-9, step).round(9).tolist()
+
+
+def indices(text: str) -> list[int]:
+    """Read 3, 0-24 or 0,2,5."""
+    nodes: list[int] = []
+    for part in text.split(","):
+        span = re.fullmatch(r"\s*([+-]?\d{1,9})\s*(?:-\s*(\d{1,9})\s*)?", part)
+        if not span or not 0 <= int(span[2] or span[1]) - int(span[1]) < limits.NODES:
+            raise argparse.ArgumentTypeError(
+                f"cannot read {text!r}; write it like 3, 0-24 or 0,2,5"
+            )
+        nodes += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return nodes
 
 
 def _names(text: str) -> list[str]:
@@ -188,8 +202,8 @@ def add_records(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_settings(parser: argparse.ArgumentParser, *kinds: type[Settings]) -> None:
-    """A group of flags for each kind, with a flag for each of its fields."""
+def add_settings(parser: argparse.ArgumentParser, *kinds: type[Settings], **defaults: Any) -> None:
+    """A group for each kind, with a flag for each of its fields. Some may get `defaults`."""
     for kind in kinds:
         group = parser.add_argument_group(description=kind.__doc__)
         for entry in dataclasses.fields(kind):
@@ -198,8 +212,9 @@ def add_settings(parser: argparse.ArgumentParser, *kinds: type[Settings]) -> Non
                 form: dict[str, Any] = {"choices": allowed} if allowed else {"metavar": "TEXT"}
             else:
                 form = {"type": int if is_whole(entry) else float, "metavar": "N"}
-            text += f"; default: {entry.default}" * (entry.default is not None)
-            group.add_argument(flag, dest=entry.name, default=entry.default, help=text, **form)
+            default = defaults.get(entry.name, entry.default)
+            text += f"; default: {default}" * (default is not None)
+            group.add_argument(flag, dest=entry.name, default=default, help=text, **form)
 
 
 def settings(args: argparse.Namespace, *kinds: type[Settings]) -> dict[str, Any]:

@@ -1,10 +1,10 @@
-"""Send a file of readings through K nodes, a simulated channel and the CP."""
+"""Send a file of readings through K nodes, a simulated channel or a radio, and the CP."""
 
 import argparse
 
 from ..base.files import check_outputs
 from ..radio.runs import run_file
-from ..radio.settings import Air, Timing
+from ..radio.settings import Air, CpRadio, Timing, Usrp
 from ..readings.results import log_counts
 from ..tables.table import load
 from . import options
@@ -30,11 +30,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="ROUNDS",
         help="ideal: how long a fading draw holds; default: 1, or 100 for a --modulation table",
     )
+    add(
+        "--transmitters",
+        type=int,
+        metavar="N",
+        help="ofdm: split the nodes over so many radios, or channels of a real one; "
+        "default: one for each node, or with --radio 1",
+    )
+    options.add_radio(parser)
     options.add_medium(parser)
     options.add_sigma(parser)
     options.add_records(parser)
     add("-o", "--output", metavar="OUT.csv", help="default: standard output")
-    options.add_settings(parser, Air, Timing)
+    options.add_settings(parser, Air, Timing, Usrp, CpRadio, reference="internal")
     options.add_force(parser)
 
 
@@ -43,9 +51,19 @@ def execute(args: argparse.Namespace) -> None:
     check_outputs([args.output, args.report], [args.table])
     given = {
         name: getattr(args, name)
-        for name in ("link", "transport", "coherence", "record", "report", "medium", "sigma")
+        for name in (
+            "link",
+            "transport",
+            "coherence",
+            "record",
+            "report",
+            "medium",
+            "sigma",
+            "transmitters",
+            "radio",
+        )
     }
-    given |= options.settings(args, Air, Timing) | options.dialect(args)
+    given |= options.settings(args, Air, Timing, Usrp, CpRadio) | options.dialect(args)
     log_counts(
         run_file(
             load(args.table),

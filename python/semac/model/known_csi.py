@@ -32,9 +32,15 @@ class KnownCsiDecoder:
     """lib/kernel/decode/known_csi.h has the method. Not for two threads at once."""
 
     def __init__(
-        self, codebook: Complexes, space: Space | SampledSpace, nominal: Decodable
+        self,
+        codebook: Complexes,
+        space: Space | SampledSpace,
+        nominal: Decodable,
+        owners: Ints = ONE_EACH,
     ) -> None:
+        """`owners` has the number of each node's transmitter, if they share any."""
         nodes, levels, slots = codebook.shape
+        self._shares = np.bincount(owners if len(owners) else np.arange(nodes)) / nodes
         small = levels**nodes * slots <= limits.KNOWN_CSI_SYMBOLS
         self.exact: bool = small and isinstance(nominal, Constellation)
         values: Floats = np.empty(0)
@@ -48,7 +54,8 @@ class KnownCsiDecoder:
             if space.joint is not None:
                 weights = space.joint[classes] / np.bincount(classes)[classes]
         book, prior = codebook.astype(np.complex64), np.ascontiguousarray(space.prior)
-        inputs = _kernel.InputList(nodes, levels, slots, book, prior, values, weights, points)
+        listed = values, weights, points, owners.astype(np.int32)
+        inputs = _kernel.InputList(nodes, levels, slots, book, prior, *listed)
         self._kernel = _kernel.KnownCsiDecoder(inputs, nominal)
         noncoherent = isinstance(nominal, Network) and nominal.noncoherent
         self._energies = EnergyPosterior(codebook, space) if noncoherent else None
@@ -56,13 +63,13 @@ class KnownCsiDecoder:
     def decode(
         self, y: Complexes, gains: Complexes, noise_vars: Array, copies: Ints = ONE_EACH
     ) -> Beliefs:
-        """y and noise_vars are (n, L), and gains (n, L, K), all of 32-bit floats.
+        """y and noise_vars are (n, L), and gains (n, L, transmitters), all of 32-bit floats.
 
         With `copies`, each round has that many rows, one after another. It is fastest if each
-        node's gains lie together in memory.
+        transmitter's gains lie together in memory.
         """
         if self._energies and len(copies):
-            powers = np.square(np.abs(gains)).mean(axis=2)
+            powers = np.square(np.abs(gains)) @ self._shares
             noises, unknown = (noise_vars / powers).mean(axis=1), np.full(len(copies), np.nan)
             found = self._energies.describe(np.square(np.abs(y)) / powers, noises, copies)
             return Beliefs(*found, unknown, unknown, y[: len(copies)], float(np.median(noises)), 0)

@@ -16,7 +16,8 @@ class Medium(Protocol):
     def send(self, node: int, start: int, samples: Complexes) -> None:
         """Transmit a burst from `start`, in samples by that node's clock.
 
-        It comes before the `receive` that covers it.
+        Where nodes share transmitters, `node` is the transmitter's number. The burst comes
+        before the `receive` that covers it.
         """
 
     def receive(self, start: int, count: int) -> Complexes:

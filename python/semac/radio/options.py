@@ -56,13 +56,21 @@ class ContactOptions(TypedDict, total=False):
 
 
 class UsrpOptions(TypedDict, total=False):
-    """The radio, for radio="uhd"."""
+    """The radio, for radio="uhd" or "soapy"."""
 
     device: str | None
     frequency: float | None
     gain: float
     antenna: str | None
     reference: str
+
+
+class CpRadioOptions(TypedDict, total=False):
+    """In a loopback: the CP's radio, where it differs from the nodes'."""
+
+    cp_device: str | None
+    cp_gain: float | None
+    cp_antenna: str | None
 
 
 class NodeOptions(ContactOptions, UsrpOptions, total=False):
@@ -77,7 +85,7 @@ class CpOptions(TimingOptions, ContactOptions, UsrpOptions, total=False):
     """Of run_cp."""
 
 
-class LinkOptions(AirOptions, TimingOptions, total=False):
+class LinkOptions(AirOptions, TimingOptions, UsrpOptions, CpRadioOptions, total=False):
     """Of stream_rounds."""
 
 
@@ -92,3 +100,5 @@ class RunOptions(LinkOptions, total=False):
     report: PathLike | None
     medium: Medium | str | None
     sigma: bool
+    transmitters: int | None
+    radio: str

@@ -5,7 +5,7 @@ import contextlib
 import csv
 import itertools
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,8 @@ def run_file(
     off by default.
     """
     sigma = link["sigma"] = bool(link.get("sigma"))
-    resend = take(Timing, link).resend if link.get("link") == "ofdm" else None
+    ofdm = link.get("link") == "ofdm" or link.get("radio", "emulated") != "emulated"
+    resend = take(Timing, link).resend if ofdm else None
     results_names = RESULT_COLUMNS + optional_columns(sigma, resend)
     check_outputs(
         [output, link.get("report"), *recording_files(link.get("record"))],
@@ -114,9 +115,9 @@ def run_file(
 
 def run_node(
     table: Table,
-    index: int,
+    index: int | Iterable[int],
     readings: PathLike = "-",
-    column: str | None = None,
+    column: str | Sequence[str] | None = None,
     *,
     link: str = "ofdm",
     radio: str = "emulated",
@@ -128,27 +129,34 @@ def run_node(
     decimal: str | None = None,
     missing: Missing = None,
     long: Sequence[str] | None = None,
+    transmitters: int = 1,
     **settings: Unpack[NodeOptions],
 ) -> None:
-    """`semac node`. The file has one column of readings, or one for each node."""
+    """`semac node`. The file has a column for each node of `index`, or for each of the table's.
+
+    Several nodes share the radio, and are split evenly over its `transmitters`.
+    """
     check_known(settings, Contact, Usrp)
     contact, device = take(Contact, settings), chosen_device(radio, take(Usrp, settings))
     with radio_half():
         from gnuradio.semac.link import stations
-        from gnuradio.semac.tables import node_index
-    index = node_index(_for_radios(table), index)
+        from gnuradio.semac.link.ofdm.transmitters import evenly
+        from gnuradio.semac.tables import node_indices
+    nodes = node_indices(_for_radios(table), index)
+    channels = len(evenly(nodes, transmitters))
+    columns = [column] if isinstance(column, str | int) and len(nodes) == 1 else column
     live = is_stream(readings) and not wait
 
     def batches() -> Iterator[Floats]:
         if raw:
             with open(sys.stdin.fileno() if readings == "-" else readings, "rb", 0) as file:
-                yield from raw_batches(file, missing)
+                yield from raw_batches(file, missing, len(nodes))
             return
-        count = 1 if column else (table.nodes, 1)
+        count = len(nodes) if column else (table.nodes, len(nodes))
         source = Readings(
             readings,
             count,
-            [column] if column else None,
+            columns if column else None,
             header,
             decimal,
             live,
@@ -157,12 +165,13 @@ def run_node(
             long=long,
         )
         for values, _ in source.batches():
-            yield values[:, index % values.shape[1]]
+            yield values[:, nodes] if values.shape[1] == table.nodes and not column else values
 
     stream = batches()
     if not is_stream(readings):  # a bad file fails now, and not at the first grant
         stream = itertools.chain([next(stream, np.empty(0))], stream)
-    stations.node(table, index, stream, link, contact, live, join, device, rate)
+    sink = stations.opened(device, link, True, rate, channels)
+    stations.node(table, nodes, stream, link, contact, live, join, sink, channels)
 
 
 def run_channel(
@@ -204,7 +213,8 @@ def run_cp(
         from gnuradio.semac.link import stations
         from gnuradio.semac.link.radios.replay import replayed
     if replay is None:
-        stream = stations.cp(table, rule, link, timing, contact, record, report, device, force)
+        source = stations.opened(device, link, False, timing.rate)
+        stream = stations.cp(table, rule, link, timing, contact, record, report, source, force)
     elif record or report or device:
         raise SemacError("A replay takes no --record, --report or --radio. Leave those out.")
     else:

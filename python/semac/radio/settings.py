@@ -11,7 +11,11 @@ from ..model.channel import FADINGS, noise_var
 
 LINKS = ("ideal", "ofdm")
 SCENES = ("bench", "room", "free", "cheap", "crowded")  # link/radios/scenes.py has their physics
-RADIOS = ("emulated", "uhd")  # after the first, each is an entry of DEVICES in link/radios/
+RADIOS = (
+    "emulated",
+    "uhd",
+    "soapy",
+)  # after the first, each is an entry of DEVICES in link/radios/
 CONTROL_ADDRESS, AIR_ADDRESS = "tcp://127.0.0.1:27801", "tcp://127.0.0.1:27802"
 SIDE_ADDRESS = "tcp://127.0.0.1:27803"
 CLIENT_TIMEOUT = 5.0  # seconds: a training process can hold up its link for a while
@@ -126,7 +130,7 @@ class Timing(Settings):
     clock_tolerance: float = setting(
         0.01,
         "--clock-tolerance",
-        "seconds by which a node's clock may differ from the CP's",
+        "seconds either way in which a node's clock is first looked for; the search widens to 1",
         1e-4,
         1,
     )
@@ -183,15 +187,26 @@ class Contact(Settings):
 
 @dataclass(frozen=True)
 class Usrp(Settings):
-    """The radio, for --radio uhd."""
+    """The radio, for --radio uhd or soapy."""
 
-    device: str | None = setting(None, "--device", "uhd: its address, such as serial=31A2B3C")
-    frequency: float | None = setting(None, "--frequency", "uhd: the carrier, in Hz", 1, 1e11)
-    gain: float = setting(0.0, "--gain", "uhd: in dB", -100, 200)
-    antenna: str | None = setting(None, "--antenna", "uhd: default: the device's")
+    device: str | None = setting(
+        None, "--device", "its address, such as serial=31A2B3C, or for soapy driver=hackrf"
+    )
+    frequency: float | None = setting(None, "--frequency", "the carrier, in Hz", 1, 1e11)
+    gain: float = setting(0.0, "--gain", "in dB", -100, 200)
+    antenna: str | None = setting(None, "--antenna", "its port; default: the device's")
     reference: str = setting(
         "external", "--reference", "uhd: the source of its 10 MHz", "external", "internal", "gpsdo"
     )
+
+
+@dataclass(frozen=True)
+class CpRadio(Settings):
+    """In a loopback: the CP's radio, where it differs from the nodes'."""
+
+    cp_device: str | None = setting(None, "--cp-device", "default: that of --device")
+    cp_gain: float | None = setting(None, "--cp-gain", "default: that of --gain", -100, 200)
+    cp_antenna: str | None = setting(None, "--cp-antenna", "default: the device's")
 
 
 class Device(NamedTuple):
@@ -216,10 +231,10 @@ def check_known(options: Mapping[str, Any], *kinds: type[Settings]) -> None:
         raise SemacError(f"There is no option {unknown}. docs/python.md lists them.")
 
 
-def chosen_device(radio: str, usrp: Usrp) -> Device | None:
+def chosen_device(radio: str, usrp: Usrp, cp: CpRadio | None = None) -> Device | None:
     """None for the emulator."""
-    if radio not in RADIOS or (radio == "emulated" and usrp != Usrp()):
-        raise SemacError(
-            f"The radio is {' or '.join(RADIOS)}, and the settings of a USRP need --radio uhd."
-        )
-    return None if radio == "emulated" else Device(radio, usrp)
+    if check_choice("radio", radio, RADIOS) != "emulated":
+        return Device(radio, usrp)
+    if usrp != Usrp(reference=usrp.reference) or cp not in (None, CpRadio()):
+        raise SemacError("The settings of a radio need --radio uhd, or --radio soapy.")
+    return None

@@ -135,13 +135,14 @@ def read_readings(
     return np.concatenate([values for values, _ in source.batches()])
 
 
-def raw_batches(file: BinaryIO, missing: Missing = None) -> Iterator[Floats]:
-    """Little-endian 32-bit floats from an unbuffered file, as they come."""
+def raw_batches(file: BinaryIO, missing: Missing = None, width: int = 1) -> Iterator[Floats]:
+    """Little-endian 32-bit floats from an unbuffered file, as they come, in whole rows."""
     rest, absent = b"", np.array([number(mark) for mark in missing_marks(missing)], np.float32)
     while chunk := file.read(2**16):
         data = rest + chunk
-        rest = data[len(data) // 4 * 4 :]
-        values = np.frombuffer(data, "<f4", len(data) // 4)
+        values = np.frombuffer(data, "<f4", len(data) // (4 * width) * width)
+        rest = data[values.nbytes :]
         yield np.where(np.isin(values, absent), np.nan, values) if len(absent) else values
     if rest:
-        raise SemacError("The readings end inside a 32-bit float. For text, leave out --raw.")
+        part = f"a row of {width} 32-bit floats" if width > 1 else "a 32-bit float"
+        raise SemacError(f"The readings end inside {part}. For text, leave out --raw.")

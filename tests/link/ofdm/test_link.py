@@ -19,6 +19,7 @@ from gnuradio import semac as radio
 from gnuradio.semac.link.ofdm import sounding
 from gnuradio.semac.link.ofdm.outcome import Remarks
 from gnuradio.semac.link.ofdm.receiver import OfdmReceiver
+from gnuradio.semac.link.ofdm.transmitters import Transmitters
 from gnuradio.semac.link.ofdm.waveform import Modem
 from gnuradio.semac.link.radios import replay
 from gnuradio.semac.link.transport.messages import Grant
@@ -122,11 +123,17 @@ def test_a_node_that_retunes_is_found_again(table):
 
 @pytest.mark.parametrize(("variance", "dc"), [(1e-3, 0), (0, 0.1j), (1e-6, 0.3), (0, 0)])
 def test_noise_and_dc_alone_give_no_frames(table, variance, dc):
-    rng, receiver = np.random.default_rng(0), OfdmReceiver(table, "mmse", Timing())
+    rng, receiver = (
+        np.random.default_rng(0),
+        OfdmReceiver(table, "mmse", Timing(), Transmitters(table)),
+    )
     samples = (noise(rng, 1_000_000, variance) + dc).astype(np.complex64)
     assert list(replay.preambles(samples)) == []
     for frame, piece in enumerate(samples.reshape(40, -1)):
-        assert sounding.find(Grant(1, frame, frame, len(piece)), piece, 1e6, Modem()) is None
+        assert (
+            sounding.find(Grant(1, frame, frame, len(piece), level=0.3), piece, 0, 1e6, Modem())
+            is None
+        )
         receiver.plan(grant := Grant(1, frame, frame), [False] * 4, [0] * 4)
         assert receiver.receive(grant, piece, Remarks()).status != "ok"
 

@@ -50,7 +50,7 @@ def test_one_stall_costs_one_step_which_it_takes_back():
 
 
 @pytest.mark.parametrize(
-    ("latency", "most", "end"), [(0, 10**7, 0.001), (9, 10**7, 0.5), (9, 20_000, 0.02)]
+    ("latency", "most", "end"), [(0, 10**7, 0.001), (9, 10**7, 1), (9, 20_000, 0.02)]
 )
 def test_the_search_ends_at_either_limit(latency, most, end):
     delays, _, searching = run(unfixed(most), lambda _: latency, 500)
@@ -61,6 +61,14 @@ def test_the_search_ends_at_either_limit(latency, most, end):
 def test_a_given_delay_stays(samples):
     delays, _, searching = run(FeedbackDelay(RATE, samples, 10**7), lambda frame: frame % 2, 500)
     assert set(delays) == {samples / RATE} and not searching.any()
+
+
+@pytest.mark.parametrize(("fixed", "then"), [(None, 600_000), (30_000, 30_000)])
+def test_a_measured_latency_moves_the_search_or_is_warned_of(caplog, fixed, then):
+    delay = FeedbackDelay(RATE, fixed, 10**7)
+    for latency in 400_000, 1000, 400_000:
+        delay.note_latency(latency, 0)
+    assert delay.samples == then and caplog.text.count("take 400 ms") == bool(fixed)
 
 
 def test_only_word_that_comes_after_its_frame_is_overdue(folder, table):

@@ -42,6 +42,20 @@ def test_one_late_frame_is_no_reason_to_slow_down_but_two_are():
     assert pace.pause(LENGTH) == 0
 
 
+def test_a_radio_that_hands_over_many_frames_at_once_gets_as_many_granted(folder, table):
+    silence, timing = (
+        np.zeros(LENGTH, np.complex64),
+        Timing(feedback_delay=0.01, clock_tolerance=1e-4),
+    )
+    with Coordinator(table, "mmse", "ofdm", timing, Contact("ipc://c"), lockstep=False) as cp:
+        cp.roster.present = lambda: [True] * 4
+        for seconds in [0.13, 1e-4, 1e-4] * 20:
+            cp.pace.note_wait(seconds)
+        cp.backlog = lambda: 120_000
+        cp.take(0, silence)
+        assert cp.pending[-1].end - cp.pending[0].start == pytest.approx(140_000, abs=LENGTH)
+
+
 def test_a_cp_far_behind_grants_nothing_and_then_goes_on_though_its_clock_is_set_back(
     folder, table
 ):

@@ -1,4 +1,4 @@
-"""Four nodes and a CP as processes, on the real libuhd and gr-uhd over simulated radios.
+"""Nodes and a CP on the real libuhd and gr-uhd over simulated radios.
 
 They run by the wall clock, so a busy host adds faults of its own. The tests allow for those.
 """
@@ -13,19 +13,21 @@ import pytest
 from soapy_radios import CARRIER, GAINS
 
 import semac
-from gnuradio.semac import CpClient, NodeClient
+from gnuradio.semac import CpClient, NodeClient, run_rounds
 
 RATE = 200_000.0
-FAMILIES = ["b2xx", "ubx", "b2xx", "ubx"]
-CLOCK_ERRORS = [0, 3.5e-3, -2.2e-3, 4e-4]  # as from setting each clock by its own host
+FAMILIES = ["b2xx", "n2x0", "b2xx", "n2x0"]
+CLOCK_ERRORS = [0, 0.5, -2.2e-3, -0.012]  # as from setting each clock by its own host
 TROUBLES = {1: {"late_every": 23}, 2: {"underflow_every": 17}, "cp": {"overflow_every": 0.9}}
 SEMAC = ["-m", "semac"]
+# As in a flowgraph, where the node does not know how its radio was tuned.
 PLAIN_TUNING = """
 import sys
 from gnuradio import uhd
-from gnuradio.semac.link.radios import usrp
+from gnuradio.semac.link.radios import devices, usrp
 from semac.cli import main
 usrp.usrp_tuning = lambda frequency, rate, *_: uhd.tune_request(frequency, rate)
+devices.DEVICES["uhd"] = lambda *given: usrp.open_radio(*given)._replace(mixer_hz=0)
 sys.exit(main(sys.argv[1:]))
 """
 
@@ -114,6 +116,32 @@ def test_a_b2xx_at_a_low_gain_is_not_heard(folder, air):
     sides = [side | {"gain": 20} for side in radios(air)]
     statuses, report = commands(3000, sides, "--feedback-delay 0.1 --patience 1")
     assert set(statuses) <= {"unlocked", "missing"} and "locked" not in report["state"][-4:][::2]
+
+
+@pytest.mark.parametrize("family", ["b2xx", "x3x0"])
+def test_a_loopback_on_the_two_channels_of_one_usrp(folder, air, table, family):
+    """The first must also receive on two. The second's mixer misses whole turns by 2.6 Hz."""
+    x, (gain, cp_gain) = np.random.default_rng(0).integers(1, 5, (100_000, 4)), GAINS[family]
+    own = {"device": air.device(0, family=family), "gain": gain + 5, "cp_gain": cp_gain}
+    own |= {
+        "frequency": CARRIER,
+        "rate": RATE,
+        "resend": 20,
+        "patience": 60,
+        "report": "report.csv",
+    }
+    found = run_rounds(table, x, radio="uhd", transmitters=2, feedback_delay=0.08, **own)
+    report = np.genfromtxt("report.csv", None, delimiter=",", names=True, encoding="utf-8")
+    assert abs(found.estimate - x.prod(axis=1)).max() < 0.01 and set(report["node"]) == {0, 2}
+    assert np.nanmin(report["phase_error_deg"][40:]) < 1
+
+
+def test_the_example_loopback_on_one_usrp(folder, air, apps):
+    x = np.random.default_rng(0).integers(1, 5, (30_000, 4))
+    x.astype("<f4").tofile("readings.f32")
+    own = flags(device=air.device(0), gain=75, resend=20, **{"cp-gain": 40})
+    subprocess.run([sys.executable, apps / "usrp_loopback.py", *own], check=True, timeout=100)
+    assert abs(np.fromfile("estimates.f32", np.float32) - x.prod(axis=1)).max() < 0.01
 
 
 def test_the_clients_aggregate_through_underflows(folder, air):

@@ -23,7 +23,8 @@ def opened(air, monkeypatch):
     )
 
     def open_block(family, transmit=True, rate=1e6, frequency=2.45e9, gain=31):
-        block = usrp.open_block(transmit, Usrp(air.device(0, family=family), frequency, gain), rate)
+        settings = Usrp(air.device(0, family=family), frequency, gain)
+        block = usrp.open_radio(transmit, settings, rate, 1).block
         tuned = block.set_center_freq(requests[-1], 0)
         return block, tuned.actual_rf_freq, tuned.actual_dsp_freq
 
@@ -38,9 +39,9 @@ def opened(air, monkeypatch):
         ("b2xx", 1e6, 1),
         ("b2xx", 12e6, 1),
         ("b2xx", 20e6, 0),
-        ("ubx", 2e5, 1),
-        ("ubx", 10e6, 1),
-        ("ubx", 12.5e6, 0),
+        ("n2x0", 2e5, 1),
+        ("n2x0", 10e6, 1),
+        ("n2x0", 12.5e6, 0),
     ],
 )
 def test_the_dsp_makes_whole_turns_and_the_signal_fits(opened, transmit, family, rate, turns):
@@ -70,7 +71,7 @@ def test_the_helper_makes_a_real_tune_request():
 def test_a_rate_must_be_near_but_need_not_be_exact(opened):
     assert opened("b2xx", rate=2e5)[0].get_samp_rate() / 2e5 - 1 == pytest.approx(-3.1e-9, rel=0.01)
     with pytest.raises(SemacError, match=r"Use --rate 3030303\.03"):
-        opened("ubx", rate=3e6)
+        opened("n2x0", rate=3e6)
 
 
 @pytest.mark.parametrize(
@@ -79,8 +80,8 @@ def test_a_rate_must_be_near_but_need_not_be_exact(opened):
         ("b2xx", True, 20, "may not hear"),
         ("b2xx", True, 70, ""),
         ("b2xx", False, 20, ""),
-        ("ubx", True, 0, ""),
-        ("ubx", True, 70, "is clipped"),
+        ("n2x0", True, 0, ""),
+        ("n2x0", True, 70, "is clipped"),
     ],
 )
 def test_a_gain_that_does_not_suit_the_radio(opened, caplog, family, transmit, gain, warning):

@@ -128,7 +128,9 @@ def test_no_bytes_get_past_the_checks(table, at, junk, cut, resealed):
         return
     assert resealed or grant == GRANT
     with contextlib.suppress(ValueError):  # which a node takes for a malformed grant
-        assert (abs(OfdmSender(table, 0).burst(grant, np.ones((9, 2)))[1].view("f")) <= 1).all()
+        assert (
+            abs(OfdmSender(table, (0,)).burst(grant, np.ones((1, 9, 2)))[1].view("f")) <= 1
+        ).all()
 
 
 @given(
@@ -136,15 +138,18 @@ def test_no_bytes_get_past_the_checks(table, at, junk, cut, resealed):
     st.integers(1, 30),
 )
 def test_a_backlog_gives_each_round_its_own_reading(grants, batch):
-    backlog, first = Backlog(iter(np.split(np.arange(50.0), range(batch, 50, batch))).__next__), 0
+    backlog, first = (
+        Backlog(iter(np.split(np.arange(50.0)[:, None], range(batch, 50, batch))).__next__),
+        0,
+    )
     for skipped, count, ahead in grants:
         first += skipped
         expected = np.arange(first, first + count, dtype=float)
         expected[expected >= 50] = np.nan
         taken = backlog.take(first, count, first + count + ahead, kept=5)
-        np.testing.assert_array_equal(taken, expected)
+        np.testing.assert_array_equal(taken[:, 0], expected)
         earlier = np.arange(max(first - 5, 0), min(first, 50))
-        assert backlog.earlier(earlier).tolist() == earlier.tolist()
+        assert backlog.earlier(earlier)[:, 0].tolist() == earlier.tolist()
         assert not count or backlog.take(first, count, first + count, kept=5) is None
         first += count
 
@@ -318,3 +323,10 @@ def test_a_long_temporary_folder_does_not_stop_the_link(folder, table, monkeypat
     (deep := folder / ("x" * 100)).mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(deep))
     assert radio.run_rounds(table, [[1, 2, 3, 4]], link="ofdm").status.tolist() == ["ok"]
+
+
+@pytest.mark.parametrize(("name", "warned"), [("bench-pc", True), ("localhost", False)])
+def test_a_host_name_that_means_loopback_is_warned_of(monkeypatch, caplog, name, warned):
+    monkeypatch.setattr(sockets.socket, "gethostbyname", lambda _: "127.0.1.1")
+    assert sockets._bindable(f"tcp://{name}:27801") == "tcp://127.0.1.1:27801"
+    assert ("no other host can reach" in caplog.text) == warned

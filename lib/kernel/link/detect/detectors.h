@@ -59,6 +59,14 @@ dropouts find_dropouts(const frame_plan& plan,
 /// Whether any of the `senders` was not heard, or is outside the cyclic prefix.
 bool any_late(const std::vector<arrival>& nodes, const std::vector<bool>& senders);
 
+/// Where a radio's stream has slipped, data lands on the last block, and can pass for a
+/// hit or for a fade. So this says whether that block lacks the pilots of any of the
+/// `senders`.
+bool any_slipped(const received_frame& frame,
+                 const std::vector<arrival>& nodes,
+                 const noise_map& noise,
+                 const std::vector<bool>& senders);
+
 // misfits.cc
 
 /// Each round's fault: by the pilots, and by the decoder's `misfits`, which show a burst

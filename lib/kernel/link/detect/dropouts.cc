@@ -125,6 +125,30 @@ dropouts find_dropouts(const frame_plan& plan,
     return found;
 }
 
+bool any_slipped(const received_frame& frame,
+                 const std::vector<arrival>& nodes,
+                 const noise_map& noise,
+                 const std::vector<bool>& senders)
+{
+    for (size_t k = 0; k < nodes.size(); k++) {
+        const spectrum last =
+            noise.hits[1] ? frame.despread(int(k), 1) : nodes[k].gains[1];
+        spectrum clear[2] = {};
+        double energy = 0;
+        for (int c : frame.plan.places.used) {
+            clear[0][c] = nodes[k].gains[0][c] / noise.by_carrier[c];
+            clear[1][c] = last[c] / noise.by_carrier[c];
+            energy += std::norm(clear[1][c]);
+        }
+        // In a fade, what is left of the pilots still lines up. Data does not.
+        const double lined_up = std::norm(aligned_sum(clear[1], nodes[k].delay));
+        if (senders[k] && lined_up < heard_snr * energy &&
+            lined_up < std::norm(aligned_sum(clear[0], nodes[k].delay)) / 4)
+            return true;
+    }
+    return false;
+}
+
 bool any_late(const std::vector<arrival>& nodes, const std::vector<bool>& senders)
 {
     for (size_t k = 0; k < nodes.size(); k++)

@@ -22,6 +22,14 @@ spectrum ramp(double phase, double delay)
     return out;
 }
 
+double size_of(const spectrum& x)
+{
+    double power = 1e-300;
+    for (cdouble h : x)
+        power += std::norm(h) / carriers;
+    return std::sqrt(power);
+}
+
 cdouble aligned_sum(const spectrum& x, double delay)
 {
     const spectrum back = ramp(0, -delay);

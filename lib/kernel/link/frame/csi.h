@@ -46,6 +46,9 @@ struct csi {
 /// exp(j (phase - frequency * delay)) on each carrier.
 spectrum ramp(double phase, double delay);
 
+/// The rms of x.
+double size_of(const spectrum& x);
+
 /// The sum of x, with a delay taken out.
 cdouble aligned_sum(const spectrum& x, double delay);
 

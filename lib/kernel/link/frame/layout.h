@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The OFDM frame: a preamble, a block of pilots, data with pilots scattered in it, a
 // block of pilots again, and a gap of one symbol. A grid is (symbols, carriers).
+//
+// Throughout link/, a node is one transmitter. Several of a table's nodes may share it:
+// their symbols are added before they come here.
 #pragma once
 
 #include "kernel/support/floats.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/link/track/tracker.h"
-#include "kernel/link/track/phase_predictor.h"
 #include "kernel/link/track/shape_filter.h"
+#include "kernel/link/track/steady_gain.h"
 
 namespace semac::kernel::link {
 namespace {
@@ -15,14 +15,6 @@ constexpr double usual_interval = 1.3; // between frames, over a frame's span, a
 constexpr double most_log_level = 14;  // keeps a wild prediction finite
 /// A gain further from its prediction, or so few deviations from 0, is not the node's.
 constexpr double least_gain = 0.3, most_gain = 30, heard_deviations = 4.5;
-
-double size_of(const spectrum& x)
-{
-    double power = 1e-300;
-    for (cdouble h : x)
-        power += std::norm(h) / carriers;
-    return std::sqrt(power);
-}
 
 /// The delay that the blocks' products with the expected channel show. `total` is what
 /// each would add up to if all were as expected.
@@ -42,6 +34,8 @@ double delay_of(const spectrum (&products)[2], double total)
     return best;
 }
 
+/// `Gain` is phase_predictor, or steady_gain.
+template <class Gain>
 class coherent_tracker : public tracker
 {
 public:
@@ -63,11 +57,12 @@ public:
 private:
     void centre();
 
-    phase_predictor d_gain;
+    Gain d_gain;
     shape_filter d_shape;
 };
 
-csi coherent_tracker::predict(int64_t start, const layout& frame) const
+template <class Gain>
+csi coherent_tracker<Gain>::predict(int64_t start, const layout& frame) const
 {
     csi e;
     e.time = frame.middle(start);
@@ -100,10 +95,11 @@ csi coherent_tracker::predict(int64_t start, const layout& frame) const
     return e;
 }
 
-bool coherent_tracker::update(const frame_plan& frame,
-                              int node,
-                              const arrival& pilots,
-                              const noise_map& noise)
+template <class Gain>
+bool coherent_tracker<Gain>::update(const frame_plan& frame,
+                                    int node,
+                                    const arrival& pilots,
+                                    const noise_map& noise)
 {
     const int64_t start = frame.start;
     const precoding applied = frame.csi_of(node).precode(start, frame);
@@ -181,7 +177,8 @@ bool coherent_tracker::update(const frame_plan& frame,
 
 /// Move the shape's mean delay into the delay, so that its echoes stay inside the prefix,
 /// and give it a size of 1.
-void coherent_tracker::centre()
+template <class Gain>
+void coherent_tracker<Gain>::centre()
 {
     double delay = d_shape.delay();
     delay = std::fabs(delay) > off_centre ? delay : 0;
@@ -197,7 +194,12 @@ void coherent_tracker::centre()
 
 std::unique_ptr<tracker> make_coherent_tracker(const sounding& first, double rate)
 {
-    return std::make_unique<coherent_tracker>(first, rate);
+    return std::make_unique<coherent_tracker<phase_predictor>>(first, rate);
+}
+
+std::unique_ptr<tracker> make_lone_tracker(const sounding& first, double rate)
+{
+    return std::make_unique<coherent_tracker<steady_gain>>(first, rate);
 }
 
 } // namespace semac::kernel::link

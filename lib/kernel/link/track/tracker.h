@@ -73,6 +73,9 @@ protected:
 /// Of the phase, the level, and the channel's shape across the carriers.
 std::unique_ptr<tracker> make_coherent_tracker(const sounding& first, double rate);
 
+/// The same without the phase, for a transmitter that no other adds to.
+std::unique_ptr<tracker> make_lone_tracker(const sounding& first, double rate);
+
 /// Of the CFO roughly, and each carrier's mean power. Neither goes stale as a phase does.
 std::unique_ptr<tracker> make_noncoherent_tracker(const sounding& first, double rate);
 

@@ -6,6 +6,7 @@
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
+#include <gnuradio/semac/burst_stream.h>
 #include <gnuradio/semac/channel.h>
 #include <gnuradio/semac/csi_message.h>
 #include <gnuradio/semac/csi_source.h>
@@ -93,6 +94,12 @@ PYBIND11_MODULE(_blocks, m)
         }))
         .def("set_noise_var", &decoder::set_noise_var)
         .def("noise_var", &decoder::noise_var);
+
+    py::class_<burst_stream, gr::block, gr::basic_block, burst_stream::sptr>(
+        m, "burst_stream")
+        .def(py::init(&burst_stream::make))
+        .def("now", &burst_stream::now)
+        .def("take_faults", &burst_stream::take_faults);
 
     py::class_<ofdm_modem>(m, "ofdm_modem")
         .def(py::init<int, int, const std::vector<int>&>())

@@ -152,6 +152,10 @@ PYBIND11_MODULE(_link, m)
     py::class_<sounding>(m, "Sounding").def(py::init<int64_t, double, line, spectrum>());
     py::class_<tracker, std::shared_ptr<tracker>>(m, "Tracker")
         .def("phase_variance", &tracker::phase_variance)
+        .def("strength",
+             [](const tracker& self, int64_t start, const layout& frame) {
+                 return size_of(self.predict(start, frame).shape);
+             })
         .def("cfo", &tracker::cfo)
         .def("delay", &tracker::delay);
     py::class_<feedback_loop>(m, "FeedbackLoop")

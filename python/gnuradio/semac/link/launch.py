@@ -8,11 +8,11 @@ import itertools
 import logging
 import os
 import queue
+import select
 import subprocess
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import IO, Any
@@ -21,15 +21,18 @@ import numpy as np
 import numpy.typing as npt
 
 from semac import Medium, SemacError, Table
+from semac.base import limits
 from semac.base.files import PathLike
 from semac.base.progress import PARENT_VARIABLE, log
 from semac.base.workers import checkpoint, started
-from semac.radio.settings import Air, Contact, Timing
+from semac.radio.settings import Air, Contact, CpRadio, Device, Timing
 from semac.readings.reader import raw_batches
 
 from ..rounds import Rounds, as_readings
 from . import stations
 from .ofdm.links import check_link
+from .ofdm.transmitters import Nodes, evenly, spans
+from .radios import devices
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,9 @@ class System:
     report: PathLike | None
     medium: Medium | str | None
     force: bool
+    transmitters: int | None
+    device: Device | None  # in place of the channel: one radio for all nodes
+    cp_radio: CpRadio
 
 
 Job = Callable[[], None]
@@ -56,6 +62,8 @@ def run(
 ) -> Generator[Rounds, None, None]:
     """The results of (n, K) batches, in order. Closing the generator stops every side."""
     check_link(system.table, system.link)
+    everyone = range(system.table.nodes)
+    groups = evenly(everyone, 1 if system.device else system.transmitters)  # of each node's job
     results: queue.Queue[Rounds] = queue.Queue(maxsize=8)
     failures: list[Exception] = []
 
@@ -71,9 +79,12 @@ def run(
         )
         # This function watches for deaths, so the stations need never take a pause for one.
         contact = Contact(f"ipc://{folder}/control", f"ipc://{folder}/air", 1e6, 1e9)
-        outlets, inlets = zip(*(os.pipe() for _ in range(system.table.nodes)), strict=True)
-        sources = [stack.enter_context(open(outlet, "rb", 0)) for outlet in outlets]
-        feeder = _Feeder(batches, inlets, failures)
+        outlets, inlets = zip(*(os.pipe() for _ in groups), strict=True)
+        sources = {
+            own: stack.enter_context(open(outlet, "rb", 0))
+            for own, outlet in zip(groups, outlets, strict=True)
+        }
+        feeder = _Feeder(batches, groups, inlets, failures)
         # It frees the jobs that wait on a pipe or a child, so it must close before they are
         # joined, and also if they never start. Hence it is on the stack twice.
         ending = contextlib.ExitStack()
@@ -104,40 +115,47 @@ def _short_folder() -> str:
 
 
 class _Feeder(threading.Thread):
-    """Writes each node's readings into its pipe. It may wait on its source for ever."""
+    """Writes each group's rows of readings into its pipe. It may wait on its source for ever."""
 
     def __init__(
-        self, batches: Iterable[npt.ArrayLike], pipes: Iterable[int], failures: list[Exception]
+        self,
+        batches: Iterable[npt.ArrayLike],
+        groups: list[Nodes],
+        pipes: Iterable[int],
+        failures: list[Exception],
     ) -> None:
         super().__init__(daemon=True)
         self._batches, self._failures, self._lock = batches, failures, threading.Lock()
-        self._pipes = list(pipes)
-        self._nodes = len(self._pipes)
+        self._groups, self._pipes = groups, list(pipes)
         for pipe in self._pipes:
             os.set_blocking(pipe, False)
 
     def run(self) -> None:
+        # Far less at a time than a pipe holds, or one that is full would starve the others.
+        rows = min(1024, limits.NODES // len(self._groups[0]))
         try:
             for batch in self._batches:
-                readings = as_readings(batch, self._nodes)
-                # 4 KiB at a time: a pipe takes that whole or not at all.
-                for first in range(0, len(readings), 1024):
-                    for node, column in enumerate(readings[first : first + 1024].T):
-                        if not self._write(node, column.astype("<f4").tobytes()):
+                readings = as_readings(batch, sum(map(len, self._groups))).astype("<f4")
+                for first in range(0, len(readings), rows):
+                    for number, nodes in enumerate(self._groups):
+                        own = readings[first : first + rows, nodes[0] : nodes[-1] + 1]
+                        if not self._write(number, own.tobytes()):
                             return
         except Exception as error:
             self._failures.append(error)
         finally:
             self.hang_up()
 
-    def _write(self, node: int, data: bytes) -> bool:
+    def _write(self, number: int, data: bytes) -> bool:
         while data:
+            room = select.poll()
             with self._lock, contextlib.suppress(BlockingIOError):
                 if not self._pipes:
                     return False
-                data = data[os.write(self._pipes[node], data) :]
+                room.register(self._pipes[number], select.POLLOUT)
+                data = data[os.write(self._pipes[number], data) :]
             if data:
-                time.sleep(0.005)
+                room.poll(5)  # milliseconds
         return True
 
     def hang_up(self) -> None:
@@ -152,9 +170,19 @@ def _channel(system: System, contact: Contact) -> Job:
     )
 
 
-def _threads(system: System, contact: Contact, sources: list[Any], deliver: Deliver) -> list[Job]:
+def _threads(
+    system: System, contact: Contact, sources: dict[Nodes, Any], deliver: Deliver
+) -> list[Job]:
     """The CP first."""
     table, link = system.table, system.link
+    sink = source = None
+    if system.device:
+        channels = len(
+            evenly(range(table.nodes), 1 if system.transmitters is None else system.transmitters)
+        )
+        sink, source = devices.both_ways(
+            system.device, system.cp_radio, system.timing.rate, channels
+        )
 
     def cp() -> None:
         found = stations.cp(
@@ -165,23 +193,26 @@ def _threads(system: System, contact: Contact, sources: list[Any], deliver: Deli
             contact,
             system.record,
             system.report,
-            force=system.force,
+            source,
+            system.force,
         )
         with contextlib.closing(found):
             for rounds in found:
                 deliver(rounds)
 
     nodes = (
-        functools.partial(stations.node, table, k, raw_batches(source), link, contact)
-        for k, source in enumerate(sources)
+        functools.partial(
+            stations.node, table, own, raw_batches(pipe, width=len(own)), link, contact, radio=sink
+        )
+        for own, pipe in sources.items()
     )
-    return [cp, _channel(system, contact), *nodes]
+    return [cp, *nodes] if sink else [cp, _channel(system, contact), *nodes]
 
 
 def _processes(
     system: System,
     contact: Contact,
-    sources: list[Any],
+    sources: dict[Nodes, Any],
     deliver: Deliver,
     folder: str,
     ending: contextlib.ExitStack,
@@ -230,8 +261,8 @@ def _processes(
         if system.medium is None
         else _channel(system, contact),
         *(
-            start("node", f"--index={k}", "--raw", "--wait", stdin=source)
-            for k, source in enumerate(sources)
+            start("node", f"--index={spans(nodes)}", "--raw", "--wait", stdin=source)
+            for nodes, source in sources.items()
         ),
     ]
 

@@ -1,45 +1,62 @@
 """A whole node, channel or CP, as the commands of those names run them."""
 
 import contextlib
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import IO
 
 from semac import Medium, SemacError, Table
 from semac.base.arrays import Array
 from semac.base.files import PathLike, appending
+from semac.base.progress import log
 from semac.base.workers import without_waiting
 from semac.radio.settings import Air, Contact, Device, Timing
 
 from ..rounds import Rounds, as_readings, flag_uncertain
+from ..tables import node_indices
 from . import flowgraphs
+from .ofdm.transmitters import evenly
 from .protocol.backlog import Backlog
 from .protocol.call import Call
 from .protocol.coordinator import Coordinator
 from .protocol.participant import Participant
 from .protocol.reporting import COLUMNS, Reporter
-from .radios import lockstep
+from .radios import devices, lockstep
+from .radios.radio import Radio
 from .radios.recording import Recorder
+
+
+def opened(
+    device: Device | None, link: str, transmit: bool, rate: float, channels: int = 1
+) -> Radio | None:
+    """The radio for node() or cp(), if there is a device."""
+    if not device:
+        return None
+    _need_ofdm(link, "A radio")
+    return devices.opened(device, transmit, rate, channels)
 
 
 def node(
     table: Table,
-    index: int,
+    index: int | Iterable[int],
     batches: Iterator[Array],
     link: str,
     contact: Contact,
     live: bool = False,
     join: bool = False,
-    radio: Device | None = None,
-    rate: float = Timing.rate,
+    radio: Radio | None = None,
+    transmitters: int = 1,
 ) -> None:
-    """Send batches of readings. If they are `live`, frames go on while none come."""
-    readings = (as_readings(batch.reshape(-1, 1), 1)[:, 0] for batch in batches if batch.size)
+    """Send batches of readings, with a column for each of the nodes.
+
+    If they are `live`, frames go on while none come. Each channel of a `radio` is a transmitter.
+    """
+    count = len(nodes := node_indices(table, index))
+    readings = (as_readings(batch.reshape(-1, count), count) for batch in batches if batch.size)
     if radio:
-        _need_ofdm(link, "A radio")
-        flowgraphs.run_node(table, index, readings, contact, join, radio, rate)
+        flowgraphs.run_node(table, nodes, readings, contact, join, radio)
         return
-    backlog = Backlog(without_waiting(readings) if live else readings.__next__, join)
-    with Participant(table, index, backlog, link, contact) as participant:
+    backlog = Backlog(without_waiting(readings) if live else readings.__next__, join, count)
+    with Participant(table, evenly(nodes, transmitters), backlog, link, contact) as participant:
         lockstep.run_node(participant, table, link, contact)
 
 
@@ -59,13 +76,13 @@ def cp(
     contact: Contact,
     record: PathLike | None = None,
     report: PathLike | None = None,
-    radio: Device | None = None,
+    radio: Radio | None = None,
     force: bool = False,
     call: Call | None = None,
 ) -> Generator[Rounds, None, None]:
     """The rounds, as they are decoded. Without a `radio`, samples come from `channel`."""
-    if radio or record:
-        _need_ofdm(link, "A radio" if radio else "A recording")
+    if record:
+        _need_ofdm(link, "A recording")
     with contextlib.ExitStack() as stack:
         if radio:
             coordinator, results = flowgraphs.run_cp(stack, table, rule, timing, contact, radio)
@@ -75,9 +92,7 @@ def cp(
         coordinator.call = call or coordinator.call
         if record:
             coordinator.observers.append(
-                stack.enter_context(
-                    Recorder(record, table, timing, radio.settings.frequency if radio else None)
-                )
+                stack.enter_context(Recorder(record, table, timing, radio))
             )
         file: IO[str] | None = (
             stack.enter_context(appending(report, COLUMNS, force)) if report else None
@@ -87,6 +102,7 @@ def cp(
             yield flag_uncertain(rounds, timing.max_error) if link == "ideal" else rounds
         if link == "ofdm":
             reporter.summarise(coordinator.states())
+            log.info(coordinator.transmitters.sums(simulated=not radio))
 
 
 def _need_ofdm(link: str, what: str) -> None:

@@ -12,6 +12,7 @@ from semac.radio.settings import Air, Timing
 
 from ...tables import TableLike, open_table
 from ..ofdm.links import check_link
+from ..ofdm.transmitters import Transmitters, evenly
 from ..radios import burst_tags
 from ..radios.emulator import Emulator
 from ..transport.messages import Burst
@@ -19,7 +20,10 @@ from .self_timed import SelfTimed
 
 
 class ofdm_channel(SelfTimed):
-    """Simulated radios: K inputs of timed bursts, to the CP's samples, no faster than `rate`."""
+    """Simulated radios: inputs of timed bursts, to the CP's samples, no faster than `rate`.
+
+    It has an input for each node, or for each of the `transmitters` that they are split over.
+    """
 
     def __init__(
         self,
@@ -33,14 +37,16 @@ class ofdm_channel(SelfTimed):
         seed: int = 0,
         nodes: int | None = None,
         scene: str | None = None,
+        transmitters: int | None = None,
     ) -> None:
         table = open_table(table, nodes)
+        senders = Transmitters(table, evenly(range(table.nodes), transmitters))
         check_link(table, "ofdm")
         air = Air(snr_db, fading, None, radios, doppler_hz, phase_noise_hz, seed, scene or None)
         self._rate = Timing(rate).rate
-        self._emulator = Emulator(table, air, self._rate)
-        super().__init__("semac_ofdm_channel", [np.complex64] * table.nodes, np.complex64)
-        self._coming: list[tuple[int, int, list[Array]]] = [(0, 0, [])] * table.nodes
+        self._emulator = Emulator(table, air, self._rate, None, senders)
+        super().__init__("semac_ofdm_channel", [np.complex64] * len(senders), np.complex64)
+        self._coming: list[tuple[int, int, list[Array]]] = [(0, 0, [])] * len(senders)
         self._due, self._now = 0.0, 0
 
     def _resume(self) -> None:
@@ -68,7 +74,7 @@ class ofdm_channel(SelfTimed):
         if not self.nitems_written(0) and count:
             self.add_item_tag(0, 0, burst_tags.RX_TIME, burst_tags.time_tag(now, self._rate))
         for burst in bursts:
-            self._emulator.send(burst.node, burst.start, burst.samples)
+            self._emulator.send(burst.transmitter, burst.start, burst.samples)
         outputs[0][:count] = self._emulator.receive(now, count)
         return count
 

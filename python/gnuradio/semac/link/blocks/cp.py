@@ -26,10 +26,13 @@ from .self_timed import BUFFERED_SECONDS, MOST_BUFFERED, SelfTimed
 
 
 class ofdm_cp(SelfTimed):
-    """Samples, tagged rx_time, to estimates. It binds `control`, and grants the nodes' frames.
+    """Samples to estimates. It binds `control`, and grants the nodes' frames.
 
-    With `sigma`, a second output gives each estimate's standard error.
+    Its time is the count of its samples, from the last tag rx_time if there is one. With `sigma`,
+    a second output gives each estimate's standard error.
     """
+
+    _heeds_tags = True
 
     def __init__(
         self,
@@ -76,9 +79,10 @@ class ofdm_cp(SelfTimed):
         self._results: collections.deque[Rounds] = collections.deque()
         self._clock = burst_tags.ReceiveClock(self.coordinator.timing.rate)
         self._time = self._written = 0
+        self._idle_since: float | None = None
 
     def states(self) -> list[NodeState]:
-        """Each node, as the CP last saw it."""
+        """Each transmitter, as the CP last saw it."""
         return self.coordinator.states()
 
     def mean_sends(self) -> float:
@@ -122,9 +126,11 @@ class ofdm_cp(SelfTimed):
         return len(now)
 
     def _take(self, samples: Array) -> None:
+        if self._idle_since:
+            self.coordinator.pace.note_wait(time.monotonic() - self._idle_since)
         # After an overflow, UHD says the new time in a tag, and does not pad the gap.
         here, count = self.nitems_read(0), min(len(samples), self.coordinator.frame_length)
-        for tag in self.get_tags_in_window(0, 0, count, burst_tags.RX_TIME):
+        for tag in self.get_tags_in_window(0, 0, count * self._heeds_tags, burst_tags.RX_TIME):
             if tag.offset == here:
                 for rate in self.get_tags_in_window(0, 0, 1, burst_tags.RX_RATE):
                     self._clock.set_rate(rate.value)
@@ -136,6 +142,7 @@ class ofdm_cp(SelfTimed):
         for rounds in self.coordinator.take(self._time, own):
             self._deliver(rounds)
         self._time += count
+        self._idle_since = None if self.coordinator.backlog() else time.monotonic()
 
     def _deliver(self, rounds: Rounds) -> None:
         self._results.append(rounds)
@@ -157,7 +164,10 @@ class ofdm_cp(SelfTimed):
 class CpWithQueue(ofdm_cp):
     """For a program that wants Rounds: they go into `results`, and the stream stays empty."""
 
-    def __init__(self, table: TableLike, rule: str, timing: Timing, contact: Contact) -> None:
+    def __init__(
+        self, table: TableLike, rule: str, timing: Timing, contact: Contact, timed: bool
+    ) -> None:
+        self._heeds_tags = timed
         waits = {"timeout": contact.timeout, "give_up": contact.give_up}
         settings: dict[str, Any] = dataclasses.asdict(timing) | waits
         super().__init__(table, rule, control=contact.control, **settings)

@@ -1,16 +1,42 @@
 """What the link's blocks share."""
 
 import contextlib
+import gc
+import sys
+from collections.abc import Iterator
 from typing import Any
 
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.progress import log
 
 from ... import _blocks
-from ...lifetime import keep, without_long_collections
+from ...lifetime import keep
 
 BUFFERED_SECONDS = 1.0  # between a radio and its block: the longest feedback delay
 MOST_BUFFERED = 2**21  # samples
+SWITCH_SECONDS = 1e-4
+
+_in_real_time: dict[object, float] = {}  # those that are, and the switch interval before
+
+
+@contextlib.contextmanager
+def in_real_time() -> Iterator[None]:
+    """Meanwhile, Python holds no thread up for as long as a frame lasts.
+
+    The garbage collector looks only at objects that are newer than this call, as a full collection
+    visits every object of every module. And a busy thread, such as one that parses readings, must
+    hand the interpreter over sooner: a frame's work asks for it dozens of times.
+    """
+    _in_real_time[own := object()] = max([sys.getswitchinterval(), *_in_real_time.values()])
+    gc.freeze()
+    sys.setswitchinterval(SWITCH_SECONDS)
+    try:
+        yield
+    finally:
+        usual = _in_real_time.pop(own)
+        if not _in_real_time:
+            gc.unfreeze()
+            sys.setswitchinterval(usual)
 
 
 class SelfTimed(gr.basic_block):
@@ -27,7 +53,7 @@ class SelfTimed(gr.basic_block):
 
     def start(self) -> bool:
         """From now on, it must not be held up."""
-        self._running.enter_context(without_long_collections())
+        self._running.enter_context(in_real_time())
         return True
 
     def stop(self) -> bool:

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from semac import SemacError
+from semac import SemacError, Table
+from semac.base import limits
 from semac.vectors.updates import Update, mapped
+
+from ..ofdm.links import check_link
 
 POLL_SECONDS = 0.02
 CHUNK_BYTES = 2**24  # of a mean, in one message
@@ -14,6 +17,16 @@ CHUNK_BYTES = 2**24  # of a mean, in one message
 
 class UpdateLost(SemacError):
     """One update could not be aggregated. The clients go on with the next."""
+
+
+def check_table(table: Table) -> None:
+    """Refuse one that the clients cannot use."""
+    check_link(table, "ofdm")
+    if table.nodes > limits.TRANSMITTERS:
+        raise SemacError(
+            f"Each client is a transmitter, and the link tracks up to {limits.TRANSMITTERS}, not "
+            f"{table.nodes}. Use fewer nodes, or simulate them with semac.aggregate."
+        )
 
 
 def describe(update: Update) -> bytes:

@@ -31,11 +31,10 @@ from semac.vectors.updates import Update
 from ...rounds import Rounds
 from ...tables import TableLike, node_index, open_table
 from .. import stations
-from ..ofdm.links import check_link
 from ..protocol.call import Call
 from ..transport.messages import Answer, Offer, Order
 from ..transport.sockets import Hub
-from .common import CHUNK_BYTES, POLL_SECONDS, UpdateLost, zeros_like
+from .common import CHUNK_BYTES, POLL_SECONDS, UpdateLost, check_table, zeros_like
 from .members import Members, Offers, State
 
 # An update needs every one of millions of rounds, so by default the link tries long.
@@ -68,7 +67,7 @@ class CpClient:
             take(Timing, {**INSISTENT, **settings}),
             chosen_device(radio, take(Usrp, settings)),
         )
-        check_link(table, "ofdm")
+        check_table(table)
         self._aggregator = Aggregator(table)
         awaited = [node_index(table, k) for k in (range(table.nodes) if nodes is None else nodes)]
         self._members = Members(table.nodes, awaited, contact.timeout)
@@ -82,8 +81,9 @@ class CpClient:
         self._results = results
 
         def run() -> None:
+            source = stations.opened(device, "ofdm", False, timing.rate)
             found = stations.cp(
-                table, "mmse", "ofdm", timing, contact, None, report, device, call=call
+                table, "mmse", "ofdm", timing, contact, None, report, source, call=call
             )
             with contextlib.closing(found):
                 for rounds in found:

@@ -30,10 +30,9 @@ from semac.vectors.updates import Update
 
 from ...tables import TableLike, node_index, open_table
 from .. import stations
-from ..ofdm.links import check_link
 from ..transport.messages import Answer, Offer, Order
 from ..transport.sockets import Spoke
-from .common import POLL_SECONDS, UpdateLost, describe
+from .common import POLL_SECONDS, UpdateLost, check_table, describe
 
 BATCH = 2**18  # readings
 
@@ -56,18 +55,19 @@ class NodeClient:
     ) -> None:
         check_known(settings, Contact, Usrp)
         table, contact = open_table(table), take(Contact, {"timeout": CLIENT_TIMEOUT, **settings})
-        check_link(table, "ofdm")
+        check_table(table)
         self._node, self._aggregator = node_index(table, index), Aggregator(table)
         device = chosen_device(radio, take(Usrp, settings))
         self._side = Spoke(side, table, "ofdm")
         self._contact, self._free = contact, 0
         self._orders: queue.SimpleQueue[tuple[int, Array] | None] = queue.SimpleQueue()
         readings = _readings(self._orders)
-        self._link = Background(
-            lambda: stations.node(
-                table, index, readings, "ofdm", contact, True, False, device, rate
-            )
-        )
+
+        def run() -> None:
+            sink = stations.opened(device, "ofdm", True, rate)
+            stations.node(table, index, readings, "ofdm", contact, live=True, radio=sink)
+
+        self._link = Background(run)
 
     def __enter__(self) -> "NodeClient":
         return self

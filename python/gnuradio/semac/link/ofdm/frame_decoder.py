@@ -13,11 +13,11 @@ from ... import _link as kernel
 from ..transport.messages import Grant
 from .outcome import FAULTS, Outcome, Remarks, StandIns
 from .round_decoder import Arrived, RoundDecoder
-from .waveform import SYMBOL, Modem, frame_key, mean_energy, nominal_level, strongest_codeword
+from .transmitters import Transmitters
+from .waveform import FULL_SCALE, SYMBOL, Modem, frame_key, mean_energy
 
 SILENT = 0.1  # a gain below this is an absent burst, and seldom a fade
 NOISE_DOUBT = 1.25  # the blocks show the noise alone, but may be this far too low by chance
-FULL_SCALE = 0.999  # a converter's largest sample
 
 
 class FrameDecoder:
@@ -26,6 +26,7 @@ class FrameDecoder:
     def __init__(
         self,
         table: Table,
+        transmitters: Transmitters,
         rule: str,
         symbols: int,
         timing: Timing,
@@ -38,16 +39,18 @@ class FrameDecoder:
         """
         if table.noncoherent and timing.max_phase_error:
             raise SemacError("A non-coherent table needs no phase. Leave out --max-phase-error.")
-        self.layout = kernel.Layout(table.nodes, symbols, table.noncoherent)
+        self.layout = kernel.Layout(len(transmitters), symbols, table.noncoherent)
         self._modem = Modem(guards=True)
         self.samples: int = self.layout.symbols() * SYMBOL
-        self._table, self._peak = table, strongest_codeword(table)
-        self.rounds = RoundDecoder(table, rule, timing.max_error)
-        # These two are in units in which a pilot has 1.
+        self._table, self._transmitters, self._peak = table, transmitters, transmitters.peak
+        self.needs_phase = len(transmitters) > 1 and not table.noncoherent
+        self.rounds = RoundDecoder(table, transmitters, rule, timing.max_error)
+        # A scattered pilot's energy, and a noise: both where a pilot of the blocks has 1.
         self.energy, self._tolerable = mean_energy(table), self.rounds.tolerable / self._peak**2
         self._salvages = salvages
         self._each_alone, self._max_error = each_alone, timing.max_error
-        self._most_gain_error = math.radians(timing.max_phase_error or math.inf) ** 2
+        most_deg = timing.max_phase_error if self.needs_phase else None
+        self._most_gain_error = math.radians(most_deg or math.inf) ** 2
 
     def decode(
         self, grant: Grant, samples: Array, profile: bytes, remarks: Remarks
@@ -59,7 +62,7 @@ class FrameDecoder:
             return Outcome("gap"), None
         grid = self._modem.demodulate(samples)
         sent = grant.sent
-        senders = [not sent or k not in remarks.stand_ins for k in range(self._table.nodes)]
+        senders = [not sent or own[0] not in remarks.stand_ins for own in self._transmitters.groups]
         key, count = frame_key(grant, len(grid)), sent * self._table.slots
         found = kernel.Reception(
             kernel.FramePlan(self.layout, grant, key, self.energy, count),
@@ -82,7 +85,7 @@ class FrameDecoder:
     ) -> Outcome:
         shape = (grant.sent, self._table.slots)
         symbols, noise_vars = np.empty(shape, np.complex64), np.empty(shape, np.float32)
-        gains = np.empty((self._table.nodes, *shape), np.complex64)
+        gains = np.empty((len(self._transmitters), *shape), np.complex64)
         found.extract(self._peak, symbols, gains, noise_vars)
         arrived = Arrived(symbols, gains.transpose(1, 2, 0), noise_vars)
         if remarks.stand_ins:
@@ -97,7 +100,7 @@ class FrameDecoder:
             noise_vars *= factors[:, None]
             hit = np.flatnonzero((factors > 1) & ~np.isnan(misfit))
             values[hit], sigma[hit], _ = self.rounds.estimate(arrived.rows(hit))
-        lowered, noise = grant.level / nominal_level(self._table.nodes), found.noise
+        lowered, noise = grant.level / self._transmitters.level, found.noise
         asked = min(NOISE_DOUBT * noise.floor, noise.effective) * (self._peak * lowered) ** 2
         limit = self._max_error
         if limit is None or not self._each_alone:
@@ -121,4 +124,4 @@ class FrameDecoder:
         for node, level in stand_ins.items():
             phases = random_phases(rng, symbols.shape) if self._table.noncoherent else 1
             symbols += self._table.codebook[node, level] * phases
-            arrived.gains[:, :, node] = 1
+            arrived.gains[:, :, self._transmitters.owners[node]] = 1

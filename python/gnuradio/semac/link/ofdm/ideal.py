@@ -12,6 +12,7 @@ from semac.tables.table import receiver_of
 
 from ..transport.messages import Grant
 from .outcome import NodeState, Outcome, Remarks
+from .transmitters import Nodes, Transmitters
 
 FRAME_SYMBOLS = 8192
 
@@ -25,10 +26,12 @@ class IdealSender:
 
     offset = 0
 
-    def __init__(self, table: Table, node: int) -> None:
-        self._nodes, self._node = table.nodes, node
+    def __init__(self, table: Table, nodes: Nodes) -> None:
+        if len(nodes) > 1:
+            raise SemacError("Only on --link ofdm can nodes share a transmitter. Give one --index.")
+        self._nodes, self._node = table.nodes, nodes[0]
 
-    def burst(self, grant: Grant, symbols: Array) -> tuple[int, Complexes]:
+    def burst(self, grant: Grant, symbols: Array, _now: object) -> tuple[int, Complexes]:
         """When to send, and what: the node's mark, then its symbols."""
         marks = np.zeros(self._nodes + 1)
         marks[self._node] = 1
@@ -40,7 +43,7 @@ class IdealReceiver:
 
     rounds = None  # it combines no copies
 
-    def __init__(self, table: Table, rule: str, timing: Timing) -> None:
+    def __init__(self, table: Table, rule: str, timing: Timing, _: Transmitters) -> None:
         if timing.resend:
             raise SemacError(
                 "--resend needs --link ofdm. For the ideal channel, use semac simulate."
@@ -48,6 +51,7 @@ class IdealReceiver:
         self._table, self._rule, self._head = table, rule, table.nodes + 1
         receiver_of(table, rule).prepare()  # before time runs
         receiver_of(table, "mmse").prepare()
+        self.found: set[int] = set()
         self.frame_length = self.longest = self._head + FRAME_SYMBOLS
 
     def locked(self, senders: list[bool] | None = None) -> bool:

@@ -23,8 +23,8 @@ def check_link(table: Table, link: str) -> None:
             "Power adaptation runs only on the ideal link, in one process. Use --link ideal "
             "--transport local, or a table without --modulation."
         )
-    if table.nodes > limits.LINK_NODES:
+    if link == "ideal" and table.nodes > limits.TRANSMITTERS:
         raise SemacError(
-            f"The framed link takes up to {limits.LINK_NODES} nodes, not {table.nodes}. Use --link "
-            "ideal --transport local."
+            f"As processes, the ideal link takes up to {limits.TRANSMITTERS} nodes, not "
+            f"{table.nodes}. Use --transport local, or --link ofdm with --transmitters."
         )

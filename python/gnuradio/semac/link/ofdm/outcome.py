@@ -39,17 +39,18 @@ class Remarks(NamedTuple):
     """What the samples cannot tell, and the nodes' reports do."""
 
     status: str = "ok"  # or why the frame is void whatever arrived
-    missing: Array = np.empty(0, int)  # places in the frame, once for each node that had no reading
+    missing: Array = np.empty(0, int)  # places in the frame at which a node had no reading
     clipped: Array = np.empty(0, int)
     broken: bool = False  # a node's radio said that the burst did not go out whole
     stand_ins: StandIns = NOBODY
+    sounded: int | None = None  # when a sounding was sent, by its radio's clock
 
 
 @dataclass(frozen=True)
 class NodeState:
-    """One node, as the CP last saw it. A figure is NaN until it has been measured."""
+    """One transmitter, as the CP last saw it. A figure is NaN until it has been measured."""
 
-    node: int
+    node: int  # the lowest, if several share it
     state: str  # missing, searching, settling or locked
     snr_db: float = np.nan
     carrier_offset_hz: float = np.nan
@@ -57,9 +58,11 @@ class NodeState:
     delay_samples: float = np.nan  # with the difference of the clocks
     phase_error_deg: float = np.nan
     late_bursts: int = 0
+    shared_by: str = ""  # its nodes, such as 0-24, if it has several
 
     def __str__(self) -> str:
-        text = f"node {self.node}: {self.state}"
+        text = f"nodes {self.shared_by}" if self.shared_by else f"node {self.node}"
+        text += f": {self.state}"
         if not np.isnan(self.snr_db):
             text += (
                 f", SNR {self.snr_db:.1f} dB, offset {self.carrier_offset_hz:+.1f} Hz and "

@@ -15,6 +15,8 @@ from semac.evaluation.sampling import draw_inputs
 from semac.model.known_csi import ONE_EACH, Beliefs, KnownCsiDecoder
 from semac.tables.table import listed_space, plain_rule, receiver_of
 
+from .transmitters import Transmitters
+
 USUAL_MAX_ERROR = 0.025  # of f's range
 TOLERABLE_ERROR = 0.001  # likewise: noise that causes less is no fault
 CLEANEST_SNR_DB = 25  # nor is noise this far below a node, whatever the table
@@ -32,7 +34,7 @@ class Arrived(NamedTuple):
     """n rounds, in the codebook's units."""
 
     symbols: Complexes  # (n, L)
-    gains: Complexes  # (n, L, K)
+    gains: Complexes  # (n, L, transmitters)
     noise_vars: Array  # (n, L)
 
     def rows(self, chosen: Array | slice) -> "Arrived":
@@ -43,7 +45,7 @@ class Arrived(NamedTuple):
 class Probes(NamedTuple):
     """Made-up rounds, whose truth is known."""
 
-    sent: Complexes  # (n, L, K)
+    sent: Complexes  # (n, L, transmitters)
     noise: Complexes  # (n, L), of variance 1
     truths: Floats
     weights: Floats  # that restore the prior
@@ -92,7 +94,7 @@ class _Tally:
         return float((self._errors + more) / (self._claimed + more))
 
 
-def _probes(table: Table, count: int, weighted: bool) -> Probes:
+def _probes(table: Table, transmitters: Transmitters, count: int, weighted: bool) -> Probes:
     """If `weighted`, rare rounds with far values come more often: they hold much of the error."""
     rng = np.random.default_rng(0)
     if weighted and not table.learned:
@@ -102,9 +104,10 @@ def _probes(table: Table, count: int, weighted: bool) -> Probes:
         truths = table.space.values_of(inputs)
     else:
         (inputs, truths), weights = table.space.rounds(table.inputs, rng, count), np.ones(count)
-    sent = table.codebook[np.arange(table.nodes), inputs].swapaxes(1, 2)
-    if table.noncoherent:
-        sent = sent * random_phases(rng, sent.shape)
+    sent = np.zeros((len(transmitters), count, table.slots), complex)
+    for book, own, owner in zip(table.codebook, inputs.T, transmitters.owners, strict=True):
+        sent[owner] += book[own] * (random_phases(rng, sent.shape[1:]) if table.noncoherent else 1)
+    sent = sent.transpose(1, 2, 0)
     noise = complex_noise(rng, (count, table.slots))
     return Probes(sent.astype(np.complex64, "C"), noise.astype(np.complex64), truths, weights)
 
@@ -125,16 +128,20 @@ class Estimates(NamedTuple):
 class RoundDecoder:
     """Also tells what error to expect, by probes: made-up rounds, sent through the same gains."""
 
-    def __init__(self, table: Table, rule: str, max_error: float | None) -> None:
+    def __init__(
+        self, table: Table, transmitters: Transmitters, rule: str, max_error: float | None
+    ) -> None:
         self._table, self._rule, self._max_error = table, plain_rule(table, rule), max_error
         self._decoder = KnownCsiDecoder(
-            table.codebook, table.space, table.network or table.constellation
+            table.codebook, table.space, table.network or table.constellation, transmitters.owners
         )
         self._receiver = None if self._rule == "mmse" else receiver_of(table, rule)
         if self._receiver:
             self._receiver.prepare()
-        self._plain = _probes(table, 4 * PROBES, weighted=False)
-        self._weighted, self._many = (_probes(table, n, True) for n in (PROBES, NOISE_PROBES))
+        self._plain = _probes(table, transmitters, 4 * PROBES, weighted=False)
+        if max_error is None:  # for the default limit
+            self._weighted = _probes(table, transmitters, PROBES, weighted=True)
+            self._many = _probes(table, transmitters, NOISE_PROBES, weighted=True)
         self._errors_of_noise: dict[int, float] = {}
         self._tallies = collections.defaultdict[tuple[int, ...], _Tally](_Tally)
         self.tolerable = self._tolerable_noise()

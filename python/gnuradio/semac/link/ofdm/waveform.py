@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from semac import Table
-from semac.base.arrays import Array, Complexes
+from semac.base.arrays import Array, Complexes, Floats
 
 from ... import _blocks
 from ... import _link as kernel
@@ -16,6 +16,7 @@ SYMBOL: int = kernel.fft_size + kernel.prefix
 # The empty carriers at the edges of the band, as the kernel's grid has them after the others.
 GUARDS = [max(kernel.carriers) + 1 + g for g in range(kernel.guards)]
 MOST_AMPLITUDE: float = kernel.most_amplitude
+FULL_SCALE = 0.99  # a converter of 8 bits gives no more
 PREAMBLE_KEY = hashlib.shake_128(b"SeMAC").digest(kernel.preamble_symbols * CARRIERS)
 
 
@@ -37,18 +38,18 @@ def pilot_codes(nodes: int) -> Complexes:
 
 
 def nominal_level(nodes: int) -> float:
-    """The amplitude at which pilots should arrive: low enough for the sum to stay within ±1."""
+    """The amplitude at which a node should arrive: low enough for the sum to stay within ±1."""
     return min(0.02, 0.2 / nodes)
 
 
-def strongest_codeword(table: Table) -> float:
-    """Its rms amplitude. Data is scaled so that this codeword is as strong as a pilot."""
-    return float(np.sqrt(np.square(np.abs(table.codebook)).mean(axis=2).max()))
+def strongest_codewords(table: Table) -> Floats:
+    """(K,): the rms amplitude of each node's."""
+    return np.sqrt(np.square(np.abs(table.codebook)).mean(axis=2).max(axis=1))
 
 
 def mean_energy(table: Table) -> float:
-    """Es, where a pilot of the blocks has 1."""
-    return 1 / table.levels / strongest_codeword(table) ** 2
+    """Es, where the strongest codeword has 1."""
+    return float(1 / table.levels / strongest_codewords(table).max() ** 2)
 
 
 class Modem:

@@ -1,4 +1,4 @@
-"""A node's readings, by round: those that have come in, and may yet be asked for."""
+"""A radio's readings, a row for each round: those that have come in, and may yet be asked for."""
 
 from collections.abc import Callable
 
@@ -13,10 +13,10 @@ Supply = Callable[[], Array]
 class Backlog:
     """Reads from its supply only as far ahead as the grants ask."""
 
-    def __init__(self, supply: Supply, join: bool = False) -> None:
-        """Reading n belongs to round n. With `join`, the first goes to the first round granted."""
+    def __init__(self, supply: Supply, join: bool = False, nodes: int = 1) -> None:
+        """Row n belongs to round n. With `join`, the first goes to the first round granted."""
         self._supply, self._join = supply, join
-        self._held: Array = np.empty(0, np.float32)
+        self._held: Array = np.empty((0, nodes), np.float32)
         self.available = 0  # the round after the last reading that has come in
         self.next = 0
         self.ended = False
@@ -48,17 +48,20 @@ class Backlog:
         known = held[max(first - base, 0) :][:count].astype(np.float32)
         if len(known) == count:
             return known
-        return np.r_[known, np.full(count - len(known), np.nan, np.float32)]
+        return np.r_[known, self._blank(count - len(known))]
 
     def earlier(self, rounds: Ints) -> Array:
         """The readings of rounds that have been taken, or NaN where they are not held."""
         places = rounds - (self.available - len(self._held))
         known = (places >= 0) & (places < len(self._held))
-        readings = np.full(len(rounds), np.nan, np.float32)
+        readings = self._blank(len(rounds))
         readings[known] = self._held[places[known]]
         return readings
 
     def skip(self, count: int) -> None:
         """The next `count` rounds have no reading, and the supply may have more after them."""
-        self._held = np.r_[self._held, np.full(count, np.nan, np.float32)]
+        self._held = np.r_[self._held, self._blank(count)]
         self.available, self.ended = self.available + count, False
+
+    def _blank(self, count: int) -> Array:
+        return np.full((count, self._held.shape[1]), np.nan, np.float32)

@@ -11,9 +11,9 @@ REMEMBERED = 4096  # of the first readings
 class Continuity:
     """A source goes on where it was, unless it is rewound. That shows only in the readings."""
 
-    def __init__(self) -> None:
+    def __init__(self, nodes: int) -> None:
         self.slipped = False
-        self._first: Array = np.empty(0, np.float32)
+        self._first: Array = np.empty((0, nodes), np.float32)
         self._count = 0  # readings that the source has given
         self._unbroken = True  # whether `_first` may still grow
         self._resumed = False  # and no reading has come since
@@ -27,7 +27,7 @@ class Continuity:
         return max(lost, 0)
 
     def note(self, readings: Array) -> None:
-        """Take in the next readings."""
+        """Take in the next readings, with a row for each round."""
         if self._resumed and len(readings):
             self._resumed = False
             if self._starts_over(readings) and not self._repeats():

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import dataclasses
+import functools
 import math
 import secrets
 from collections.abc import Callable, Collection
@@ -21,6 +22,7 @@ from ...rounds import Rounds
 from ..ofdm.combiner import Combiner
 from ..ofdm.links import RECEIVERS, check_link
 from ..ofdm.outcome import NodeState, Outcome, Remarks, StandIns
+from ..ofdm.transmitters import Nodes, Transmitters, evenly, named, spans
 from ..transport.messages import ROUND_TYPE, Grant, Report
 from .call import Call
 from .feedback_delay import FeedbackDelay
@@ -54,9 +56,36 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         """In `lockstep`, time runs only when this CP lets it, so it can wait for reports."""
         check_link(table, link)
         self._table, self._lockstep, self.timing = table, lockstep, timing
-        self._receiver = receiver = RECEIVERS[link](table, rule, timing)
+        self._new_receiver = functools.partial(RECEIVERS[link], table, rule, timing)
+        self.pace = Pace(timing.rate)
+        # The likeliest, so that bad settings fail now. The nodes will say how they really are.
+        self._prepare(evenly(range(table.nodes), None if table.nodes <= limits.TRANSMITTERS else 1))
+        self.session = secrets.randbits(60) + 1
+        self.roster = Roster(table, link, contact, self.session)
+        self.observers: list[Observer] = []
+        self.call = Call()
+        self._stand_ins: dict[int, StandIns] = {}  # of each frame under way
+        self.pending: collections.deque[Grant] = collections.deque()
+        self.started = self.finished = False
+        self.idle = False  # whether the link waits for a node or for readings
+        self._held, self._ledger = HeldSamples(), Ledger()
+        self._lock_timeout = LockTimeout(round(timing.patience * timing.rate))
+        self.backlog: Callable[[], int] = lambda: 0  # samples that have come, and wait for take()
+        self._frame = 0  # the number of the next grant
+        self._free_from = 0  # the time at which the next frame may start
+
+    def _prepare(self, groups: list[Nodes]) -> None:
+        """All that depends on which nodes share a transmitter."""
+        if len(groups) > limits.TRANSMITTERS:
+            raise SemacError(
+                f"The nodes are on {len(groups)} transmitters, and the link tracks up to "
+                f"{limits.TRANSMITTERS}. Give each `semac node` more of them in --index."
+            )
+        self.transmitters = Transmitters(self._table, groups)
+        self._receiver = receiver = self._new_receiver(self.transmitters)
+        self._combiner = Combiner(receiver.rounds, self.timing.resend)
         self.frame_length: int = receiver.frame_length
-        self._delay = _delay(timing, self.frame_length, lockstep)
+        self._delay = _delay(self.timing, self.frame_length, self._lockstep)
         if (
             self._under_way > limits.QUEUED_MESSAGES // 2
             or receiver.longest > limits.MESSAGE_SAMPLES
@@ -66,20 +95,6 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
                 f"{limits.MESSAGE_BYTES >> 23} million samples. Lower --feedback-delay, "
                 "--clock-tolerance or --rate, or raise --frame-symbols."
             )
-        self.session = secrets.randbits(60) + 1
-        self.roster = Roster(table, link, contact, self.session)
-        self.observers: list[Observer] = []
-        self.call = Call()
-        self._stand_ins: dict[int, StandIns] = {}  # of each frame under way
-        self.pending: collections.deque[Grant] = collections.deque()
-        self.started = self.finished = False
-        self.idle = False  # whether the link waits for a node or for readings
-        self._held, self._ledger = HeldSamples(), Ledger(table.nodes)
-        self._lock_timeout = LockTimeout(round(timing.patience * timing.rate))
-        self._combiner, self._pace = Combiner(receiver.rounds, timing.resend), Pace(timing.rate)
-        self.backlog: Callable[[], int] = lambda: 0  # samples that have come, and wait for take()
-        self._frame = 0  # the number of the next grant
-        self._free_from = 0  # the time at which the next frame may start
 
     def __exit__(self, *_: object) -> None:
         if self.call.over:
@@ -87,14 +102,17 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.roster.close()
 
     def states(self) -> list[NodeState]:
-        """Each node, as it was last seen."""
-        return [
-            dataclasses.replace(
-                self._receiver.state(node) if present else NodeState(node, "missing"),
-                late_bursts=self.roster.latest[node].late,
-            )
-            for node, present in enumerate(self.roster.present())
-        ]
+        """Each transmitter, as it was last seen."""
+        states, roster = [], self.roster
+        for number, (nodes, report, here) in enumerate(
+            zip(roster.groups, roster.latest, roster.present(), strict=True)
+        ):
+            state = NodeState(nodes[0], "searching" if here else "missing")
+            if here and self.started:
+                state = self._receiver.state(number)
+            shared_by = spans(nodes) if len(nodes) > 1 else ""
+            states.append(dataclasses.replace(state, late_bursts=report.late, shared_by=shared_by))
+        return states
 
     @property
     def now(self) -> int:
@@ -109,7 +127,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
     @property
     def _under_way(self) -> int:
         """The most frames that have been granted and have not ended."""
-        return self._delay.samples // self.frame_length + 2
+        return round(self._delay.samples + self.pace.chunk) // self.frame_length + 2
 
     def take(self, start: int, samples: Array) -> list[Rounds]:
         """Take the samples from time `start` on, and give the rounds that they complete."""
@@ -119,6 +137,12 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
                 self._conclude(self.pending.popleft(), None)
         for observer in self.observers:
             observer.samples(start, samples)
+        if (
+            self.pending
+            and (first := self.pending[0]).sounding >= 0
+            and first.start <= self.now < start < first.end
+        ):
+            self._held.add(self.now, np.zeros(start - self.now, np.complex64))  # search the rest
         self._held.add(start, samples)
         while self.pending and self.pending[0].end <= self.now:
             grant = self.pending.popleft()
@@ -132,17 +156,27 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         reports = self.roster.collect(grant.frame, self._lockstep)
         self._ledger.note(reports)
         broken = self.roster.was_broken(grant.frame)
-        stand_ins, nodes = self._stand_ins.pop(grant.frame), self._table.nodes
-        own = [report for node, report in reports.items() if node not in stand_ins]
-        remarks = _remarks(grant, own, nodes - len(stand_ins), broken)._replace(stand_ins=stand_ins)
+        senders = self._senders(stand_ins := self._stand_ins.pop(grant.frame))
+        own = [report for number, report in reports.items() if senders[number]]
+        remarks = _remarks(grant, own, sum(senders), broken)._replace(stand_ins=stand_ins)
+        if grant.sounding in reports:
+            remarks = remarks._replace(sounded=reports[grant.sounding].start)
+        known = len(self._receiver.found)
         outcome = self._receiver.receive(grant, samples, remarks)
-        self._time_delay(grant, outcome, broken, answered=len(own) == nodes)
+        if len(self._receiver.found) > known:
+            self._lock_timeout.renew()
+            if (report := reports[grant.sounding]).clocked:
+                soonest = report.now + self._receiver.state(grant.sounding).delay_samples
+                self._delay.note_latency(soonest - (grant.start - grant.lead), self._frame)
+        self._time_delay(grant, outcome, broken, own)
         for observer in self.observers:
             observer.frame(grant, outcome, remarks, self)
         if grant.carried:
             self._combiner.take(grant, outcome, remarks)
 
-    def _time_delay(self, grant: Grant, outcome: Outcome, broken: bool, answered: bool) -> None:
+    def _time_delay(
+        self, grant: Grant, outcome: Outcome, broken: bool, reports: list[Report]
+    ) -> None:
         """Note whether the hosts were in time, if this frame or an earlier one shows it.
 
         A missing answer shows nothing until it comes: no delay would help a node that has stopped.
@@ -150,13 +184,22 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         searching, overdue = self._delay.searching, self.roster.take_overdue()
         if overdue is not None:
             self._delay.record(overdue, self._frame, late=True)
-        if late := broken or (answered and outcome.silent and all(grant.active)):
+        answered = len(reports) == len(self.transmitters)
+        if all(report.clocked for report in reports):  # a silent one has only lost its place
+            late = broken or (searching and answered and outcome.silent and all(grant.active))
+        else:  # a late sounding may only show a clock that is off
+            late = grant.sounding < 0 and (
+                broken or (answered and outcome.silent and all(grant.active))
+            )
+        if late:
             self._delay.record(grant.frame, self._frame, late=True)
         elif answered and outcome.status not in ("unlocked", "late", "gap"):
             self._delay.record(grant.frame, self._frame, late=False)
         if not (self._lockstep or searching or grant.sounding >= 0):
-            behind, late = self.backlog() > BEHIND * self.frame_length, late or overdue is not None
-            self._pace.record(grant.frame, self._frame, behind, late, self.now)
+            behind = self.backlog() > BEHIND * self.frame_length + self.pace.chunk
+            self.pace.record(
+                grant.frame, self._frame, behind, late or overdue is not None, self.now
+            )
 
     def _schedule(self, step: int) -> None:
         """Keep frames granted as far ahead as the feedback delay. Samples come `step` at a time."""
@@ -166,17 +209,18 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             self.roster.check_silence(everyone=all(senders))
             if not all(compress(self.roster.present(), senders)):
                 return
-            # A CP that was started again goes on where the nodes are.
-            self.started = True
-            if any(senders):
+            if self.roster.groups != self.transmitters.groups:
+                self._prepare(self.roster.groups)
+            self.started = self.roster.fixed = True
+            if any(senders):  # a CP that was started again goes on where the nodes are
                 self._ledger.next = max(report.next for report in self.roster.latest)
         self.roster.check_silence(everyone=False)
         backlog, length = self.backlog(), self.frame_length
-        if backlog > FAR_BEHIND * length:
+        if backlog > FAR_BEHIND * length + self.pace.chunk:
             return
         earliest = self.now + backlog + self._delay.samples
         # Grant now what would otherwise leave a pause.
-        horizon = earliest + (length if self._lockstep else min(2 * step, length))
+        horizon = earliest + (length if self._lockstep else min(2 * step, length) + self.pace.chunk)
         while not self.finished and (
             self._free_from < horizon or (self._lockstep and not self.pending)
         ):
@@ -193,12 +237,13 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
                 self._finish(present)
             else:
                 self._stand_ins[grant.frame] = stand_ins
-                self._frame, self._free_from = self._frame + 1, grant.end + self._pace.pause(length)
+                grant.lead = grant.start - self.now - backlog
+                self._frame, self._free_from = self._frame + 1, grant.end + self.pace.pause(length)
                 self.pending.append(grant)
                 self.roster.send(grant, present)
 
     def _senders(self, stand_ins: StandIns) -> list[bool]:
-        return [node not in stand_ins for node in range(self._table.nodes)]
+        return [nodes[0] not in stand_ins for nodes in self.roster.groups]
 
     def _next_grant(self, start: int, present: list[bool], senders: list[bool]) -> Grant:
         complete = all(compress(present, senders))
@@ -228,14 +273,14 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         """Whether every round has its result, and no absent node is still worth waiting for."""
         if grant.carried or any(frame.carried for frame in self.pending) or self._combiner.waits:
             return False
-        here = [node for node, is_here in enumerate(present) if is_here]
+        here = [number for number, is_here in enumerate(present) if is_here]
         return bool(here) and all(map(self._ledger.drained, here)) and (all(present) or grant.skip)
 
     def _finish(self, present: list[bool]) -> None:
-        for node, is_here in enumerate(present):
-            if not is_here and not self._ledger.drained(node):
+        for number, nodes in enumerate(self.roster.groups):
+            if not present[number] and not self._ledger.drained(number):
                 log.warning(
-                    f"Node {node} is missing. Any readings that it has "
+                    f"Missing at the end: {named(nodes)}. Any readings there "
                     f"from round {self._ledger.next:,} on get no row."
                 )
         self.finished = True
@@ -253,13 +298,13 @@ def _delay(timing: Timing, frame_length: int, lockstep: bool) -> FeedbackDelay:
     return FeedbackDelay(timing.rate, samples, most)
 
 
-def _remarks(grant: Grant, reports: Collection[Report], nodes: int, broken: bool) -> Remarks:
+def _remarks(grant: Grant, reports: Collection[Report], senders: int, broken: bool) -> Remarks:
     sent, slipped, missing, clipped = 0, False, b"", b""
     for report in reports:
         sent, slipped = sent + report.sent, slipped or report.slipped
         missing, clipped = missing + report.missing, clipped + report.clipped
     status = "slipped" if slipped else "ok"
-    status = "missing" if sent < nodes else "unlocked" if grant.skip else status
+    status = "missing" if sent < senders else "unlocked" if grant.skip else status
     if not (missing or clipped):
         return Remarks(status, broken=broken)
     listed = (np.frombuffer(data, ROUND_TYPE, len(data) // 4) for data in (missing, clipped))

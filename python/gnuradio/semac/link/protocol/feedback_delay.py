@@ -2,7 +2,7 @@
 
 from semac.base.progress import log
 
-FIRST, LEAST, MOST = 0.05, 0.001, 0.5  # seconds
+FIRST, LEAST, MOST = 0.05, 0.001, 1.0  # seconds
 SEARCH_STEP, SEARCH_FRAMES = 0.7, 4
 BACK_OFF = 1.5
 CREEP_STEP, CREEP_FRAMES = 0.95, 150
@@ -23,6 +23,7 @@ class FeedbackDelay:
         self.samples = min(round(FIRST * rate), self._most) if fixed is None else fixed
         self.searching = not self._fixed
         self._shortened = False  # before that, a late frame may be only a host that starts slowly
+        self._warned = False
         self._since = 0  # the first frame that was granted with this delay
         self._on_time = 0  # frames since then
 
@@ -39,6 +40,17 @@ class FeedbackDelay:
         if self.searching and self._found(late):
             self.searching = False
             log.info(f"The feedback delay starts at {1000 * self.samples / self._rate:.1f} ms.")
+
+    def note_latency(self, samples: float, next_frame: int) -> None:
+        """A sounding has shown that a grant takes so long to come back as a signal."""
+        if self.searching and BACK_OFF * samples > self.samples:
+            self._scale(BACK_OFF * samples / self.samples, next_frame)
+        if samples > self.samples and (self._fixed or self.searching) and not self._warned:
+            self._warned = True
+            log.warning(
+                f"The hosts and the buffers take {1000 * samples / self._rate:.0f} ms, which is "
+                "more than the feedback delay. Raise that or --rate, or make the buffers smaller."
+            )
 
     def _found(self, late: bool) -> bool:
         if late:

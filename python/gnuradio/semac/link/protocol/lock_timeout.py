@@ -14,6 +14,10 @@ class LockTimeout:
         """Whether rounds should be flagged, and no longer wait."""
         return self._waited >= self._limit
 
+    def renew(self) -> None:
+        """A search has borne fruit for the first time."""
+        self._waited = 0
+
     def record(self, samples: int, locked: bool) -> None:
         """Count a frame of this length."""
         if locked:

@@ -9,6 +9,7 @@ MOST_STRETCH = 16
 CALM_FRAMES = 100  # a late frame sooner than that after another is the hosts' load
 WORTH_SAYING, SAY_FRAMES = 0.8, 50  # a share of the time that is lower for so long
 WARNING_SECONDS = 30
+CHUNK_MEMORY = 0.5  # seconds
 
 
 class Pace:
@@ -19,6 +20,13 @@ class Pace:
         self._since = 0  # the first frame that was granted since it last slowed down
         self._late = -math.inf  # the latest frame that was
         self._slow_frames, self._warned = 0, -math.inf
+        self.chunk = 0.0  # how many samples the radio hands over at once: an RTL-SDR, many frames'
+
+    def note_wait(self, seconds: float) -> None:
+        """The CP has had no samples for so long. A long wait counts for more."""
+        self.chunk += min(seconds / CHUNK_MEMORY, 1) * (
+            min(seconds, CHUNK_MEMORY) * self._rate - self.chunk
+        )
 
     def pause(self, length: int) -> int:
         """The samples to leave after a frame of this length."""

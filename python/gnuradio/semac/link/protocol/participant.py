@@ -1,50 +1,52 @@
-"""A node's part in the protocol: answer each grant with a burst and a report."""
+"""A radio's part in the protocol: for each of its transmitters, answer each grant."""
 
 import collections
 import contextlib
+import itertools
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
 from semac import SemacError, Table
 from semac.base import limits
-from semac.base.arrays import Array
-from semac.model.alphabet import quantiser
 from semac.radio.settings import Contact
 
-from ...tables import node_index
-from ..ofdm.links import SENDERS, check_link
-from ..transport.messages import ROUND_TYPE, Burst, End, Grant, Refusal, Report
+from ..ofdm.links import check_link
+from ..ofdm.transmitters import Nodes
+from ..transport.messages import Burst, End, Grant, Refusal, Report
 from ..transport.sockets import Spoke
 from .backlog import Backlog
+from .voice import Clock, Voice
 
 MOST_AHEAD = 2**24  # rounds that a grant may ask a node to hold
 
 
 class Participant(contextlib.AbstractContextManager["Participant"]):
-    """Call poll() until `finished`, and transmit each burst that it gives."""
+    """Call poll() until `finished`, and transmit the bursts that it gives."""
 
     def __init__(
         self,
         table: Table,
-        node: int,
+        groups: Sequence[Nodes],
         backlog: Backlog,
         link: str,
         contact: Contact,
         rate: float | None = None,
+        clock: Clock | None = None,
     ) -> None:
-        """`rate` is that of its radio, if it has one."""
+        """`groups` has the nodes of each of the radio's channels, and `backlog` a column for each
+        node in that order. `rate` and `clock` are those of a real radio."""
         check_link(table, link)
-        self._node, self._backlog = node_index(table, node), backlog
-        self._quantise = quantiser(table.alphabet)
-        self._range = [*np.array(table.reading_range, np.float32)]
-        self._codewords = table.codebook[node].astype(np.complex64)
-        self._sender, self._contact, self._rate = SENDERS[link](table, node), contact, rate
+        self._voices = [Voice(table, nodes, link, clock) for nodes in groups]
+        ends = [0, *itertools.accumulate(map(len, groups))]
+        self._columns = [*itertools.starmap(slice, itertools.pairwise(ends))]
+        self._backlog, self._contact, self._rate = backlog, contact, rate
         self._control = Spoke(contact.control, table, link, queue=False)
         self._latest = (0, -1)  # session and frame
         self._broken = (0, -1)  # likewise, of the last faulty burst
         self._heard, self._spoke = time.monotonic(), 0.0
-        # Of the latest bursts: when each starts by this node's clock, and its frame.
+        # Of the latest bursts: when each starts by this radio's clock, and its frame.
         self._bursts: collections.deque[tuple[int, int]] = collections.deque(
             maxlen=limits.QUEUED_MESSAGES
         )
@@ -59,8 +61,8 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         """Hang up."""
         self._control.close()
 
-    def poll(self) -> Burst | None:
-        """Wait a moment for a grant."""
+    def poll(self) -> list[Burst]:
+        """Wait a moment for a grant. If one comes, each channel gets a burst, perhaps empty."""
         pulse = min(self._contact.timeout / 4, 0.05)
         rest = min(self._contact.timeout / 8, 0.125)  # after an answer, which shows life too
         message, now = self._control.receive(pulse), time.monotonic()
@@ -68,9 +70,7 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
             self._control.send(End())
             self.finished = True
         elif isinstance(message, Refusal):
-            raise SemacError(
-                f"Another process is node {self._node} already. Stop it, or check --index."
-            )
+            raise SemacError(message.reason.decode(errors="replace"))
         elif isinstance(message, Grant):
             self._heard = now
             if message.session != self._latest[0] or message.frame > self._latest[1]:
@@ -79,9 +79,10 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
                 self._latest = message.session, message.frame
                 return self._answer(message)
         elif now - self._spoke > pulse and (self._latest[1] < 0 or now - self._heard > rest):
-            self._report(Report(self._node))
+            for voice in self._voices:
+                self._report(voice.report())
             self._check_silence(now - self._heard)
-        return None
+        return []
 
     def note_fault(self, time: int | None) -> None:
         """The radio says that a burst was late or broken at `time`, by its own clock."""
@@ -91,7 +92,9 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         if begun and self._broken == (session, frame):  # it says so for each packet that it drops
             return
         self._broken, self.late = (session, frame), self.late + 1
-        self._report(Report(self._node, session, broken=frame))
+        report = self._voices[0].report()
+        report.session, report.broken = session, frame
+        self._report(report)
 
     def _check_silence(self, seconds: float) -> None:
         if seconds > self._contact.give_up:
@@ -104,7 +107,7 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
                 "Check --control, and that the CP, the channel and all other nodes are running."
             )
 
-    def _answer(self, grant: Grant) -> Burst | None:
+    def _answer(self, grant: Grant) -> list[Burst]:
         if self._rate not in (None, grant.rate):
             raise SemacError(
                 f"The CP runs at {grant.rate:g} samples a second, and this node at {self._rate:g}. "
@@ -113,40 +116,27 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         rising = 0 <= grant.first <= grant.first + grant.count <= grant.wanted
         if not (rising and grant.wanted <= grant.first + MOST_AHEAD and grant.kept >= 0):
             self._control.drop("a grant's rounds are out of range")
-            return None
+            return []
         readings = self._backlog.take(grant.first, grant.count, grant.wanted, grant.kept)
-        report = Report(self._node, grant.session, grant.frame, sent=readings is not None)
-        symbols = self._codewords[:0]
-        if readings is not None:
-            if grant.again:
-                readings = np.concatenate([self._backlog.earlier(grant.earlier), readings])
-            symbols = self._mapped(readings, report)[: grant.sent]
+        if readings is not None and grant.again:
+            readings = np.concatenate([self._backlog.earlier(grant.earlier), readings])
         try:
-            start, samples = self._sender.burst(grant, symbols)
+            answers = [
+                voice.answer(grant, None if readings is None else readings[:, columns])
+                for voice, columns in zip(self._voices, self._columns, strict=True)
+            ]
         except ValueError as error:
             self._control.drop(f"a grant is malformed ({error})")
-            return None
-        self._report(report)
-        if len(samples):
-            self._bursts.append((start, grant.frame))
-        return Burst(self._node, grant.session, grant.frame, start, samples)
-
-    def _mapped(self, readings: Array, report: Report) -> Array:
-        """(n, L) symbols. Rounds without a reading, and clipped ones, go into the report."""
-        symbols = self._codewords.take(self._quantise(readings), axis=0)
-        low, high = self._range
-        if len(readings) and not low <= readings.min() <= readings.max() <= high:
-            absent = ~np.isfinite(readings)
-            outside = ((readings < low) | (readings > high)) & ~absent
-            symbols[absent] = 0
-            report.missing = np.flatnonzero(absent).astype(ROUND_TYPE).tobytes()
-            report.clipped = np.flatnonzero(outside).astype(ROUND_TYPE).tobytes()
-        return symbols
+            return []
+        for _, report in answers:
+            self._report(report)
+        if starts := [burst.start for burst, _ in answers if len(burst.samples)]:
+            self._bursts.append((min(starts), grant.frame))
+        return [burst for burst, _ in answers]
 
     def _report(self, report: Report) -> None:
         backlog = self._backlog
         report.next, report.available, report.ended = backlog.next, backlog.available, backlog.ended
-        report.offset, report.late = self._sender.offset, self.late
-        report.slipped = self.slipped
+        report.late, report.slipped = self.late, self.slipped
         self._control.send(report)
         self._spoke = time.monotonic()

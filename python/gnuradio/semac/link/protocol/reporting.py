@@ -1,4 +1,4 @@
-"""Each node's state: in the log, and frame by frame in a file."""
+"""Each transmitter's state: in the log, and frame by frame in a file."""
 
 import csv
 import dataclasses
@@ -13,13 +13,8 @@ from ..transport.messages import Grant
 from .coordinator import Coordinator
 
 LOG_SECONDS = 10
-COLUMNS = [
-    "frame",
-    "seconds",
-    "rounds",
-    "carriers",
-    *(f.name for f in dataclasses.fields(NodeState)),
-]
+_STATE = [f.name for f in dataclasses.fields(NodeState) if f.name != "shared_by"]
+COLUMNS = ["frame", "seconds", "rounds", "carriers", *_STATE]
 
 
 class Reporter:
@@ -35,7 +30,7 @@ class Reporter:
         """Samples are not reported."""
 
     def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
-        """Write a row for each node, and log those that go or come back."""
+        """Write a row for each transmitter, and log those that go or come back."""
         self._origin = grant.start if self._origin is None else self._origin
         now = time.monotonic()
         if not self._writer and now - self._looked < 0.2:
@@ -48,7 +43,9 @@ class Reporter:
                 grant.sent,
                 sum(grant.used),
             ]
-            self._writer.writerows([*head, *dataclasses.astuple(state)] for state in self._states)
+            self._writer.writerows(
+                [*head, *(getattr(state, name) for name in _STATE)] for state in self._states
+            )
         for old, new in zip(before, self._states, strict=False):
             if old.state != new.state and "missing" in (old.state, new.state):
                 log.warning(str(new))
@@ -56,6 +53,6 @@ class Reporter:
             self.summarise(self._states)
 
     def summarise(self, states: list[NodeState]) -> None:
-        """Log a line for each node."""
+        """Log a line for each transmitter."""
         self._logged = time.monotonic()
         log.info("\n".join(map(str, states)))

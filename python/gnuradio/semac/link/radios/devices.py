@@ -1,14 +1,28 @@
-"""The real radios, by their name in --radio.
+"""The real radios, by their name in --radio."""
 
-Each entry opens a GNU Radio block. A sink sends bursts at the times of their tags (burst_tags.py),
-and reports faults on its port async_msgs. A source tags its samples with their time.
-"""
+import dataclasses
 
-from collections.abc import Callable
-from typing import Any
+from semac.radio.settings import CpRadio, Device
 
-from semac.radio.settings import Usrp
+from . import soapy, usrp
+from .radio import Radio
 
-from . import usrp
+DEVICES = {"uhd": usrp.open_radio, "soapy": soapy.open_radio}
 
-DEVICES: dict[str, Callable[[bool, Usrp, float], Any]] = {"uhd": usrp.open_block}
+
+def opened(device: Device, transmit: bool, rate: float, channels: int = 1) -> Radio:
+    """A sink, or a source."""
+    return DEVICES[device.driver](transmit, device.settings, rate, channels)
+
+
+def both_ways(device: Device, cp: CpRadio, rate: float, channels: int) -> tuple[Radio, Radio]:
+    """The nodes' sink and the CP's source, for one process. They may be one device."""
+    sink, own = opened(device, True, rate, channels), device.settings
+    settings = dataclasses.replace(
+        own,
+        device=cp.cp_device or own.device,
+        gain=own.gain if cp.cp_gain is None else cp.cp_gain,
+        antenna=cp.cp_antenna,
+    )
+    paired = sink.paired and settings.device == own.device
+    return sink, opened(Device(device.driver, settings), False, rate, channels if paired else 1)

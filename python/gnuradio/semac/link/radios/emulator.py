@@ -9,7 +9,8 @@ from semac.base.arrays import Complexes, complex_noise
 from semac.radio.settings import Air
 
 from ... import _link as kernel
-from ..ofdm.waveform import CARRIERS, MOST_AMPLITUDE, mean_energy, nominal_level, strongest_codeword
+from ..ofdm.transmitters import Transmitters
+from ..ofdm.waveform import CARRIERS, MOST_AMPLITUDE, mean_energy, nominal_level
 from . import scenes
 from .flaws import Flaws
 from .oscillator import Oscillator
@@ -20,12 +21,18 @@ MOST_AHEAD = 4  # seconds for which a radio holds a burst
 
 
 class Emulator:
-    """A Medium of K radios, their paths, and the CP's receiver."""
+    """A Medium of the transmitters, their paths, and the CP's receiver."""
 
     def __init__(
-        self, table: Table, air: Air, rate: float, scene: scenes.Scene | None = None
+        self,
+        table: Table,
+        air: Air,
+        rate: float,
+        scene: scenes.Scene | None = None,
+        transmitters: Transmitters | None = None,
     ) -> None:
         """`scene` takes the place of the one that `air` names."""
+        transmitters = transmitters or Transmitters(table)
         self._scene = scene = scene or scenes.SCENES.get(air.scene or "")
         self._table, self._rate, self._rng = table, rate, np.random.default_rng([air.seed, 0])
         # Each part has a generator of its own, so that one's draws do not shift another's.
@@ -34,18 +41,18 @@ class Emulator:
         self._flaws = Flaws(place) if scene else None
         self.paths = [
             Path(air, scene, self.oscillator, rate, np.random.default_rng([air.seed, 1 + k]))
-            for k in range(table.nodes)
+            for k in range(len(transmitters))
         ]
-        self._level = nominal_level(table.nodes)
+        self._unit, node_level = transmitters.level / transmitters.peak, nominal_level(table.nodes)
         losses_db = np.linspace(
-            0, place.uniform(*scenes.PATH_LOSS_SPREAD_DB) if scene else 0, table.nodes
+            0, place.uniform(*scenes.PATH_LOSS_SPREAD_DB) if scene else 0, len(transmitters)
         )
-        # The strongest node at full amplitude would arrive above the level by the gain cap.
+        # The strongest at full amplitude would arrive above the level by the gain cap.
         gains_db = air.cap_db("ofdm") - place.permutation(losses_db)
-        self._gains = self._level / MOST_AMPLITUDE * 10 ** (gains_db / 20)
+        self._gains = transmitters.level / MOST_AMPLITUDE * 10 ** (gains_db / 20)
         self.start_seconds = self._rng.uniform(-MOST_START, MOST_START)
-        self._dc = 2 * self._level * np.exp(2j * np.pi * self._rng.random())
-        self._node_rms = self._level * math.sqrt(mean_energy(table) * CARRIERS / kernel.fft_size)
+        self._dc = 2 * node_level * np.exp(2j * np.pi * self._rng.random())
+        self._node_rms = node_level * math.sqrt(mean_energy(table) * CARRIERS / kernel.fft_size)
         self.spur_cycles = place.uniform(-0.4, 0.4)  # in a sample
         self._in_flight: list[tuple[int, Complexes]] = []
         self._sent: list[tuple[int, Complexes]] = []
@@ -54,14 +61,13 @@ class Emulator:
 
     def set_snr_db(self, snr_db: float) -> None:
         """Set the noise, for a node that arrives at the nominal level."""
-        unit = self._level / strongest_codeword(self._table)
-        self._sigma = unit * math.sqrt(self._table.noise_var(snr_db))
+        self._sigma = self._unit * math.sqrt(self._table.noise_var(snr_db))
 
-    def send(self, node: int, start: int, samples: Complexes) -> None:
-        """Transmit a burst from `start`, by the node's clock."""
-        first, wave = self.paths[node].arrival(start, samples)
+    def send(self, transmitter: int, start: int, samples: Complexes) -> None:
+        """Transmit a burst from `start`, by the transmitter's clock."""
+        first, wave = self.paths[transmitter].arrival(start, samples)
         self._sent.append(
-            (first + round(self.start_seconds * self._rate), self._gains[node] * wave)
+            (first + round(self.start_seconds * self._rate), self._gains[transmitter] * wave)
         )
 
     def receive(self, start: int, count: int) -> Complexes:

@@ -21,7 +21,7 @@ from ..ofdm.waveform import (
     mean_energy,
     phases,
     pilot_codes,
-    strongest_codeword,
+    strongest_codewords,
 )
 from ..transport.messages import Grant
 
@@ -61,7 +61,7 @@ class Format1Decoder:
         blocks = np.stack([grid[data_at - block : data_at], grid[-block:]])
         despread = pilot_codes(table.nodes).conj() @ blocks / block  # (2, K + 1, carriers)
         gains, variance = despread[:, :-1, used], np.mean(np.abs(despread[:, -1]) ** 2) + 1e-12
-        energy, peak, noise = mean_energy(table), strongest_codeword(table), variance * block
+        energy, peak, noise = mean_energy(table), strongest_codewords(table).max(), variance * block
 
         means, blur = gains.mean(axis=2), variance / used.sum()
         limit = np.median([noise / (energy * table.nodes), *self._tolerances])

@@ -6,6 +6,7 @@ down, and changes no result.
 
 import collections
 import contextlib
+import functools
 import time
 from collections.abc import Generator
 
@@ -20,6 +21,7 @@ from semac.radio.settings import Air, Contact
 
 from ...rounds import Rounds
 from ..ofdm.links import check_link
+from ..ofdm.transmitters import Transmitters
 from ..protocol.coordinator import Coordinator
 from ..protocol.participant import Participant
 from ..transport.framing import LARGEST
@@ -35,7 +37,7 @@ def run_node(node: Participant, table: Table, link: str, contact: Contact) -> No
     """Hand each burst to the channel, until the CP ends the stream."""
     with Spoke(contact.air, table, link) as air:
         while not node.finished:
-            if burst := node.poll():
+            for burst in node.poll():
                 air.send(burst)
             air.receive(0)  # nothing comes but a refusal, which raises
 
@@ -58,7 +60,9 @@ def run_cp(
                 steps, expected = [(-1, cp.now)], b""
                 cp.roster.listen(0.05)
             listed = b"".join([STEP.pack(*step) for step in steps])
-            air.send(Request(cp.session, cp.now, cp.timing.rate, listed, expected))
+            air.send(
+                Request(cp.session, cp.now, cp.timing.rate, listed, expected, cp.transmitters.code)
+            )
             deadline = time.monotonic() + min(2 * contact.timeout, contact.give_up)
             while (reply := air.receive(deadline - time.monotonic())) is not None:
                 fresh = isinstance(reply, Samples) and reply.start >= cp.now
@@ -109,11 +113,12 @@ class Channel(contextlib.AbstractContextManager["Channel"]):
         air.check_for(link)
         self._table, self._air, self._contact = table, air, contact
         self._given = _given(table, link, air, medium)
-        self._emulators: dict[float, Emulator] = {}  # for the CP's latest rate
+        self._emulators: dict[tuple[float, bytes], Emulator] = {}  # for the CP's latest request
         self._bursts: list[collections.deque[Burst]] = [
-            collections.deque(maxlen=limits.QUEUED_MESSAGES) for _ in range(table.nodes)
+            collections.deque(maxlen=limits.QUEUED_MESSAGES) for _ in range(limits.TRANSMITTERS)
         ]
-        self._latest = [(0, -1)] * table.nodes  # each node's last session and frame
+        self._latest = [(0, -1)] * limits.TRANSMITTERS  # each one's last session and frame
+        self._decoded = functools.lru_cache(1)(functools.partial(Transmitters.from_code, table))
         self._hub = Hub(contact.air, table, link)
         self._now = 0
 
@@ -144,21 +149,23 @@ class Channel(contextlib.AbstractContextManager["Channel"]):
                 )
 
     def _keep(self, burst: Burst) -> None:
-        if not (0 <= burst.node < len(self._bursts) and (np.abs(burst.samples) < 1e6).all()):
-            self._hub.drop("a burst has no valid node or samples")
+        if not (0 <= burst.transmitter < len(self._bursts) and (np.abs(burst.samples) < 1e6).all()):
+            self._hub.drop("a burst has no valid transmitter or samples")
         elif (
-            burst.session != self._latest[burst.node][0]
-            or burst.frame > self._latest[burst.node][1]
+            burst.session != self._latest[burst.transmitter][0]
+            or burst.frame > self._latest[burst.transmitter][1]
         ):
-            self._latest[burst.node] = burst.session, burst.frame
-            self._bursts[burst.node].append(burst)
+            self._latest[burst.transmitter] = burst.session, burst.frame
+            self._bursts[burst.transmitter].append(burst)
 
     def _is_valid(self, request: Request) -> bool:
         whole = request.steps and not len(request.steps) % STEP.size
         sound = whole and all(until < LARGEST for _, until in STEP.iter_unpack(request.steps))
-        if sound and 1 <= request.rate <= 1e9:
-            return True
-        self._hub.drop("a request has no valid rate or steps")
+        with contextlib.suppress(ValueError):
+            if sound and 1 <= request.rate <= 1e9:
+                self._decoded(request.owners)
+                return True
+        self._hub.drop("a request has no valid rate, steps or transmitters")
         return False
 
     def _complete(self, request: Request) -> bool:
@@ -176,28 +183,29 @@ class Channel(contextlib.AbstractContextManager["Channel"]):
             start = end  # a long wait for a first frame: nobody sends in it
         self._now = start
         pieces: list[Array] = [np.empty(0, np.complex64)]
-        medium = self._given or self._emulator(request.rate)
+        medium = self._given or self._emulator(request)
         for frame, until in steps:
             if until > self._now:
-                self._transmit(medium, request.session, frame)
+                self._transmit(medium, request, frame)
                 pieces.append(medium.receive(self._now, until - self._now))
                 self._now = until
         self._hub.send([peer], Samples(start, np.concatenate(pieces)))
 
-    def _transmit(self, medium: Medium, session: int, frame: int) -> None:
-        for bursts in self._bursts:
-            while bursts and (bursts[0].session != session or bursts[0].frame <= frame):
+    def _transmit(self, medium: Medium, request: Request, frame: int) -> None:
+        for bursts in self._bursts[: len(self._decoded(request.owners))]:
+            while bursts and (bursts[0].session != request.session or bursts[0].frame <= frame):
                 if len((burst := bursts.popleft()).samples):
-                    medium.send(burst.node, burst.start, burst.samples)
+                    medium.send(burst.transmitter, burst.start, burst.samples)
 
-    def _emulator(self, rate: float) -> Emulator:
-        if rate not in self._emulators:
-            self._emulators = {rate: Emulator(self._table, self._air, rate)}
-        return self._emulators[rate]
+    def _emulator(self, request: Request) -> Emulator:
+        if (key := (request.rate, request.owners)) not in self._emulators:
+            transmitters = self._decoded(request.owners)
+            self._emulators = {key: Emulator(self._table, self._air, key[0], None, transmitters)}
+        return self._emulators[key]
 
 
 def _given(table: Table, link: str, air: Air, medium: Medium | str | None) -> Medium | None:
-    """None for the emulator, which needs the CP's rate first."""
+    """None for the emulator, which needs the CP's rate and transmitters first."""
     if medium is None:
         return IdealAir(table, air) if link == "ideal" else None
     if link == "ideal" or air.scene:

@@ -22,10 +22,12 @@ from semac.tables.table import digest
 
 from ... import _link as kernel
 from ..ofdm.outcome import Outcome, Remarks
+from ..ofdm.transmitters import Transmitters
 from ..ofdm.waveform import CARRIERS
 from ..protocol.coordinator import Coordinator
 from ..transport.messages import ROUND_TYPE, Grant
 from .dataset import read_samples, recorded_files
+from .radio import Radio
 from .scenes import CARRIER_HZ
 
 VERSION = 3  # of the format, which is the major version of the extension `semac`
@@ -34,10 +36,8 @@ VERSION = 3  # of the format, which is the major version of the extension `semac
 class Recorder(contextlib.AbstractContextManager["Recorder"]):
     """Samples go to disk as they come. The metadata is written when the CP stops."""
 
-    def __init__(
-        self, name: PathLike, table: Table, timing: Timing, frequency: float | None
-    ) -> None:
-        """`frequency` is that of a real radio, whose clock counts from 1970; None if simulated."""
+    def __init__(self, name: PathLike, table: Table, timing: Timing, radio: Radio | None) -> None:
+        """There is no `radio` if it is simulated."""
         with optional("sigmf", "Recording"):
             from sigmf import SigMFFile
         self._metadata = SigMFFile
@@ -48,7 +48,7 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
         self._global = {
             "core:datatype": "cf32_le",
             "core:sample_rate": timing.rate,
-            "core:hw": "USRP" if frequency else "simulated radios, at a nominal frequency",
+            "core:hw": radio.name if radio else "simulated radios, at a nominal frequency",
             "core:recorder": f"gr-semac {__version__}",
             "core:extensions": [{"name": "semac", "version": f"{VERSION}.0.0", "optional": True}],
             "semac:table": digest(table),
@@ -59,8 +59,8 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
             self._notes = stack.enter_context(tempfile.TemporaryFile("w+"))  # so memory stays flat
             self._files = stack.pop_all()
         self._captures: list[dict[str, Any]] = []
-        self._rate, self._frequency = timing.rate, frequency or CARRIER_HZ
-        self._epoch: float | None = 0 if frequency else None
+        self._rate, self._frequency = timing.rate, radio.frequency if radio else CARRIER_HZ
+        self._epoch: float | None = 0 if radio and radio.timed else None  # of its clock
         self._count, self._now = 0, -1
 
     def samples(self, start: int, samples: Array) -> None:
@@ -84,6 +84,8 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
 
     def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
         """Annotate a frame with all that a replay cannot tell from its samples."""
+        if grant.owners:
+            self._global["semac:transmitters"] = [*grant.owners]
         if grant.sounding >= 0 and not grant.carried:
             return
         lost = outcome.status == "gap"
@@ -132,6 +134,7 @@ class Recording(NamedTuple):
     frames: list[Noted]  # in order
     version: int  # of its format
     resend: int  # as it was live
+    transmitters: Transmitters
 
 
 def open_recording(name: PathLike, table: Table) -> Recording:
@@ -158,7 +161,9 @@ def open_recording(name: PathLike, table: Table) -> Recording:
         resend = int(recording.get_global_field("semac:resend") or 0)
         if not any(frame.grant.again for frame in frames) <= resend <= limits.RESENDS:
             raise ValueError("semac:resend is out of range")
-        return Recording(read_samples(open_data, document), frames, version, resend)
+        owners = bytes([*(recording.get_global_field("semac:transmitters") or [])])
+        transmitters = Transmitters.from_code(table, owners)
+        return Recording(read_samples(open_data, document), frames, version, resend, transmitters)
     except OSError as error:
         raise SemacError(
             f"Cannot read {error.filename}: {error.strerror}. Check the name."

@@ -50,7 +50,7 @@ def replayed(
     table: Table, name: PathLike, rule: str, timing: Timing
 ) -> Generator[Rounds, None, None]:
     """The rounds of a recording, a frame at a time."""
-    samples, frames, version, resend = open_recording(name, table)
+    samples, frames, version, resend, transmitters = open_recording(name, table)
     symbols = next((frame.grant.symbols for frame in frames if frame.grant.sent), 1)
     if timing.resend and not resend:
         raise SemacError(
@@ -59,11 +59,13 @@ def replayed(
     decoder = (
         Format1Decoder(table, rule, symbols, timing)
         if version == 1
-        else FrameDecoder(table, rule, symbols, timing, resend > 0, salvages=version > 2)
+        else FrameDecoder(
+            table, transmitters, rule, symbols, timing, resend > 0, salvages=version > 2
+        )
     )
     combiner = Combiner(decoder.rounds, timing.resend or resend)
     again = _sent_again(frames)
-    modem, codes = Modem(), pilot_codes(table.nodes)[:-1]
+    modem, codes = Modem(), pilot_codes(len(transmitters))[:-1]
 
     def is_at(frame: Noted, at: int) -> bool:
         """Whether its first pilots are there, from any of the nodes."""
@@ -77,7 +79,7 @@ def replayed(
             found = np.square(np.abs(pilots @ NEAR_DELAYS)).max(axis=1)
             return bool((found > 20 * np.square(np.abs(pilots)).sum(axis=1)).any())
         coherent = np.sum(np.abs(codes.conj() @ pilots.sum(axis=1)) ** 2)
-        return bool(coherent > (25 + 2 * table.nodes) * np.vdot(pilots, pilots).real)
+        return bool(coherent > (25 + 2 * len(codes)) * np.vdot(pilots, pilots).real)
 
     def search(index: int, first: int) -> tuple[int, int]:
         """The next frame that can be found, and how far it has moved."""

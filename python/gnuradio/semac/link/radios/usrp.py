@@ -1,20 +1,20 @@
 """Opening a USRP. This has run only against simulated radios, never on hardware."""
 
+import math
 import time
+from fractions import Fraction
 from typing import Any
 
 from semac import SemacError
 from semac.base.errors import check_number
-from semac.base.progress import log
 from semac.radio.settings import Usrp
 
 from .burst_tags import same_rate
+from .radio import MOST_MISTUNED, Radio, clipped_gain
 
 USABLE = 0.8  # of a radio's bandwidth: UHD's manual advises against the outer fifth
-MOST_MISTUNED = 1 / 16  # of the rate: about the largest carrier offset that the link takes out
 # A B2xx's host buffers 16 packets by default, or some 30 ms at 1 Msample/s.
-BUFFERED_PACKETS = 256
-LOW_GAIN_DB = 45  # below a transmitter's highest gain: half of a B2xx's range
+BUFFERS, BUFFERED_PACKETS = ("num_send_frames", "num_recv_frames"), 256
 
 
 def usrp_tuning(frequency: float, rate: float, transmit: bool, bandwidth: float = 40e6) -> Any:
@@ -41,7 +41,7 @@ def usrp_tuning(frequency: float, rate: float, transmit: bool, bandwidth: float 
     return request
 
 
-def open_block(transmit: bool, radio: Usrp, rate: float) -> Any:
+def open_radio(transmit: bool, radio: Usrp, rate: float, channels: int) -> Radio:
     """A sink that takes timed bursts, or a source, tuned and with its clock set."""
     if not radio.device or radio.frequency is None:
         raise SemacError(
@@ -51,9 +51,10 @@ def open_block(transmit: bool, radio: Usrp, rate: float) -> Any:
     try:
         from gnuradio import uhd  # type: ignore[attr-defined]
 
-        stream = uhd.stream_args(cpu_format="fc32", channels=[0])
-        packets = "num_send_frames" if transmit else "num_recv_frames"
-        address = radio.device + f",{packets}={BUFFERED_PACKETS}" * (packets not in radio.device)
+        stream = uhd.stream_args(cpu_format="fc32", channels=[*range(channels)])
+        # Both, since a sink and a source on one device share the arguments of the first.
+        sizes = (name for name in BUFFERS if name not in radio.device)
+        address = ",".join([radio.device, *(f"{name}={BUFFERED_PACKETS}" for name in sizes)])
         usrp = (
             uhd.usrp_sink(address, stream, "packet_len")
             if transmit
@@ -68,40 +69,52 @@ def open_block(transmit: bool, radio: Usrp, rate: float) -> Any:
             )
         if radio.reference != "internal" and "ref_locked" in usrp.get_mboard_sensor_names(0):
             _await_reference(usrp, radio)
-        _tune(usrp, radio.frequency, rate, transmit)
-        _set_gain(usrp, radio, transmit)
-        if radio.antenna:
-            usrp.set_antenna(radio.antenna, 0)
+        gains, name = usrp.get_gain_range(0), f"the USRP {radio.device}"
+        gain = clipped_gain(name, radio.gain, gains.start(), gains.stop(), transmit)
+        for channel in range(channels):
+            shift = _tune(usrp, channel, radio.frequency, rate, transmit)
+            usrp.set_gain(gain, channel)
+            if radio.antenna:
+                usrp.set_antenna(radio.antenna, channel)
         # The CP measures what is left between the clocks, so they need agree only roughly.
         usrp.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
     except (ImportError, RuntimeError, LookupError) as error:
+        wanted = f" with {channels} channels" * (channels > 1)
         raise SemacError(
-            f"Cannot set up the USRP {radio.device}: {error}. Check its cable, its address and "
-            "these settings with uhd_usrp_probe."
+            f"Cannot set up the USRP {radio.device}{wanted}: {error}. `semac doctor` checks the "
+            "install. Check its cable, its address and these settings with uhd_usrp_probe."
         ) from None
-    return usrp
 
+    def clock() -> int:
+        now = usrp.get_time_now()
+        return round(now.get_full_secs() * Fraction(rate)) + round(now.get_frac_secs() * rate)
 
-def _tune(usrp: Any, frequency: float, rate: float, transmit: bool) -> None:
-    """UHD clips in silence what the oscillator or the DSP cannot reach; then try with no shift."""
-    for bandwidth in min(usrp.get_bandwidth(0), usrp.get_clock_rate(0)), 0:
-        usrp.set_center_freq(usrp_tuning(frequency, rate, transmit, bandwidth), 0)
-        if abs(usrp.get_center_freq(0) - frequency) <= MOST_MISTUNED * rate:
-            return
-    raise SemacError(
-        f"The USRP's oscillator comes no nearer to {frequency:.0f} Hz than "
-        f"{usrp.get_center_freq(0):.0f} Hz. Give all sides a --frequency that it can reach."
+    mixer_hz = math.remainder(shift, usrp.get_samp_rate())
+    return Radio(
+        usrp, "USRP", rate, radio.frequency, channels, True, clock, mixer_hz, _is_b2xx(usrp)
     )
 
 
-def _set_gain(usrp: Any, radio: Usrp, transmit: bool) -> None:
-    usrp.set_gain(radio.gain, 0)
-    gains = usrp.get_gain_range(0)
-    span = f"The gain of the USRP {radio.device} runs from {gains.start():g} to {gains.stop():g} dB"
-    if not gains.start() <= radio.gain <= gains.stop():
-        log.warning(f"{span}, so --gain {radio.gain:g} is clipped.")
-    elif transmit and radio.gain < gains.stop() - LOW_GAIN_DB:
-        log.warning(f"{span}. At --gain {radio.gain:g}, the CP may not hear it.")
+def _is_b2xx(usrp: Any) -> bool:
+    try:
+        return bool(usrp.get_usrp_info(0)["mboard_id"].startswith("B2"))
+    except (RuntimeError, LookupError):  # a device without a serial number
+        return False
+
+
+def _tune(usrp: Any, channel: int, frequency: float, rate: float, transmit: bool) -> float:
+    """Gives the DSP's shift.
+
+    UHD clips in silence what the oscillator or the DSP cannot reach; then try with no shift.
+    """
+    for bandwidth in min(usrp.get_bandwidth(channel), usrp.get_clock_rate(0)), 0:
+        tuned = usrp.set_center_freq(usrp_tuning(frequency, rate, transmit, bandwidth), channel)
+        if abs(usrp.get_center_freq(channel) - frequency) <= MOST_MISTUNED * rate:
+            return float(tuned.actual_dsp_freq)
+    raise SemacError(
+        f"The USRP's oscillator comes no nearer to {frequency:.0f} Hz than "
+        f"{usrp.get_center_freq(channel):.0f} Hz. Give all sides a --frequency that it can reach."
+    )
 
 
 def _await_reference(usrp: Any, radio: Usrp) -> None:

@@ -14,7 +14,7 @@ from semac.tables.table import digest
 
 from .messages import KINDS, Burst, Samples
 
-MAGIC = b"SeM4"  # a change of the protocol changes the digit
+MAGIC = b"SeM5"  # a change of the protocol changes the digit
 HEADER = struct.Struct("<4sB16sB")  # magic, link, table, kind
 LARGEST = 2**61  # of a number, so that sums of a few fit 64 bits
 CRC_BYTES = 2**14

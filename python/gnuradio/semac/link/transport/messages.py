@@ -8,7 +8,7 @@ import numpy as np
 
 from semac.base.arrays import Array, Ints
 
-ROUND_TYPE = "<i4"
+ROUND_TYPE, NODE_TYPE = "<i4", "<u2"
 STEP = struct.Struct("<qq")  # send the bursts up to a frame, and let time run to an instant
 
 
@@ -27,14 +27,16 @@ class Grant:
     wanted: int = 0  # how far the nodes should read ahead
     # The rest is for OFDM.
     symbols: int = 0
-    sounding: int = -1  # the node that has this frame to itself, to be found
-    guess: int = 0  # and the CP's clock less that node's, as far as it is known
-    level: float = 0.0  # the amplitude at which pilots are to arrive
+    sounding: int = -1  # the transmitter that has this frame to itself, to be found
+    guess: int = 0  # and the CP's clock less that one's, as far as it is known
+    level: float = 0.0  # the amplitude at which pilots are to arrive, or a sounding is to be sent
     used: bytes = b""  # for each carrier, whether it carries data
-    active: bytes = b""  # for each node, whether it takes part
-    csi: bytes = b""  # for each node, the struct of lib/kernel/link/frame/csi.h
+    active: bytes = b""  # for each transmitter, whether it takes part
+    csi: bytes = b""  # for each transmitter, the struct of lib/kernel/link/frame/csi.h
     again: bytes = b""  # earlier rounds that go before the new ones, less `first`, as ROUND_TYPE
     kept: int = 0  # how many rounds before `first` may yet be asked for again
+    owners: bytes = b""  # for each node, the number of its transmitter; empty if each has its own
+    lead: int = 0  # how long before `start` this was sent
 
     @property
     def end(self) -> int:
@@ -61,6 +63,10 @@ class Grant:
         """The numbers of all that it speaks of, in their order in the frame."""
         return np.concatenate([self.earlier, np.arange(self.first, self.first + self.count)])
 
+    def transmitter_of(self, node: int) -> int:
+        """Its number."""
+        return self.owners[node] if node < len(self.owners) else node
+
     def key(self, size: int) -> bytes:
         """Pseudo-random bytes on which only those agree who agree on the frame's contents."""
         text = f"{self.start} {self.first} {self.sent} ".encode() + self.used + self.again
@@ -69,9 +75,9 @@ class Grant:
 
 @dataclass
 class Report:
-    """Node to CP: the answer to a grant, or with frame -1, a sign of life."""
+    """Transmitter to CP: the answer to a grant, or with frame -1, a sign of life."""
 
-    node: int
+    node: int  # the lowest of its nodes
     session: int = 0
     frame: int = -1
     sent: bool = False
@@ -83,14 +89,23 @@ class Report:
     broken: int = -1  # the latest frame whose burst did not go out whole
     slipped: bool = False  # its readings may not belong to their rounds
     missing: bytes = b""  # places in the frame for which it has no reading, as ROUND_TYPE
-    clipped: bytes = b""
+    clipped: bytes = b""  # likewise, once for each reading
+    others: bytes = b""  # its further nodes, rising, as NODE_TYPE
+    start: int = 0  # of its burst, by its own clock
+    clocked: bool = False  # it reads its radio's clock, and learns of each burst that is late
+    now: int = 0  # what that read, in the answer to its own sounding
+
+    @property
+    def nodes(self) -> tuple[int, ...]:
+        """All of them."""
+        return self.node, *np.frombuffer(self.others, NODE_TYPE, len(self.others) // 2).tolist()
 
 
 @dataclass
 class Burst:
-    """Node to emulator: transmit these samples from `start`, by the node's clock."""
+    """Transmitter to emulator: send these samples from `start`, by its own clock."""
 
-    node: int
+    transmitter: int
     session: int
     frame: int
     start: int
@@ -99,13 +114,14 @@ class Burst:
 
 @dataclass
 class Request:
-    """CP to emulator: once the `expected` nodes have sent the frames of the steps, run these."""
+    """CP to emulator: once the `expected` have sent the frames of the steps, run these."""
 
     session: int
     since: int
     rate: float
     steps: bytes  # each a STEP
-    expected: bytes = b""  # for each node
+    expected: bytes = b""  # for each transmitter
+    owners: bytes = b""  # as in a Grant
 
 
 @dataclass
@@ -124,7 +140,9 @@ class End:
 @dataclass
 class Refusal:
     """The answer to a message for another table or link, which its header then shows;
-    or to a second process that claims to be a node."""
+    or to a process that cannot be the nodes that it claims to be."""
+
+    reason: bytes = b""
 
 
 @dataclass

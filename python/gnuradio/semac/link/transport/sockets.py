@@ -71,9 +71,17 @@ class _Socket(contextlib.AbstractContextManager[Any]):
 def _bindable(address: str) -> str:
     """ZMQ connects to a host's name, but binds only to a number or an interface."""
     parts = re.fullmatch(r"tcp://([A-Za-z][\w.-]*):(.*)", address)
-    if not parts or parts[1] in (name for _, name in socket.if_nameindex()):
+    interfaces = [name for _, name in socket.if_nameindex()]
+    if not parts or parts[1] in interfaces:
         return address
-    return f"tcp://{socket.gethostbyname(parts[1])}:{parts[2]}"
+    number = socket.gethostbyname(parts[1])
+    if number.startswith("127.") and "localhost" not in parts[1]:  # Debian's way with a host's name
+        other = next((name for name in interfaces if name != "lo"), "eth0")
+        log.warning(
+            f"On this host, {parts[1]} means {number}, which no other host can reach. For nodes on "
+            f"other hosts, bind its address on their network, or tcp://{other}:{parts[2]}."
+        )
+    return f"tcp://{number}:{parts[2]}"
 
 
 class Hub(_Socket):

@@ -1,0 +1,93 @@
+"""Finding a radio whose clock or gain is far off, and losing one whose stream slips."""
+
+import re
+
+import numpy as np
+import pytest
+from one_frame_at_a_time import Bench
+
+from gnuradio import semac as radio
+from gnuradio.semac.link.ofdm.transmitters import Transmitters
+from gnuradio.semac.link.radios.emulator import Emulator
+from semac.radio.settings import Air
+
+RATE = 2e5
+
+
+class Askew(Emulator):
+    """Some transmitters' clocks are off by seconds, and their gains by decibels."""
+
+    def __init__(self, table, seconds=(0, 0, 0, 0), gains_db=(0, 0, 0, 0)):
+        super().__init__(table, Air(25), RATE, None, Transmitters(table))
+        self.seconds, self.gains_db = seconds, gains_db
+
+    def send(self, k, start, samples):
+        gain = 10 ** (self.gains_db[k] / 20)
+        super().send(k, start + round(self.seconds[k] * RATE), gain * samples)
+
+    def receive(self, start, count):
+        return super().receive(start, count).view("f").clip(-1, 1).view("F")
+
+
+def run(table, medium, **options):
+    x = np.random.default_rng(0).integers(1, 5, (3000, 4))
+    found = radio.run_rounds(table, x, link="ofdm", rate=RATE, medium=medium, **options)
+    return found.status, abs(found.estimate - x.prod(axis=1))
+
+
+def test_clocks_that_are_far_off_either_way_are_found(table):
+    status, errors = run(table, Askew(table, (0.5, -0.9, 0.012, -0.5)))
+    assert set(status) == {"ok"} and errors.max() < 0.01
+
+
+def test_each_wrong_gain_is_named_and_its_advice_mends_it(table, caplog):
+    gains_db = np.array([0, -28, 0, 35.0])
+    run(table, Askew(table, gains_db=gains_db))
+    advice = re.findall(
+        r"of node (\d) is too \w+.* (Raise|Lower) its gain by (\d+) dB", caplog.text
+    )
+    changes = {int(k): float(db) * (1 if way == "Raise" else -1) for k, way, db in advice}
+    assert changes == pytest.approx({1: 18, 3: -35}, abs=1)
+    gains_db[[*changes]] += [*changes.values()]
+    caplog.clear()
+    status, errors = run(table, Askew(table, gains_db=gains_db))
+    assert " is too " not in caplog.text and set(status) == {"ok"} and errors.max() < 0.01
+
+
+def test_a_radio_that_is_never_heard_is_named(table, caplog):
+    status, _ = run(table, Askew(table, gains_db=(0, 0, -90, 0)), patience=4)
+    assert set(status) == {"unlocked"} and caplog.text.count("node 2 is not heard") == 1
+
+
+@pytest.mark.parametrize(("scene", "delay", "poor"), [("cheap", 0.1, True), ("free", 0.008, False)])
+def test_poor_oscillators_get_the_advice_to_do_without_phase(
+    mean_table, caplog, scene, delay, poor
+):
+    x = np.random.default_rng(0).integers(1, 9, (20_000, 4))
+    radio.run_rounds(mean_table, x, link="ofdm", scene=scene, feedback_delay=delay, patience=1)
+    assert caplog.text.count("--noncoherent") == poor
+
+
+@pytest.mark.parametrize("kind", ["mean_table", "noncoherent_table"])
+@pytest.mark.parametrize("transmitters", [1, 4])
+def test_no_frame_passes_in_which_a_stream_slipped(kind, transmitters, request):
+    """An underflow delays the rest of one burst. Lost samples bring all of them forward."""
+    bench = Bench(request.getfixturevalue(kind), Air(15), transmitters=transmitters)
+    rng, data_end = np.random.default_rng(0), bench.receiver.frame_length - 80 * (transmitters + 2)
+    for trial in range(60):
+        at, by = (
+            rng.integers(data_end),
+            rng.choice([80 * rng.integers(1, 12), rng.integers(9, 999)]),
+        )
+
+        def underflow(bursts, at=at, by=by):
+            own = bursts[rng.integers(transmitters)].samples
+            own[at:] = np.r_[np.zeros(by), own[at:]][: len(own) - at]
+
+        def lose(samples, at=at, by=by):
+            samples[at:] = np.roll(samples, -by)[at:]
+
+        while not (bench.frame().status == "ok" and bench.receiver.locked()):
+            pass
+        bench.frame(**({"spoil": underflow} if trial % 2 else {"add": lose}))
+        assert "ok" not in bench.rounds.status, (trial, at, by)

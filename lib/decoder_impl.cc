@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "flags.h"
 #include "kernel/decode/decoder.h"
+#include "kernel/decode/network.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/semac/decoder.h>
@@ -79,11 +80,20 @@ public:
                    sigma ? sigma + done : nullptr);
             for (; d_parts.empty() && done < end; done++)
                 add_item_tag(0, flag(nitems_written(0) + done, "no-plan", -1));
-            for (; d_learned && done < end; done++)
-                if (std::isnan(out[done]) &&
-                    kernel::all_finite(kernel::reals(y + done * decimation()),
-                                       2 * decimation()))
-                    add_item_tag(0, flag(nitems_written(0) + done, "implausible", -1));
+            for (size_t i = done; d_undecided && i < end; i++) {
+                const bool undecided = d_variances[i - done] > d_undecided;
+                const auto* round = kernel::reals(y + i * decimation());
+                if (undecided ||
+                    (std::isnan(out[i]) && kernel::all_finite(round, 2 * decimation()))) {
+                    add_item_tag(0,
+                                 flag(nitems_written(0) + i,
+                                      undecided ? "undecided" : "implausible",
+                                      -1));
+                    out[i] = NAN;
+                    if (sigma)
+                        sigma[i] = NAN;
+                }
+            }
             done = end;
         };
         get_tags_in_window(d_tags, 0, 0, uint64_t(n) * decimation());
@@ -127,7 +137,12 @@ private:
              const std::vector<constellation>& expected)
     {
         d_parts = built(parts, d_rule);
-        d_learned = !parts.empty() && !parts[0].network.empty();
+        d_undecided = 0;
+        if (!parts.empty() && !parts[0].network.empty()) {
+            const std::vector<double>& range = parts[0].network.at("f_range");
+            d_undecided = kernel::learned::network::undecided_variance *
+                          std::pow(range[1] - range[0], 2);
+        }
         d_posteriors.clear();
         d_own_posterior = expected.empty();
         d_expected = d_own_posterior && d_rule != "mmse" ? parts : expected;
@@ -146,7 +161,8 @@ private:
 
     void decode(const gr_complex* y, size_t n, float* out, float* sigma)
     {
-        const bool one_pass = sigma && d_own_posterior && d_rule == "mmse";
+        const bool one_pass =
+            d_undecided || (sigma && d_own_posterior && d_rule == "mmse");
         add_parts(d_parts, y, n, d_totals, one_pass ? &d_variances : nullptr);
         for (size_t i = 0; i < n; i++)
             out[i] = float(d_exponential ? std::exp(d_totals[i]) : d_totals[i]);
@@ -214,7 +230,8 @@ private:
     std::vector<constellation> d_expected; ///< until sigma is first asked for
     std::vector<part> d_posteriors;        ///< built from those
     bool d_own_posterior = true;           ///< whether sigma is from the parts themselves
-    bool d_learned = false;
+    double d_undecided =
+        0; ///< the variance past which a learned decoder's round is; else 0
     std::atomic<double> d_noise_var;
     std::vector<double> d_totals, d_means, d_variances;
     std::vector<tag_t> d_tags;

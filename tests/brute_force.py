@@ -61,6 +61,38 @@ def field_rounds(rng, count, nodes, levels, outlier=False):
     return inputs
 
 
+def shaped_rounds(shape, rng, count, nodes, levels):
+    """Value indices. All but `groups` and `skewed` are of no kind that the designer names."""
+
+    def each(low, high):
+        return rng.uniform(low, high, (count, 1))
+
+    def groups(number, spread):
+        edges = rng.dirichlet(np.ones(number), count).cumsum(axis=1)[:, None, :-1]
+        members = (rng.random((count, nodes, 1)) > edges).sum(axis=2)
+        return rng.normal(np.take_along_axis(rng.random((count, number)), members, 1), spread)
+
+    size = count, nodes
+    shares = {
+        "groups": lambda: np.choose(
+            rng.integers(3, size=(count, 1)), [groups(n, each(0, 0.06)) for n in (2, 3, 4)]
+        ),
+        "two groups": lambda: groups(2, each(0, 0.06)),
+        "no spread": lambda: groups(2, 0),
+        "skewed": lambda: each(0, 0.3) * rng.lognormal(0, 1, size),
+        "skewed down": lambda: 1 - each(0, 0.3) * rng.lognormal(0, 1, size),
+        "wind": lambda: each(0.05, 0.45) * rng.weibull(2, size),
+        "rain": lambda: (rng.random(size) < each(0, 1)) * rng.gamma(0.7, each(0, 0.3), size),
+        "slope": lambda: each(0, 1) + each(-0.5, 0.5) * np.linspace(-1, 1, nodes),
+        "faulty": lambda: np.where(
+            rng.random(size) < each(0, 0.1),
+            rng.random(size),
+            rng.normal(each(0, 1), each(0, 0.1), size),
+        ),
+    }[shape]()
+    return np.rint(shares.clip(0, 1) * (levels - 1)).astype(int)
+
+
 def through_air(table, inputs, snr_db, rng, fades=False):
     """With `fades`, each node and slot has its own Rayleigh gain."""
     sent = table.codebook[np.arange(table.nodes), inputs]

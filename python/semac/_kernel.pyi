@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from .base.arrays import Array
 
 version: str
+undecided_variance: float
 
 class NearestSearch:
     def __init__(self, points: Array, /) -> None: ...
@@ -46,11 +47,20 @@ class DesignStart:
     ) -> None: ...
 
 class Training:
-    def __init__(self, start: DesignStart, network: object, noise_vars: list[float], /) -> None: ...
+    def __init__(
+        self,
+        start: DesignStart,
+        network: object,
+        noise_vars: list[float],
+        turn: list[int],
+        cares: list[float],
+        /,
+    ) -> None: ...
     def run(self, steps: int, blocks: int, rate: float, codebook_rate: float, /) -> float: ...
     def run_variance_head(
         self, steps: int, blocks: int, rate: float, box: Sequence[float], /
     ) -> None: ...
+    def widen_sigma(self, blocks: int, /) -> None: ...
     def x(self) -> list[float]: ...
     def weights(self) -> tuple[list[float], list[float]]: ...
 

@@ -14,7 +14,7 @@ from scipy import stats
 import semac
 from semac.methods.problem import Problem
 from semac.model.classes import Histograms
-from semac.model.inputs import ROUNDS, Mix, draw, unusual
+from semac.model.inputs import ROUNDS, Mix, draw, varied
 from semac.model.known_csi import KnownCsiDecoder
 
 
@@ -102,7 +102,7 @@ def test_rounds_of_every_kind_are_in_the_alphabet_and_are_counted_right(nodes, l
     rng, prior = np.random.default_rng(seed), np.full((nodes, levels), 1 / levels)
     mix = Mix("field", np.arange(levels) * 0.5, prior, rng.uniform(-9, levels, (3, nodes)))
     kinds = [draw(kind, rng, 9, prior) for kind in ROUNDS]
-    rounds = np.vstack([*kinds, unusual(rng, 9, nodes, levels), mix.draw(rng, 9)])
+    rounds = np.vstack([*kinds, varied(rng, 9, nodes, levels), mix.draw(rng, 9)])
     assert rounds.shape == (45, nodes) and rounds.min() >= 0 and rounds.max() < levels
     counts = Histograms([range(nodes)], levels).counts(rounds).toarray()
     assert (counts == [np.bincount(row, minlength=levels) for row in rounds]).all()

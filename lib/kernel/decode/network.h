@@ -82,6 +82,9 @@ public:
     /// The rms of a compressed number is about 1 after this.
     static constexpr float compressed_gain = 0.4f;
 
+    /// In squared ranges of f: a round with more variance is undecided.
+    static constexpr double undecided_variance = 0.125;
+
     /// Strange rounds weigh as much as real ones in training. In use they are rare.
     static constexpr float strange_log_odds = -8;
 

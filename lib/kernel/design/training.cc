@@ -8,22 +8,56 @@ namespace {
 constexpr size_t kept_draws = 1 << 15;
 constexpr size_t blocks_for_one_elsewhere = 4; // at another noise than the design's
 constexpr float weight_elsewhere = 0.4f;
+constexpr double memory = 0.995; // of the errors, from block to block
+constexpr double least_error = 0.05;
 constexpr int strange_rounds = block / 4;
 constexpr float most_surprise = 300; // a squared error over its variance, in a gradient
+
+// An error past both 4 sigma and a tenth of f's range is a blunder. Each has a price,
+// which makes sigma cover any such error with a chance of 1 in 16 + that price. A kind's
+// price rises with its blunders, and falls otherwise, until they are this rare.
+constexpr double blunder_share = 0.002, blunder_sigmas = 4, blunder_size = 0.1;
+constexpr double most_blunders = 0.0025; // in any kind, at the end
+constexpr double least_price = 20, most_price = 2000, price_step = 0.1;
 
 } // namespace
 
 training::training(const design_start& start,
                    const named_arrays& arrays,
-                   std::vector<double> noise_vars)
+                   std::vector<double> noise_vars,
+                   round_kinds kinds)
     : d_rounds(start.model), d_dim(start.dim()), d_noise_vars(std::move(noise_vars)),
-      d_csi(start.csi), d_codebook(start), d_network(d_dim / 2, arrays),
-      d_estimator(d_network.estimator), d_variance_head(d_network.variance_head),
-      d_random(start.seed, 0), d_draws(kept_draws),
-      d_symbols(size_t(d_rounds->codewords) * d_network.seen),
-      d_symbol_gradient(d_symbols.size()), d_recent(d_noise_vars.size() + bands),
+      d_kinds(std::move(kinds)), d_weights(d_kinds.cares), d_csi(start.csi),
+      d_codebook(start), d_network(d_dim / 2, arrays), d_estimator(d_network.estimator),
+      d_variance_head(d_network.variance_head), d_random(start.seed, 0),
+      d_draws(kept_draws), d_symbols(size_t(d_rounds->codewords) * d_network.seen),
+      d_symbol_gradient(d_symbols.size()),
+      d_recent(d_noise_vars.size() + bands, std::vector<tally>(d_weights.size())),
       d_sight(d_network.seen), d_powers(block * d_network.seen)
 {
+    const std::vector<int>& turn = d_kinds.turn;
+    size_t known = 0;
+    for (size_t kind = 0; kind < d_weights.size(); kind++) {
+        const auto count = std::count(turn.begin(), turn.end(), int(kind));
+        d_weights[kind] *= double(turn.size()) / double(std::max<ptrdiff_t>(count, 1));
+        known += count;
+    }
+    d_prices.fill(std::vector<double>(d_weights.size(), 3 * least_price));
+    if (turn.empty() || known != turn.size() || d_rounds->size() % turn.size())
+        throw std::invalid_argument("the kinds do not fit the rounds");
+}
+
+/// Each kind's mean squared error, and a little of the others': one that is already far
+/// better than the rest has nothing more to gain.
+std::vector<double> training::eased(const std::vector<tally>& errors) const
+{
+    double floor = 1e-14;
+    for (size_t kind = 0; kind < errors.size(); kind++)
+        floor += least_error * d_kinds.cares[kind] * errors[kind].mean();
+    std::vector<double> all;
+    for (const tally& own : errors)
+        all.push_back(own.mean() + floor);
+    return all;
 }
 
 /// Gaussians of variance 1 / 2; or without phase, the magnitudes of complex ones.
@@ -126,45 +160,43 @@ void training::add_codebook_gradient(int i)
     });
 }
 
-/// Returns the block's mean squared error.
-double training::learn_block(bool moves)
+void training::learn_block(bool moves, tallies& met)
 {
     d_network.estimate(d_sight, d_estimator.rounds);
+    for (tally& own : d_recent[d_band])
+        own.sum *= memory, own.count *= memory;
     float errors[block];
-    double total = 0;
     for (int i = 0; i < block; i++) {
         const float share = d_network.estimated(d_sight, d_estimator.rounds, i);
         const auto truth = float(d_rounds->values[d_chosen[i]]);
-        const auto weight = float(d_rounds->weights[d_chosen[i]]);
         // The decoder clamps to f's range, so passing a truth at its end does no harm.
         const float clamped = std::clamp(share, 0.0f, 1.0f) - truth;
-        errors[i] = clamped == 0 ? 0 : weight * (share - truth);
-        total += weight * clamped * clamped / block;
+        errors[i] = clamped == 0 ? 0 : share - truth;
+        for (tally* own : { &d_recent[d_band][kind_of(i)], &met[d_band][kind_of(i)] })
+            own->sum += clamped * clamped, own->count++;
     }
-    double& recent = d_recent[d_band];
-    recent += (recent ? 0.01 : 1) * (total + 1e-14 - recent);
+    const std::vector<double> recent = eased(d_recent[d_band]);
     const float weight = d_band < d_noise_vars.size() ? 1 : weight_elsewhere;
     for (int i = 0; i < block; i++) // of the logarithm, so that each noise counts alike
         d_estimator.output_gradient()[i][0] =
-            float(weight * errors[i] * d_network.gain / recent / block);
+            float(weight * d_weights[kind_of(i)] * errors[i] * d_network.gain /
+                  recent[kind_of(i)] / block);
     d_estimator.backward(moves);
     for (int i = 0; moves && i < block; i++)
         add_codebook_gradient(i);
-    return total;
 }
 
 double training::run(int steps, int blocks, double rate, double codebook_rate)
 {
     prepare_draws();
-    std::vector<double> sums(d_recent.size()), counts(d_recent.size()), gradient;
+    tallies met(d_recent.size(), std::vector<tally>(d_weights.size()));
+    std::vector<double> gradient;
     for (int step = 0; step < steps; step++) {
         std::fill(d_symbol_gradient.begin(), d_symbol_gradient.end(), 0.0f);
         for (int b = 0; b < blocks; b++) {
             const bool anywhere = ++d_blocks % blocks_for_one_elsewhere == 0;
             draw_block(anywhere);
-            const double error = learn_block(codebook_rate > 0 && !anywhere);
-            sums[d_band] += error;
-            counts[d_band]++;
+            learn_block(codebook_rate > 0 && !anywhere, met);
         }
         d_estimator.step(rate);
         if (codebook_rate == 0)
@@ -178,8 +210,13 @@ double training::run(int steps, int blocks, double rate, double codebook_rate)
         d_codebook.move(gradient, codebook_rate);
     }
     double mean_db = 0;
-    for (size_t n = 0; n < d_noise_vars.size(); n++)
-        mean_db += 10 * std::log10(counts[n] ? sums[n] / counts[n] + 1e-14 : 1);
+    for (size_t n = 0; n < d_noise_vars.size(); n++) {
+        const std::vector<double> errors = eased(met[n]);
+        for (size_t kind = 0; kind < errors.size(); kind++)
+            mean_db += met[n][kind].count
+                           ? d_kinds.cares[kind] * 10 * std::log10(errors[kind])
+                           : 0;
+    }
     return mean_db / double(d_noise_vars.size());
 }
 
@@ -210,12 +247,31 @@ void training::make_strange(int i, const std::vector<double>& box)
         }
 }
 
+/// A judged round's squared error over its variance, and whether it is large enough for
+/// a blunder.
+std::pair<double, bool> training::surprise_at(int i)
+{
+    const float share =
+        std::clamp(d_network.estimated(d_sight, d_estimator.rounds, i), 0.0f, 1.0f);
+    const double error = share - d_rounds->values[d_chosen[i]];
+    // With few values, the usual error is one step. Covering those would double sigma.
+    const double large = std::max(blunder_size, 1.5 / (d_rounds->levels - 1));
+    const float log_variance = d_variance_head.rounds.output()[i][0];
+    return { (std::pow(error / d_network.gain, 2) + 1e-6) *
+                 std::exp(std::min(-log_variance, 30.0f)),
+             std::fabs(error) > large };
+}
+
 void training::learn_variance_block(const std::vector<double>& box)
 {
     for (int i = 0; i < strange_rounds; i++)
         make_strange(i, box);
     d_network.estimate(d_sight, d_estimator.rounds);
     d_network.judge(d_estimator.rounds, d_variance_head.rounds);
+    // Kinds may arrive alike. Halfway to the estimator's weights, sigma suits them all.
+    std::vector<double> weights = eased(d_recent[0]);
+    for (size_t kind = weights.size(); kind-- > 0;)
+        weights[kind] = std::min(std::sqrt(weights[0] / weights[kind]), 1.0);
     for (int i = 0; i < block; i++) {
         const float* verdict = d_variance_head.rounds.output()[i];
         float* gradient = d_variance_head.output_gradient()[i];
@@ -224,14 +280,16 @@ void training::learn_variance_block(const std::vector<double>& box)
         gradient[1] =
             strange ? (odds - 1) * (block / strange_rounds - 1) / block : odds / block;
         // A Gaussian's likelihood is best at the true variance, whatever the error's law.
-        const float share =
-            std::clamp(d_network.estimated(d_sight, d_estimator.rounds, i), 0.0f, 1.0f);
-        const double error = (share - d_rounds->values[d_chosen[i]]) / d_network.gain;
-        const double surprise =
-            (error * error + 1e-6) * std::exp(std::min(-verdict[0], 30.0f));
-        const double weight = strange ? 0 : std::sqrt(d_rounds->weights[d_chosen[i]]);
-        gradient[0] =
-            float(weight * (1 - std::min<double>(surprise, most_surprise)) / block);
+        const auto [surprise, large] = surprise_at(i);
+        const bool blunder = surprise > blunder_sigmas * blunder_sigmas && large;
+        const double push =
+            weights[kind_of(i)] * (1 - std::min<double>(surprise, most_surprise));
+        double& price = d_prices[d_band < d_noise_vars.size()][kind_of(i)];
+        gradient[0] = strange ? 0 : float((push - blunder * price) / block);
+        if (!strange)
+            price = std::clamp(price * (1 + price_step * (blunder - blunder_share)),
+                               least_price,
+                               most_price);
     }
     d_variance_head.backward(false);
 }
@@ -249,6 +307,32 @@ void training::run_variance_head(int steps,
         }
         d_variance_head.step(rate);
     }
+}
+
+void training::widen_sigma(int blocks)
+{
+    prepare_draws();
+    std::vector<std::vector<double>> surprises(
+        d_weights.size()); // 0 if the error is small
+    for (int b = 0; b < blocks; b++) {
+        draw_block(false);
+        d_network.estimate(d_sight, d_estimator.rounds);
+        d_network.judge(d_estimator.rounds, d_variance_head.rounds);
+        for (int i = 0; i < block; i++) {
+            const auto [surprise, large] = surprise_at(i);
+            surprises[kind_of(i)].push_back(large * surprise);
+        }
+    }
+    double factor = 1;
+    for (std::vector<double>& own : surprises)
+        if (!own.empty()) {
+            const auto rare =
+                own.end() - 1 - ptrdiff_t(most_blunders * double(own.size()));
+            std::nth_element(own.begin(), rare, own.end());
+            factor = std::max(factor, *rare / (blunder_sigmas * blunder_sigmas));
+        }
+    perceptron& head = d_network.variance_head; // whose last hidden unit is always 1
+    head.layers.back()[head.sizes.end()[-2] - 1][0] += float(std::log(factor));
 }
 
 } // namespace semac::kernel::learned

@@ -8,23 +8,34 @@
 
 namespace semac::kernel::learned {
 
-/// A codebook and its network, descending the logarithm of the NMSE together.
+/// The kinds of a model's rounds.
+struct round_kinds {
+    std::vector<int> turn{ 0 };     ///< those of the first rounds, which then repeat
+    std::vector<double> cares{ 1 }; ///< how much each kind counts; they add up to 1
+};
+
+/// A codebook and its network, descending together. The loss is a weighted mean of each
+/// kind's NMSE in dB, so a hard kind does not take over from an easy one.
 class training
 {
 public:
-    /// The model holds sampled rounds in random order, with values in shares of f's
-    /// range; a weight says how much a round's error counts. It designs for `noise_vars`.
+    /// The model holds sampled rounds, with values in shares of f's range. It designs
+    /// for `noise_vars`.
     training(const design_start& start,
              const named_arrays& arrays,
-             std::vector<double> noise_vars);
+             std::vector<double> noise_vars,
+             round_kinds kinds = {});
     training(const training&) = delete;
 
-    /// Steps of `blocks` blocks each. Returns the NMSE met at the design's noise, in dB.
+    /// Steps of `blocks` blocks each. Returns the loss met at the design's noise.
     double run(int steps, int blocks, double rate, double codebook_rate);
 
     /// Train the variance head alone. `box`, (2, seen), bounds what the network sees.
     void
     run_variance_head(int steps, int blocks, double rate, const std::vector<double>& box);
+
+    /// Last of all: as far as is needed for blunders to be rare in every kind.
+    void widen_sigma(int blocks);
 
     const std::vector<double>& x() const { return d_codebook.x(); }
     const network& decoder() const { return d_network; }
@@ -33,18 +44,30 @@ private:
     /// Each block has one noise: one to design for, or any within a band of the range.
     static constexpr int bands = 6;
 
+    /// Of squared errors, by noise and by kind.
+    struct tally {
+        double sum = 0, count = 0;
+        double mean() const { return sum / (count + 1e-300); }
+    };
+    using tallies = std::vector<std::vector<tally>>;
+
+    int kind_of(int i) const { return d_kinds.turn[d_chosen[i] % d_kinds.turn.size()]; }
+    std::vector<double> eased(const std::vector<tally>& errors) const;
     void prepare_draws();
     const float* draws(int count);
     void draw_block(bool anywhere);
     void arrive(int i, float noise_var);
-    double learn_block(bool moves);
+    void learn_block(bool moves, tallies& met);
     void add_codebook_gradient(int i);
     void make_strange(int i, const std::vector<double>& box);
+    std::pair<double, bool> surprise_at(int i);
     void learn_variance_block(const std::vector<double>& box);
 
     const std::shared_ptr<const class_model> d_rounds;
     const int d_dim;
     const std::vector<double> d_noise_vars;
+    const round_kinds d_kinds;
+    std::vector<double> d_weights; ///< of a round of each kind: its care, over its share
     const std::array<double, 3> d_csi;
     moving_codebook d_codebook;
     network d_network;
@@ -53,7 +76,9 @@ private:
     std::vector<float> d_draws; ///< noise to reuse: a fresh draw costs as much as a layer
     std::vector<float> d_symbols; ///< (codewords, seen): X, or without phase, its powers
     std::vector<float> d_symbol_gradient;
-    std::vector<double> d_recent; ///< the NMSE at each design noise, then in each band
+    tallies d_recent; ///< at each design noise, then in each band
+    std::array<std::vector<double>, 2>
+        d_prices; ///< of each kind's blunder: in the bands, and at the design's noise
     size_t d_next = 0, d_blocks = 0;
 
     // The block in hand.

@@ -111,9 +111,12 @@ auto decode_at(known_csi_decoder& self,
 
 auto new_training(const design_start& start,
                   py::object network,
-                  std::vector<double> noise_vars)
+                  std::vector<double> noise_vars,
+                  std::vector<int> turn,
+                  std::vector<double> cares)
 {
-    return new training(start, decodable_of<decodable>(network).network, noise_vars);
+    return new training(
+        start, decodable_of<decodable>(network).network, noise_vars, { turn, cares });
 }
 
 auto weights(const training& self)
@@ -150,6 +153,7 @@ auto find_pairs(in<double> points,
 PYBIND11_MODULE(_kernel, m)
 {
     m.attr("version") = SEMAC_VERSION;
+    m.attr("undecided_variance") = learned::network::undecided_variance;
     m.def("instruction_sets", &instruction_sets);
     m.def("use_instruction_set", &use_instruction_set);
     bind_text(m);
@@ -196,6 +200,7 @@ PYBIND11_MODULE(_kernel, m)
         .def(py::init(&new_training))
         .def("run", &training::run, without_gil)
         .def("run_variance_head", &training::run_variance_head, without_gil)
+        .def("widen_sigma", &training::widen_sigma, without_gil)
         .def("x", &training::x)
         .def("weights", &weights);
     py::class_<descent>(m, "Descent")

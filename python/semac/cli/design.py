@@ -129,16 +129,23 @@ def execute(args: argparse.Namespace) -> int:
     return 0
 
 
+def _figure(found: dict[str, float], kind: str) -> str:
+    nmse = found[kind]
+    return f"{'too low to measure' if np.isnan(nmse) else f'{nmse:.1f} dB'} on {kind} inputs"
+
+
 def _report_error(table: Table, snr_db: float, threads: int | None) -> None:
     """A table for independent readings can be far worse on those that move together."""
     found = compare_inputs(table, snr_db, threads)
-    figures = [
-        f"{'too low to measure' if np.isnan(nmse) else f'{nmse:.1f} dB'} on {kind} inputs"
-        for kind, nmse in found.items()
-    ]
-    text = f"Simulated NMSE at {snr_db:g} dB: {', and '.join(figures)}."
-    usual = np.fmax(found.get("independent", np.inf), NEGLIGIBLE_DB)
-    if found["field"] > usual + FAR_WORSE_DB:
+    others = [kind for kind in found if kind != table.inputs]
+    worst = max(others, key=lambda kind: np.nan_to_num(found[kind], nan=-np.inf))
+    shown = [kind for kind in dict.fromkeys([table.inputs, "field"]) if kind != worst]
+    text = (
+        f"Simulated NMSE at {snr_db:g} dB: {', '.join(_figure(found, kind) for kind in shown)}, "
+        f"and {_figure(found, worst)}, the worst other kind."
+    )
+    usual = np.fmax(found[table.inputs], NEGLIGIBLE_DB)
+    if table.inputs == "independent" and found["field"] > usual + FAR_WORSE_DB:
         log.warning(
             f"{text} That is far worse. If your readings move together, add --inputs field."
         )

@@ -105,7 +105,7 @@ def measure(
         batch = min(batch, 1 + 2**21 // (table.nodes * (table.slots if error else 1)))
         most = most if by_class or trials else min(most, 2 * 10**8 // table.nodes)
     if isinstance(space, SampledSpace) and space.compute is None:
-        batch = len(space.examples[kind or space.inputs][1])
+        batch = len(space.examples_of(kind or space.inputs)[1])
         most = min(most, batch)  # more would narrow the interval, with no new rounds
     rng, tally = np.random.default_rng(seed), Tally()
     source = (

@@ -57,7 +57,8 @@ def simulate(
 ) -> list[Measurement]:
     """Measure a table's NMSE at each SNR, on simulated rounds.
 
-    `inputs` is "independent" (from its prior), "field" or "outlier"; by default, the table's own.
+    `inputs` is "independent" (from its prior), "field", "outlier", "groups" or "skewed"; by
+    default, the table's own.
 
     Each point runs until its interval is within 0.1 dB, or for exactly `trials` rounds.
     `csi_error` is that of the channel; by default, the one that the table was designed for.
@@ -103,10 +104,10 @@ def sweep(
 
 
 def compare_inputs(table: Table, snr_db: float, threads: int | None) -> dict[str, float]:
-    """A quick NMSE in dB, on field rounds and on one other kind; NaN if too low to measure."""
-    kinds = ("independent", "field") if table.inputs == "independent" else ("field", "outlier")
+    """A quick NMSE in dB on each kind of rounds, the table's own first; NaN if too low to tell."""
+    kinds = dict.fromkeys([table.inputs, *ROUNDS])
     count = 1 if table.learned else table.space.classes.count
-    trials = int(np.clip(min(1e9 / count, 2e7 / table.nodes), 2000, 100_000))
+    trials = int(np.clip(min(4e8 / count, 1e7 / table.nodes), 2000, 50_000))
     tallies = {
         kind: measure(table, snr_db, "mmse", 0, trials, None, threads, kind) for kind in kinds
     }

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..model.inputs import unusual
+from ..model.inputs import varied
 
 CANDIDATES, MOST_STEPS, PATIENCE = 128, 1000, 12
 
@@ -17,7 +17,7 @@ def find_extremes(
     rng = np.random.default_rng(0)
     alike = np.repeat(np.arange(levels)[:, None], nodes, axis=1)
     split = (np.arange(nodes) < np.arange(nodes)[:, None]) * (levels - 1)
-    rounds = np.vstack([alike, split, levels - 1 - split, unusual(rng, 2000, nodes, levels)])
+    rounds = np.vstack([alike, split, levels - 1 - split, varied(rng, 2000, nodes, levels)])
     values = compute(rounds)
     low = -_climb(lambda x: -compute(x), rounds[values.argmin()], levels, rng)
     return low, _climb(compute, rounds[values.argmax()], levels, rng)

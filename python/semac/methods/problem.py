@@ -20,7 +20,7 @@ from ..model.alphabet import checked_alphabet
 from ..model.channel import CsiError
 from ..model.classes import Classes, Histograms, class_count, fits
 from ..model.fitting import Fit
-from ..model.inputs import INPUTS, ROUNDS, Mix, draw
+from ..model.inputs import INPUTS, KEPT_ROUNDS, Mix, draw
 from ..model.network import Network
 from ..model.sampled import SampledSpace
 from ..model.space import Space, weigh_classes
@@ -171,7 +171,7 @@ class Problem:
         low, high = find_extremes(compute, self.nodes, self.levels)
         self._check_range(low, high)
         rng, examples = np.random.default_rng(0), {}
-        for kind in ROUNDS if function.expression is None else ():
+        for kind in KEPT_ROUNDS if function.expression is None else ():
             rounds = draw(kind, rng, min(20_000, EXAMPLE_READINGS // self.nodes), self.prior)
             for group in map(list, self.groups):  # in order, they compress well
                 rounds[:, group] = np.sort(rounds[:, group], axis=1)

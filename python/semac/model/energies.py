@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..base.arrays import Array, Complexes, Floats, Ints
-from .inputs import FIELD_MIX
+from .inputs import WIDE_MIX
 from .sampled import SampledSpace
 from .space import Space
 
@@ -30,7 +30,9 @@ class EnergyPosterior:
     def _drawn(self) -> tuple[Floats, Floats]:
         """The distinct rounds' (m, L) powers; and (m, 3): their counts, times 1, f and f²."""
         space, rng = self._space, np.random.default_rng(0)
-        mix = FIELD_MIX if space.inputs == "field" else {"independent": 1}
+        mix = WIDE_MIX if space.inputs == "field" else {"independent": 1}
+        if isinstance(space, SampledSpace) and not space.compute:
+            mix = {kind: share for kind, share in mix.items() if kind in space.examples}
         counts = {kind: DRAWN_ROUNDS * share // sum(mix.values()) for kind, share in mix.items()}
         drawn = [space.rounds(kind, rng, count) for kind, count in counts.items()]
         rounds, values = map(np.concatenate, zip(*drawn, strict=True))

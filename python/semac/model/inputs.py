@@ -8,32 +8,78 @@ from ..base.arrays import Array, Floats, Ints
 from .alphabet import quantise
 
 INPUTS = ("independent", "field")
-ROUNDS = (*INPUTS, "outlier")  # what can be scored
-MOST_SPREAD = 0.2  # of a field round, in shares of the alphabet's index range
+KEPT_ROUNDS = (*INPUTS, "outlier")  # of which a table's file can hold examples
+ROUNDS = (*KEPT_ROUNDS, "groups", "skewed")  # what can be scored
+# In shares of the alphabet's index range: the most spread of a field round, and of a group; and the
+# largest median of a skewed round.
+MOST_SPREAD, MOST_GROUP_SPREAD, MOST_MEDIAN = 0.2, 0.06, 0.3
 
-# Each kind's share of a design's rounds. `like` resemble the rows of a fitted sample.
+# Each kind's share of the rounds that weigh a listed table's classes. `like` resemble the rows of a
+# fitted sample.
 FIELD_MIX = {"field": 8, "outlier": 2, "independent": 1}
 FITTED_MIX = {"like": 12, "like-outlier": 1, "field": 3, "outlier": 1, "independent": 1}
+# And of those that a learned table for field inputs trains on.
+WIDE_MIX = {
+    "field": 15,
+    "outlier": 2,
+    "independent": 1,
+    "groups": 4,
+    "plateaus": 2,
+    "faulty": 1,
+    "skewed": 3,
+    "varied": 5,
+}
 
 
 def draw(kind: str, rng: np.random.Generator, count: int, prior: Floats) -> Ints:
-    """Rounds of one of ROUNDS. Only independent ones follow the (K, Q) prior."""
+    """Rounds of a kind in WIDE_MIX. Only independent ones follow the (K, Q) prior."""
     nodes, levels = prior.shape
     if kind == "independent":
         return _independent(rng, count, prior)
+    if kind == "varied":
+        return varied(rng, count, nodes, levels)
+    if kind == "skewed":
+        tails = np.exp(rng.standard_normal((count, nodes), np.float32))
+        return _nearest(tails * rng.uniform(0, MOST_MEDIAN, (count, 1)), levels)
+    if kind in ("groups", "plateaus"):  # the latter are two groups, in each of which all read alike
+        most, spread = (4, MOST_GROUP_SPREAD) if kind == "groups" else (2, 0)
+        members = _members(rng, rng.integers(2, most + 1, (count, 1)), nodes, 1)
+        centres = np.take_along_axis(rng.random((count, 4)), members, 1)
+        return _scattered(rng, centres, rng.uniform(0, spread, (count, 1)), nodes, levels)
     centres, spreads = rng.random((count, 1)), rng.uniform(0, MOST_SPREAD, (count, 1))
     rounds = _scattered(rng, centres, spreads, nodes, levels)
+    if kind == "faulty":  # up to a fifth of the sensors read anything
+        broken = rng.random(rounds.shape, np.float32) < 0.2 * rng.random((count, 1)) ** 2
+        rounds[broken] = rng.integers(levels, size=np.count_nonzero(broken))
     return _with_outlier(rng, rounds, levels) if kind == "outlier" else rounds
 
 
-def unusual(rng: np.random.Generator, count: int, nodes: int, levels: int) -> Ints:
-    """Rounds of no kind: three clusters of any size and spread, and any at the alphabet's ends."""
-    centres = rng.uniform(-0.1, 1.1, (count, 3))
-    edges = np.sort(rng.random((2, count, 1)) ** rng.choice([1, 3], (count, 1)), axis=0)
-    places = rng.random((count, nodes), np.float32)
-    cluster = (places > edges[0]).astype(np.int8) + (places > edges[1])
-    spreads = 0.5 * rng.random((count, 1)) ** 3
-    return _scattered(rng, np.take_along_axis(centres, cluster, 1), spreads, nodes, levels)
+def varied(rng: np.random.Generator, count: int, nodes: int, levels: int) -> Ints:
+    """Rounds of a wide family: one to four groups, of any size, place, spread, skew and tail.
+
+    A centre may lie past the alphabet's end, as that of rain does where most gauges are dry.
+    """
+
+    def often(chance: float, columns: int = 1) -> Array:
+        return rng.random((count, columns)) < chance
+
+    groups = rng.choice([1, 2, 3, 4], (count, 1), p=[0.4, 0.35, 0.15, 0.1])
+    members = _members(rng, groups, nodes, np.where(often(0.3), 0.3, 1))
+    in_order = often(0.25)[:, 0]  # as where neighbours have neighbouring numbers
+    members[in_order] = np.sort(members[in_order], axis=1)
+    centres = rng.uniform(-0.1, 1.1, (count, 4))
+    spreads = 0.4 * rng.random((count, 1)) ** 2 / groups * rng.uniform(0.3, 1, (count, 4))
+    spreads *= ~often(0.3) | (groups == 1)  # sensors in one room may all read alike
+
+    z = rng.standard_normal((count, nodes), np.float32)
+    tails = np.where(often(0.3), rng.uniform(-0.4, 0.5, (count, 1)), 0).astype(np.float32)
+    z *= np.exp(tails * np.log(np.abs(z) + np.float32(1e-6)))  # from near a box's to near Laplace's
+    skews = np.where(often(0.6), rng.uniform(-1.2, 1.2, (count, 1)), 1e-3).astype(np.float32)
+    z = np.expm1(skews * z) / skews  # a log-normal, either way up
+    centres, spreads = (
+        np.take_along_axis(own.astype(np.float32), members, 1) for own in (centres, spreads)
+    )
+    return _nearest(centres + spreads * z, levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +97,11 @@ class Mix:
             return draw("independent", rng, count, self.prior)
         shares = FIELD_MIX if self.sample is None else FITTED_MIX
         counts = rng.multinomial(count, np.array([*shares.values()]) / sum(shares.values()))
-        return np.vstack([self._of(kind, rng, n) for kind, n in zip(shares, counts, strict=True)])
+        return np.vstack([self.of(kind, rng, n) for kind, n in zip(shares, counts, strict=True)])
 
-    def _of(self, kind: str, rng: np.random.Generator, count: int) -> Ints:
-        if kind in ROUNDS:
+    def of(self, kind: str, rng: np.random.Generator, count: int) -> Ints:
+        """Rounds of one kind."""
+        if not kind.startswith("like"):
             return draw(kind, rng, count, self.prior)
         rounds = self._like_sample(rng, count)
         return rounds if kind == "like" else _with_outlier(rng, rounds, len(self.alphabet))
@@ -85,6 +132,20 @@ def _scattered(
     places *= (spreads * (levels - 1)).astype(np.float32)
     places += (centres * (levels - 1) + 0.5).astype(np.float32)
     return np.clip(places, 0, levels - 1, out=places).astype(np.int16)
+
+
+def _nearest(shares: Array, levels: int) -> Ints:
+    return np.clip(shares * (levels - 1) + 0.5, 0, levels - 1).astype(np.int16)
+
+
+def _members(rng: np.random.Generator, groups: Ints, nodes: int, evenness: Array | float) -> Ints:
+    """Each node's group, of up to four, whose shares follow Dirichlet's law with that parameter."""
+    sizes = rng.gamma(evenness, size=(len(groups), 4)) * (np.arange(4) < groups)
+    edges = (np.cumsum(sizes, axis=1) / (sizes.sum(axis=1, keepdims=True) + 1e-300)).astype(
+        np.float32
+    )
+    places = rng.random((len(groups), nodes), np.float32)
+    return sum(((places >= edges[:, [i]]).view(np.int8) for i in range(3)), np.int8(0))  # type: ignore
 
 
 def _with_outlier(rng: np.random.Generator, rounds: Ints, levels: int) -> Ints:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import numpy.typing as npt
 
+from .. import _kernel
 from ..base.arrays import Floats, frozen
 from .constellation import Decodable
 
@@ -29,6 +30,11 @@ class Network(Decodable):
     def seen(self) -> int:
         """S: how many numbers it sees of a round."""
         return self.slots if self.noncoherent else 2 * self.slots
+
+    @property
+    def undecided_sigma(self) -> float:
+        """With more, it cannot judge a round: the estimate is worth no more than a guess."""
+        return float(np.ptp(self.arrays["f_range"]) * np.sqrt(_kernel.undecided_variance))
 
     def snr_range(self, levels: int) -> tuple[float, float]:
         """The SNRs in dB that it was trained on."""

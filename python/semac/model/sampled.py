@@ -46,11 +46,20 @@ class SampledSpace:
             )
         return self.compute(rounds) if len(rounds) else np.empty(0)
 
+    def examples_of(self, kind: str) -> tuple[Ints, Floats]:
+        """All that it holds."""
+        if kind not in self.examples:
+            raise SemacError(
+                f"The table's function is Python code, so its file holds only examples, and none "
+                f"of {kind} rounds. Simulate the table that design() gave, or use an expression."
+            )
+        return self.examples[kind]
+
     def rounds(self, kind: str, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:
         """Rounds of a kind, with their values. Examples repeat only once all have been used."""
         if self.compute is not None:
             rounds = draw(kind, rng, count, self.prior)
             return rounds, self.compute(rounds)
-        rounds, values = self.examples[kind]
+        rounds, values = self.examples_of(kind)
         chosen = np.resize(rng.permutation(len(values)), count)
         return rounds[chosen], values[chosen]

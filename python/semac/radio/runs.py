@@ -144,7 +144,16 @@ def run_node(
         from gnuradio.semac.tables import node_indices
     nodes = node_indices(_for_radios(table), index)
     channels = len(evenly(nodes, transmitters))
-    columns = [column] if isinstance(column, str | int) and len(nodes) == 1 else column
+    columns = [str(column)] if isinstance(column, str | int) else [*(column or ())]
+    if len(columns) == 1 and len(nodes) > 1:
+        columns = columns[0].split(",")
+    if column and len(columns) != len(nodes):
+        raise SemacError(f"--column must name one for each of the {len(nodes)} nodes of --index.")
+    if not (column or raw) and len(nodes) == table.nodes and [*nodes] != sorted(nodes):
+        raise SemacError(
+            "The columns could be in the order of --index, or of the nodes. Give --index in "
+            "rising order, or name each one's in --column."
+        )
     live = is_stream(readings) and not wait
 
     def batches() -> Iterator[Floats]:

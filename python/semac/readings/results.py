@@ -15,7 +15,7 @@ from ..base.arrays import Array
 from ..base.files import as_text
 from ..base.progress import PARENT_VARIABLE, log, progress
 
-PAST_RESENDING = ("no-reading", "slipped", "unlocked")
+PAST_RESENDING = ("no-reading", "slipped", "unlocked")  # no further send would mend these
 
 
 def row_starts(rows: Iterable[list[str]]) -> list[str]:

@@ -11,7 +11,7 @@ from ..base.errors import SemacError
 from ..base.packing import unpack
 from ..functions.function import from_expression
 from ..model.classes import Histograms
-from ..model.inputs import ROUNDS
+from ..model.inputs import KEPT_ROUNDS
 from ..model.network import EXTRA_INPUTS, Network
 from ..model.sampled import SampledSpace
 
@@ -69,7 +69,7 @@ def sampled_entries(space: SampledSpace) -> dict[str, Any]:
     """The inverse of build_sampled()."""
     if space.expression is not None:
         return {"expression": space.expression}
-    rounds, values = zip(*(space.examples[kind] for kind in ROUNDS), strict=True)
+    rounds, values = zip(*(space.examples[kind] for kind in KEPT_ROUNDS), strict=True)
     return {
         "example_count": len(values[0]),
         "example_rounds": np.array(rounds, float),
@@ -88,10 +88,10 @@ def build_sampled(
         return SampledSpace(*known, lambda rounds: function(alphabet[rounds]), source)
     if "example_rounds" not in document:
         raise SemacError("it has no values, no expression and no examples")
-    shape = len(ROUNDS), int(document["example_count"])
+    shape = len(KEPT_ROUNDS), int(document["example_count"])
     rounds = unpack("example_rounds", document["example_rounds"], *shape, classes.nodes)
     if not np.isin(rounds, np.arange(classes.levels)).all():
         raise SemacError("an example holds a value outside the alphabet")
     values = unpack("example_values", document["example_values"], *shape)
     examples = zip(rounds.astype(np.int16), values, strict=True)
-    return SampledSpace(*known, None, None, dict(zip(ROUNDS, examples, strict=True)))
+    return SampledSpace(*known, None, None, dict(zip(KEPT_ROUNDS, examples, strict=True)))

@@ -7,9 +7,12 @@ import pytest
 from one_frame_at_a_time import Bench
 
 from gnuradio import semac as radio
+from gnuradio.semac.link.ofdm.outcome import Remarks
+from gnuradio.semac.link.ofdm.receiver import OfdmReceiver
 from gnuradio.semac.link.ofdm.transmitters import Transmitters
 from gnuradio.semac.link.radios.emulator import Emulator
-from semac.radio.settings import Air
+from gnuradio.semac.link.transport.messages import Grant
+from semac.radio.settings import Air, Timing
 
 RATE = 2e5
 
@@ -52,6 +55,27 @@ def test_each_wrong_gain_is_named_and_its_advice_mends_it(table, caplog):
     caplog.clear()
     status, errors = run(table, Askew(table, gains_db=gains_db))
     assert " is too " not in caplog.text and set(status) == {"ok"} and errors.max() < 0.01
+
+
+def test_an_offset_that_the_band_cannot_hold_is_not_taken_for_weakness(table, caplog):
+    medium = Askew(table)
+    medium.paths[1].offset_hz = 0.24 * RATE
+    run(table, medium, patience=0.5)
+    assert "node 1 is +48 kHz off" in caplog.text and "too weak" not in caplog.text
+
+
+def test_a_radio_that_comes_back_is_first_looked_for_nearby(table):
+    receiver = OfdmReceiver(table, "mmse", Timing(RATE), Transmitters(table, [(0, 1, 2, 3)]))
+
+    def width(present=True, sounded=0):
+        receiver.plan(grant := Grant(1, 0, 0), [present], [0])
+        receiver.receive(grant, np.zeros(grant.length, "F"), Remarks(sounded=sounded))
+        return grant.length
+
+    narrow = width(sounded=None)
+    assert width(sounded=None) == width() == narrow < width() and width() == narrow
+    width(present=False)
+    assert width() == narrow
 
 
 def test_a_radio_that_is_never_heard_is_named(table, caplog):

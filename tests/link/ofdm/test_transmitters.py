@@ -105,7 +105,9 @@ def test_transmitters_that_do_not_fit_are_refused(table, code):
         ("node table.json x.csv --index 0-4", "from 0 to 3"),
         ("node table.json x.csv --index 1,1", "none twice"),
         ("node table.json x.csv --index 3-1", "write it like"),
-        ("node table.json x.csv --index 0,1 --column a", "2"),
+        ("node table.json x.csv --index 0,1 --column a", "one for each of the 2"),
+        ("node table.json x.csv --index 3,2,1,0", "in rising order"),
+        ("node table.json x.csv --index 0 --radio uhd --rate 0", "rate"),
         ("node table.json x.csv --index 0,1 --link ideal", "Only on --link ofdm"),
     ],
 )

@@ -13,6 +13,7 @@ from ..streaming import ReadingsSource, RoundsSink, results_of
 from .blocks.cp import CpWithQueue
 from .blocks.node import NodeOnRadio
 from .ofdm.transmitters import Nodes
+from .protocol.call import Call
 from .protocol.coordinator import Coordinator
 from .radios.radio import Radio
 
@@ -39,9 +40,13 @@ def run_cp(
     timing: Timing,
     contact: Contact,
     source: Radio,
+    call: Call | None,
 ) -> tuple[Coordinator, Generator[Rounds, None, None]]:
     """Set the CP up; it runs while its results are read. `stack` closes it."""
-    cp, graph = CpWithQueue(table, rule, timing, contact, source.timed), gr.top_block("semac_cp")
+    cp, graph = (
+        CpWithQueue(table, rule, timing, contact, source.timed, call),
+        gr.top_block("semac_cp"),
+    )
     stack.enter_context(cp.coordinator)
     graph.connect(source.block, cp, blocks.null_sink(gr.sizeof_float))
     for spare in range(1, source.channels):

@@ -85,11 +85,14 @@ def cp(
         _need_ofdm(link, "A recording")
     with contextlib.ExitStack() as stack:
         if radio:
-            coordinator, results = flowgraphs.run_cp(stack, table, rule, timing, contact, radio)
+            coordinator, results = flowgraphs.run_cp(
+                stack, table, rule, timing, contact, radio, call
+            )
         else:
-            coordinator = stack.enter_context(Coordinator(table, rule, link, timing, contact, True))
+            coordinator = stack.enter_context(
+                Coordinator(table, rule, link, timing, contact, True, call)
+            )
             results = lockstep.run_cp(coordinator, table, link, contact)
-        coordinator.call = call or coordinator.call
         if record:
             coordinator.observers.append(
                 stack.enter_context(Recorder(record, table, timing, radio))

@@ -16,7 +16,7 @@ from .run import Run, Schedule
 from .starts import starts
 
 WORK = 170  # about seconds of one core
-VARIANCE_SHARE = 0.03
+VARIANCE_SHARE = 0.04
 STAGES = (
     Stage(10, 0.24, Schedule(4, (0.005, 0.0003), (0.004, 0.0002))),
     Stage(4, 0.2, Schedule(4, (0.004, 0.0002), (0.003, 0.0001))),

@@ -7,32 +7,48 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, Ints
 from ...base.progress import progress
 from ...base.workers import in_order
-from ...model.inputs import unusual
+from ...model.inputs import WIDE_MIX
 from ...model.space import class_model
 from ..problem import Options, Problem
 
-MOST_ROUNDS, FEWEST_ROUNDS = 1_500_000, 20_000
+MOST_ROUNDS, ENOUGH_ROUNDS, FEWEST_ROUNDS = 1_500_000, 150_000, 20_000
 MOST_READINGS, MOST_ENTRIES = 3e8, 2.5e7  # bound the time to draw the rounds, and their memory
-# Unusual rounds keep a table sane on them, and its sigma honest. They must cost little accuracy.
-UNUSUAL_SHARE, UNUSUAL_WEIGHT = 0.06, 0.02
+
+# For each kind of rounds: how many come in one turn, and how much its NMSE in dB counts. The
+# usual kind is first. Every table meets every shape, which keeps its sigma honest there.
+_CARES = {"field": 0.7, "groups": 0.08, "skewed": 0.06, "varied": 0.08, "independent": 0.01}
+_OTHERS = dict.fromkeys(["field", "groups", "plateaus", "faulty", "skewed", "varied"], (1, 0.002))
+PLANS = {
+    "field": {kind: (count, _CARES.get(kind, 0.02)) for kind, count in WIDE_MIX.items()},
+    "independent": {"independent": (27, 1.0), **_OTHERS},
+    "fitted": {
+        "like": (20, 0.75),
+        "like-outlier": (2, 0.05),
+        **_OTHERS,
+        "field": (4, 0.15),
+        "outlier": (1, 0.02),
+        "independent": (1, 0.01),
+    },
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """n rounds in random order."""
+    """n rounds, whose kinds come in turn."""
 
     counts: Any  # sparse (n, G Q): how many nodes send each codeword
     shares: Floats  # (n,): f, from 0 to 1
-    weights: Floats  # (n,): how much each one's error counts
+    turn: Ints  # the kinds of the first rounds, which then repeat
+    cares: Floats  # of each kind; they add up to 1
     levels: int
 
     @cached_property
     def model(self) -> Any:
         """The kernel's view."""
-        return class_model(self.counts, self.shares, self.weights, self.levels)
+        return class_model(self.counts, self.shares, np.ones(len(self.shares)), self.levels)
 
     @cached_property
     def effects(self) -> Floats:
@@ -44,25 +60,29 @@ class Pool:
 
 
 def sample_pool(problem: Problem, options: Options) -> Pool:
-    """The problem's mix of rounds, and a few unusual ones."""
+    """By the plan for the problem's inputs."""
     space, nodes, levels = problem.learned_space, problem.nodes, problem.levels
     entries = min(nodes, len(problem.groups) * levels)
     most = min(MOST_ROUNDS, MOST_READINGS / nodes, MOST_ENTRIES / entries)
-    total = max(FEWEST_ROUNDS, most * min(1, options.effort))
-    size = max(256, min(2**20 // nodes, 2**14))
-    odd = round(UNUSUAL_SHARE * size)
+    # Even a short training needs many rounds of each kind, or sigma would learn them by heart.
+    total = max(FEWEST_ROUNDS, min(most, max(most * options.effort, ENOUGH_ROUNDS)))
+    fitted = problem.inputs == "field" and problem.sample is not None
+    plan = PLANS["fitted" if fitted else problem.inputs]
+    numbers, cares = map(np.array, zip(*plan.values(), strict=True))
+    turn = options.rng(4).permutation(np.repeat(np.arange(len(plan)), numbers))
+    kinds = np.tile(turn, max(256, min(2**20 // nodes, 2**14)) // len(turn))
 
-    def batch(number: int) -> tuple[Any, Floats, Floats]:
-        rng = options.rng(2, number)
-        rounds = np.vstack([unusual(rng, odd, nodes, levels), problem.mix.draw(rng, size - odd)])
-        order = rng.permutation(size)
-        rounds, weights = rounds[order], np.where(order < odd, UNUSUAL_WEIGHT, 1.0)
-        shares = (space.values_of(rounds) - space.low) / space.span
-        return problem.histograms.counts(rounds), shares, weights
+    def batch(number: int) -> tuple[Any, Floats]:
+        rng, rounds = options.rng(2, number), np.empty((len(kinds), nodes), np.int16)
+        for own, kind in enumerate(plan):
+            rounds[kinds == own] = problem.mix.of(kind, rng, np.count_nonzero(kinds == own))
+        return problem.histograms.counts(rounds), (space.values_of(rounds) - space.low) / space.span
 
     # A user's own function may not be safe on several threads.
     threads = options.threads if problem.function.expression else 1
-    numbers = range(int(np.ceil(total / size)))
-    with progress("sampling", len(numbers), items=in_order(batch, numbers, threads)) as batches:
-        counts, shares, weights = zip(*batches, strict=True)
-    return Pool(scipy.sparse.vstack(counts, "csr"), np.hstack(shares), np.hstack(weights), levels)
+    wanted = range(int(np.ceil(total / len(kinds))))
+    with progress("sampling", len(wanted), items=in_order(batch, wanted, threads)) as batches:
+        counts, shares = zip(*batches, strict=True)
+    return Pool(
+        scipy.sparse.vstack(counts, "csr"), np.hstack(shares), turn, cares / cares.sum(), levels
+    )

@@ -22,6 +22,7 @@ from .pool import FEWEST_ROUNDS, Pool
 ESTIMATOR_LAYERS, VARIANCE_LAYERS = (64, 64, 64), (32, 32)
 SNR_BELOW_DB, SNR_ABOVE_DB = 15, 20  # the range that a network serves, around its design
 PIECE_SECONDS = 0.1
+CHECKED_BLOCKS = 4000  # of 64 rounds: some thousands of the rarest kind
 
 
 class Schedule(NamedTuple):
@@ -54,7 +55,11 @@ class Run:
         start = _kernel.DesignStart(
             pool.model, to_real(x), rules, csi_moments(problem.csi_error), seed
         )
-        self._training = _kernel.Training(start, Network(problem.slots, self._arrays), noise_vars)
+        network, kinds = (
+            Network(problem.slots, self._arrays),
+            (pool.turn.tolist(), pool.cares.tolist()),
+        )
+        self._training = _kernel.Training(start, network, noise_vars, *kinds)
         # Counted, not timed, so that a seed gives one table on a busy machine too.
         weights = self._arrays["estimator"].size
         entries = pool.counts.nnz / pool.counts.shape[0] * (3 if problem.csi_error else 1)
@@ -78,11 +83,12 @@ class Run:
         problem, x = self.problem, to_complex(np.array(self._training.x()))
         codebook = problem.histograms.codebook(x.reshape(-1, problem.slots))
         box, pieces = bounding_box(problem, codebook).ravel(), max(8, round(work / PIECE_SECONDS))
-        steps = max(32, round(work / pieces / (self._step_seconds + 6 * self._block_seconds)))
+        steps = max(64, round(work / pieces / (self._step_seconds + 6 * self._block_seconds)))
         for left in (np.arange(pieces)[::-1] + 0.5) / pieces:
             checkpoint()
             self._training.run_variance_head(steps, 8, 0.008 * left, box.tolist())
             report(work / pieces)
+        self._training.widen_sigma(CHECKED_BLOCKS)
         estimator, variance_head = self._training.weights()
         arrays = self._arrays | {
             "fences": bounding_polytope(problem, codebook, self._pool, self._noise_var),

@@ -19,6 +19,7 @@ from ... import _blocks
 from ...rounds import Rounds
 from ...tables import TableLike, open_table
 from ..ofdm.outcome import NodeState, Outcome, Remarks
+from ..protocol.call import Call
 from ..protocol.coordinator import Coordinator
 from ..radios import burst_tags
 from ..transport.messages import Grant
@@ -33,6 +34,7 @@ class ofdm_cp(SelfTimed):
     """
 
     _heeds_tags = True
+    _call: Call | None = None
 
     def __init__(
         self,
@@ -73,7 +75,7 @@ class ofdm_cp(SelfTimed):
 
     def _resume(self) -> None:
         """As a CP that was started again: it finds the nodes anew, and goes on where they are."""
-        self.coordinator: Coordinator = self._coordinate()
+        self.coordinator: Coordinator = self._coordinate(call=self._call)
         self.coordinator.observers.append(self)
         self.coordinator.backlog = lambda: _blocks.input_waiting(self.gateway)
         self._results: collections.deque[Rounds] = collections.deque()
@@ -165,9 +167,15 @@ class CpWithQueue(ofdm_cp):
     """For a program that wants Rounds: they go into `results`, and the stream stays empty."""
 
     def __init__(
-        self, table: TableLike, rule: str, timing: Timing, contact: Contact, timed: bool
+        self,
+        table: TableLike,
+        rule: str,
+        timing: Timing,
+        contact: Contact,
+        timed: bool,
+        call: Call | None,
     ) -> None:
-        self._heeds_tags = timed
+        self._heeds_tags, self._call = timed, call
         waits = {"timeout": contact.timeout, "give_up": contact.give_up}
         settings: dict[str, Any] = dataclasses.asdict(timing) | waits
         super().__init__(table, rule, control=contact.control, **settings)

@@ -76,7 +76,7 @@ class CpClient:
         self.nodes: list[int] = []  # those whose updates the last mean holds
         self.rounds_sent = self.rounds_resent = 0
         nobody_yet = self._aggregator.stand_ins([False] * table.nodes)
-        self._call = call = Call((nobody_yet, 0), self._members.watch)
+        self._call = call = Call((nobody_yet, 0), self._members.watch, takes_guesses=True)
         results: queue.SimpleQueue[Rounds] = queue.SimpleQueue()
         self._results = results
 

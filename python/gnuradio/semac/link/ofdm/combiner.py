@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from semac.base.arrays import Array, Ints
+from semac.model.network import Network
+from semac.readings.results import PAST_RESENDING
 
 from ...rounds import COLUMNS, Rounds
 from ..transport.messages import Grant
@@ -48,6 +50,12 @@ class _Copies:
             self._owners, self._rows = self._owners[kept], self._rows.rows(kept)
 
 
+def _flag(rounds: Rounds, most_sigma: float, status: str) -> None:
+    if most_sigma < np.inf:
+        over = rounds.sigma > most_sigma
+        rounds.status[over], rounds.estimate[over], rounds.sigma[over] = status, np.nan, np.nan
+
+
 class Combiner:
     """A round stays open while it is spoilt or in doubt, until it has gone `resend` more times.
 
@@ -55,8 +63,10 @@ class Combiner:
     about `resend` times the frames that are under way, and memory is bounded.
     """
 
-    def __init__(self, decoder: RoundDecoder | None, resend: int) -> None:
+    def __init__(self, decoder: RoundDecoder | None, resend: int, network: Network | None) -> None:
+        """Rounds that the `network` cannot judge are flagged."""
         self._decoder, self._resend = decoder, resend
+        self._undecided = network.undecided_sigma if network else np.inf
         self._batches, self._copies = collections.deque[_Batch](), _Copies()
         self._waiting: Ints = np.empty(0, int)  # the open rounds that no grant has named yet
 
@@ -89,18 +99,18 @@ class Combiner:
         """A frame. A replay says of each of its rounds whether that did go `again`."""
         found, old = concluded(grant, outcome, remarks), grant.carried - grant.count
         if not self._resend:
+            _flag(found, self._undecided, "undecided")
             self._batches.append(_Batch(found, np.zeros(0, bool)))
             return
         numbers, usable = grant.rounds, ~np.isnan(found.estimate)
         if old:
             self._combine(numbers[:old], usable[:old], outcome, found)
-        doubtful = found.sigma > outcome.limit
-        found.status[doubtful] = "uncertain"
-        found.estimate[doubtful] = found.sigma[doubtful] = np.nan
+        _flag(found, self._undecided, "undecided")
+        _flag(found, outcome.limit, "uncertain")
 
         wanted = np.isnan(found.estimate) if again is None else again.copy()
         wanted[remarks.missing] = False
-        wanted &= remarks.status not in ("slipped", "unlocked")  # no other send would mend it
+        wanted &= remarks.status not in PAST_RESENDING
         if old:
             self._revise(numbers[:old], usable[:old], found, wanted)
         if outcome.arrived and len(kept := old + np.flatnonzero((wanted & usable)[old:])):

@@ -88,7 +88,9 @@ class OfdmReceiver:
         """
         self._next_frame, grant.owners = grant.frame + 1, self._transmitters.code
         for k, own in enumerate(self._tracks):
-            if present[k] and not own.tracker and not own.search.under_way:
+            if not present[k]:  # its misses say nothing of where it will be
+                own.search.start_over()
+            elif not own.tracker and not own.search.under_way:
                 grant.sounding = k
                 own.search.plan(grant, offsets[k])
                 return 0
@@ -159,12 +161,15 @@ class OfdmReceiver:
         if samples is not None and sounded is not None:
             found = sounding.find(grant, samples, sounded, self._timing.rate, self._modem)
         if not found:
-            if own.search.miss():
+            if sounded is None:  # it did not answer
+                own.search.under_way = False
+            elif own.search.miss():
                 self._advice.on_silence(k)
         elif not (found.overloaded and own.search.soften()):
             own.tracker, own.since = self._loop.found(k, found.sounding), self._next_frame
             self.found.add(k)
-            self._advice.on_finding(k, self._headroom(k, grant))
+            cfo = own.tracker.cfo() / (2 * math.pi)
+            self._advice.on_finding(k, self._headroom(k, grant), cfo)
 
     def state(self, k: int) -> NodeState:
         """What is known of a transmitter. Its SNR is that of one of its nodes."""

@@ -179,7 +179,12 @@ class RoundDecoder:
             sent = probes.through(arrived.gains[rows], arrived.noise_vars[rows], copies)
             values, sigma, _ = self._decoded(sent, copies)
             tally.add(*np.nan_to_num([values - probes.truths[: len(values)], sigma]) ** 2)
-        return tally.ratio
+        # A network's sigma is wide on purpose, for rounds of other kinds than the probes'.
+        return (
+            max(tally.ratio, 1)
+            if self._table.learned and not self._table.noncoherent
+            else tally.ratio
+        )
 
     def _decoded(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
         return self._by_rule(self._decoder.decode(*arrived, copies), arrived)
@@ -200,6 +205,8 @@ class RoundDecoder:
 
         `asked` is the noise variance that they would have had at the level asked for.
         """
+        if network := self._table.network:  # those that it cannot judge are flagged by themselves
+            counted = counted & (sigma <= network.undecided_sigma)
         squares = np.square(sigma[counted])
         error = math.sqrt(np.add.reduce(squares) / max(len(squares), 1))
         if self._max_error is not None:

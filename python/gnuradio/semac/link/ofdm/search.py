@@ -40,6 +40,10 @@ class Search:
         grant.guess = offset if wide else (offset, self._delay, 0)[turn % 3]
         grant.level, self.under_way = self._amplitude, True
 
+    def start_over(self) -> None:
+        """With the narrowest."""
+        self._misses = 0
+
     def miss(self) -> bool:
         """Note that it was not there. Says whether the widest search has now failed."""
         self._misses, self._amplitude, self.under_way = self._misses + 1, MOST_AMPLITUDE, False

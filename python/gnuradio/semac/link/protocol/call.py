@@ -13,4 +13,5 @@ class Call:
     # The nodes that need not send, and the first round that is still wanted of the others.
     wanted: tuple[StandIns, int] = NOBODY, 0
     watch: Callable[[list[bool]], None] = lambda present: None  # called before each grant
+    takes_guesses: bool = False  # where a learned decoder cannot judge a round
     over: bool = False  # end the stream

@@ -51,19 +51,25 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
     """Give it samples with take(), and it grants the next frames and returns rounds."""
 
     def __init__(
-        self, table: Table, rule: str, link: str, timing: Timing, contact: Contact, lockstep: bool
+        self,
+        table: Table,
+        rule: str,
+        link: str,
+        timing: Timing,
+        contact: Contact,
+        lockstep: bool,
+        call: Call | None = None,
     ) -> None:
         """In `lockstep`, time runs only when this CP lets it, so it can wait for reports."""
         check_link(table, link)
         self._table, self._lockstep, self.timing = table, lockstep, timing
         self._new_receiver = functools.partial(RECEIVERS[link], table, rule, timing)
-        self.pace = Pace(timing.rate)
+        self.pace, self.call = Pace(timing.rate), call or Call()
         # The likeliest, so that bad settings fail now. The nodes will say how they really are.
         self._prepare(evenly(range(table.nodes), None if table.nodes <= limits.TRANSMITTERS else 1))
         self.session = secrets.randbits(60) + 1
         self.roster = Roster(table, link, contact, self.session)
         self.observers: list[Observer] = []
-        self.call = Call()
         self._stand_ins: dict[int, StandIns] = {}  # of each frame under way
         self.pending: collections.deque[Grant] = collections.deque()
         self.started = self.finished = False
@@ -77,13 +83,16 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
     def _prepare(self, groups: list[Nodes]) -> None:
         """All that depends on which nodes share a transmitter."""
         if len(groups) > limits.TRANSMITTERS:
-            raise SemacError(
+            reason = (
                 f"The nodes are on {len(groups)} transmitters, and the link tracks up to "
                 f"{limits.TRANSMITTERS}. Give each `semac node` more of them in --index."
             )
+            self.roster.say_goodbye(reason)
+            raise SemacError(reason)
         self.transmitters = Transmitters(self._table, groups)
         self._receiver = receiver = self._new_receiver(self.transmitters)
-        self._combiner = Combiner(receiver.rounds, self.timing.resend)
+        network = None if self.call.takes_guesses else self._table.network
+        self._combiner = Combiner(receiver.rounds, self.timing.resend, network)
         self.frame_length: int = receiver.frame_length
         self._delay = _delay(self.timing, self.frame_length, self._lockstep)
         if (

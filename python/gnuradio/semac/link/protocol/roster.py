@@ -174,9 +174,10 @@ class Roster:
         frame, self._overdue = self._overdue, -1
         return frame if frame >= 0 else None
 
-    def say_goodbye(self) -> None:
-        """Tell the nodes once that the stream is over, without waiting for them."""
-        self._hub.send(self._peers([True] * len(self._members)), End())
+    def say_goodbye(self, failure: str = "") -> None:
+        """Tell the nodes once that the stream is over, or why it cannot begin, without waiting."""
+        message = Refusal(failure.encode()) if failure else End()
+        self._hub.send(self._peers([True] * len(self._members)), message)
 
     def dismiss(self) -> None:
         """Tell the nodes that the stream is over, until they agree."""

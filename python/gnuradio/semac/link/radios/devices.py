@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from semac.radio.settings import CpRadio, Device
+from semac.radio.settings import CpRadio, Device, Timing
 
 from . import soapy, usrp
 from .radio import Radio
@@ -12,7 +12,7 @@ DEVICES = {"uhd": usrp.open_radio, "soapy": soapy.open_radio}
 
 def opened(device: Device, transmit: bool, rate: float, channels: int = 1) -> Radio:
     """A sink, or a source."""
-    return DEVICES[device.driver](transmit, device.settings, rate, channels)
+    return DEVICES[device.driver](transmit, device.settings, Timing(rate).rate, channels)
 
 
 def both_ways(device: Device, cp: CpRadio, rate: float, channels: int) -> tuple[Radio, Radio]:

@@ -28,9 +28,10 @@ class Radio(NamedTuple):
 
 def clipped_gain(radio: str, gain: float, low: float, high: float, transmit: bool) -> float:
     """The nearest in its range. It warns of one outside, and of a transmitter's that is low."""
-    span = f"The gain of {radio} runs from {low:g} to {high:g} dB"
+    way = "sending" if transmit else "receiving"
+    span = f"The {way} gain of {radio} runs from {low:g} to {high:g} dB"
     if not low <= gain <= high:
-        log.warning(f"{span}, so --gain {gain:g} is clipped.")
+        log.warning(f"{span}, so {gain:g} is clipped.")
     elif transmit and gain < high - LOW_GAIN_DB:
         log.warning(f"{span}. At --gain {gain:g}, the CP may not hear it.")
     return min(max(gain, low), high)

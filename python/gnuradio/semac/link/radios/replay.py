@@ -63,7 +63,7 @@ def replayed(
             table, transmitters, rule, symbols, timing, resend > 0, salvages=version > 2
         )
     )
-    combiner = Combiner(decoder.rounds, timing.resend or resend)
+    combiner = Combiner(decoder.rounds, timing.resend or resend, table.network)
     again = _sent_again(frames)
     modem, codes = Modem(), pilot_codes(len(transmitters))[:-1]
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/semac/csi_message.h>
 #include "flags.h"
+#include "wiring.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/io_signature.h>
@@ -41,6 +42,8 @@ public:
     bool start() override
     {
         d_started = std::chrono::steady_clock::now();
+        const auto sender = feeding<mapper>(detail(), 0);
+        d_slots = sender ? sender->interpolation() : 0;
         return true;
     }
 
@@ -78,6 +81,11 @@ private:
             csi = csi_message::parse(message);
             if (csi.nodes != 0 && uint64_t(d_node) >= csi.nodes)
                 throw std::invalid_argument("it has no node " + std::to_string(d_node));
+            if (d_slots != 0 && csi.slots != 1 && csi.slots != d_slots)
+                throw std::invalid_argument(
+                    "it has " + std::to_string(csi.slots) +
+                    " values for a round; give one, or one for each of the table's " +
+                    std::to_string(d_slots) + " slots");
         } catch (const std::exception& error) {
             d_logger->error("flagging symbols until the next CSI message: {}",
                             error.what());
@@ -158,6 +166,7 @@ private:
     std::atomic<float> d_cap;
     std::atomic<uint64_t> d_capped{ 0 };
     std::deque<csi_message> d_queue;
+    uint64_t d_slots = 0; // of the mapper before it, if there is one
     bool d_heard = false;
 };
 

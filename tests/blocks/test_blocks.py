@@ -52,6 +52,18 @@ def test_precoder_follows_messages_and_never_hangs(message, expected):
     np.testing.assert_allclose(through(precoder, [1 + 0j] * 4), expected)
 
 
+@pytest.mark.parametrize(("count", "sound"), [(1, True), (2, True), (3, False), (4, False)])
+@pytest.mark.parametrize("form", [lambda h: h, lambda h: {"h": h}], ids=["vector", "dictionary"])
+def test_csi_that_fits_no_round_flags_the_symbols(table, count, sound, form, capfd):
+    node = radio.node(table, 0)
+    node.precoder.to_basic_block()._post(pmt.intern("csi"), pmt.to_pmt(form(np.ones(count, "F"))))
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(blocks.vector_source_f([1, 2, 3]), node, sink)
+    graph.run()
+    assert np.isfinite(sink.data()).tolist() == [sound] * 6
+    assert ("table's 2 slots" in "".join(capfd.readouterr())) != sound
+
+
 def test_channel_has_the_stated_fading_and_noise(table):
     zeros, ones = np.zeros(60_000, complex), np.ones(60_000, complex)
     h = through(radio.channel(table, np.inf, "rayleigh", 5, coherence=3), zeros, ones, zeros, zeros)

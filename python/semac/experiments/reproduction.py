@@ -1,4 +1,4 @@
-"""The paper's three figures, with the default design and analog added."""
+"""The paper's three figures, with the default design, analog and two newer rivals added."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,16 +14,18 @@ from ..tables.table import from_text, to_text
 SNRS_DB, QUICK_SNRS_DB = tuple(range(-12, 16, 3)), (-9, -3, 3, 9)
 DESIGN_SNRS_DB = (-3, 3, 9)
 DECODERS = ("published", "nearest", "mmse")
-LABELS = {
-    "nmse": "gr-semac default",
-    "sca-ssd": "SeMAC, SCA-SSD",
-    "sdr": "SeMAC, SDR",
-    "channelcomp": "ChannelComp",
-    "remac": "ReMAC",
-    "bit-slicing": "Bit-Slicing",
-    "analog": "analog",
-    "pa": "SeMAC-PA",
-    "pa-equal-power": "SeMAC-PA, at inversion's power",
+LABELS = {  # and colours, which differ within each figure
+    "nmse": ("gr-semac default", "C0"),
+    "sca-ssd": ("SeMAC, SCA-SSD", "C1"),
+    "sdr": ("SeMAC, SDR", "C2"),
+    "channelcomp": ("ChannelComp", "C3"),
+    "remac": ("ReMAC", "C4"),
+    "bit-slicing": ("Bit-Slicing", "C5"),
+    "bit-partitioning": ("bit-partitioning", "C9"),
+    "orthogonal": ("taking turns", "C7"),
+    "analog": ("analog", "C6"),
+    "pa": ("SeMAC-PA", "C7"),
+    "pa-equal-power": ("SeMAC-PA, at inversion's power", "C8"),
 }
 
 
@@ -51,7 +53,8 @@ FIGURES = {
     ],
     "rivals": [
         Scheme("product", 4, 16, 2, method)
-        for method in ("nmse", "sca-ssd", "channelcomp", "remac", "bit-slicing", "analog")
+        for method in LABELS
+        if method not in ("sdr", "pa", "pa-equal-power")
     ],
     "adaptation": [
         Scheme("sum", 8, levels, 2, method)
@@ -167,8 +170,9 @@ def _panels(schemes: list[Scheme], found: dict[tuple[Scheme, str], list[Measurem
     rows: dict[str, dict[str, list[Any]]] = {}
     for s in schemes:
         title = f"{s.function}, K={s.nodes}, Q={s.levels}" + f", L={s.slots}" * (not several)
-        label = LABELS[s.method] + f", L={s.slots}" * several
-        style = f"C{list(LABELS).index(s.method)}o" + ("--" if s.slots == 1 else "-")
+        label, colour = LABELS[s.method]
+        label += f", L={s.slots}" * several
+        style = colour + ("o--" if s.slots == 1 else "o-")
         for decoder in DECODERS:
             column = "each one's published decoder" if decoder == "published" else decoder
             rows.setdefault(title, {}).setdefault(column, []).append(

@@ -13,6 +13,7 @@ from semac.methods.problem import Problem
 CACHE = Path(__file__).parents[1] / "build" / "bench"
 SIZES = {165: (8, 4), 3876: (4, 16), 490_314: (8, 16)}  # points: K and Q
 POOL = 2**20
+DESIGNING = [("functions",), ("methods",), ("model",), ("tables",)]
 
 
 def table_for(kind, points, slots):
@@ -30,8 +31,8 @@ def designer_digest():
     """Of the installed package and its compiled kernel, so that a kept table is today's."""
     package, digest = Path(semac.__file__).parent, hashlib.sha256()
     for path in sorted(package.rglob("*")):
-        designs = path.relative_to(package).parts[0] not in ("cli", "radio", "readings")
-        if designs and path.suffix in (".py", ".so"):
+        designs = path.parent.relative_to(package).parts[:1] in DESIGNING
+        if path.suffix == ".so" or (designs and path.suffix == ".py"):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

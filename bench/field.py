@@ -6,6 +6,7 @@ Designs are kept in build/bench/; remove them to time them again.
 
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from cases import CACHE, designed
@@ -14,18 +15,77 @@ from matplotlib.figure import Figure
 import semac
 from gnuradio import semac as radio
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from brute_force import shaped_rounds, through_air
+from other_air import OtherAir
+
+KINDS = "field", "outlier", "independent", "groups", "skewed"
+# Drawn by the tests' own code. The designer names none of them.
+SHAPES = "two groups", "no spread", "skewed down", "wind", "rain", "slope"
+
 
 def nmse(table, inputs="field", snr_db=10):
     return semac.simulate(table, snr_db, inputs=inputs, seed=1000)[0].nmse_db
 
 
+def in_db(table, errors):
+    return 10 * np.log10(np.nanmean(np.square(errors, dtype=float)) / table.span**2 + 1e-30)
+
+
+def judged(table, shape):
+    """The NMSE of all rounds; the share that is ok; and that of those ok, sure and far off."""
+    rng = np.random.default_rng(0)
+    x = shaped_rounds(shape, rng, min(100_000, 10**7 // table.nodes), table.nodes, table.levels)
+    y = through_air(table, x, 10, rng, fades=table.noncoherent)
+    found, sigma = table.decode(y, noise_var=table.noise_var(10), return_sigma=True)
+    errors = found - table.evaluate(table.alphabet[x])
+    ok = sigma <= (table.network.undecided_sigma if table.learned else np.inf)
+    missed = ok & (abs(errors) > np.maximum(4 * sigma, 0.1 * table.span))
+    return in_db(table, errors), ok.mean(), missed.mean()
+
+
 def rows(cases, **how):
     for case in cases:
         table, seconds = designed(*case, inputs="field", **how)
-        figures = [
-            f"{kind} {nmse(table, kind):.1f}" for kind in ("field", "outlier", "independent")
-        ]
-        print(*case, table.made["method"], *figures, f"{seconds:.0f} s", sep=", ", flush=True)
+        figures = [f"{kind} {nmse(table, kind):.1f}" for kind in KINDS]
+        print(*case, table.made["method"], *figures, f"{seconds:.0f} s", sep=", ")
+        found = {shape: judged(table, shape) for shape in (*SHAPES, "groups", "skewed")}
+        figures = [f"{shape} {found[shape][0]:.1f}" for shape in SHAPES]
+        _, ok, missed = np.transpose([*found.values()])
+        worst = f"at worst {ok.min():.1%} ok, and {missed.max():.2%} sure and far off"
+        print(" ", ", ".join(figures) + ";", worst, flush=True)
+
+
+def hasty():
+    rows([("median", 24, 16, 2)], effort=0.1)
+    rows([("median", 100, 16, 1), ("max", 100, 16, 4), ("median", 1000, 16, 4)], effort=0.01)
+
+
+def on_link(table, count, **options):
+    x = table.alphabet[table.space.rounds("field", np.random.default_rng(0), count)[0]]
+    found = radio.run_rounds(table, x, link="ofdm", **options)
+    errors = found.estimate - table.evaluate(x)
+    return f"{np.mean(found.status == 'ok'):.1%} ok, {in_db(table, errors):.1f} dB"
+
+
+def flaws():
+    """What the radios' flaws cost the max of 32."""
+    table = designed("max", 32, 8, 2, inputs="field")[0]
+    print(f"simulate: {nmse(table):.1f} dB")
+    print("no scene:", on_link(table, 60_000, snr_db=10), flush=True)
+    print("bench:", on_link(table, 60_000, snr_db=10, scene="bench"), flush=True)
+    other = OtherAir("bench", table.codebook, 10, 0)
+    print("the second simulation's bench:", on_link(table, 60_000, medium=other), flush=True)
+
+
+def shared():
+    """Many nodes on few transmitters."""
+    for count, transmitters in (100, 4), (1000, 10):
+        for function in "median", "max":
+            table = designed(function, count, 16, 4, inputs="field")[0]
+            how = {"snr_db": 20, "scene": "bench", "transmitters": transmitters, "resend": 3}
+            found = on_link(table, 30_000, **how)
+            print(f"{function} of {count}: {found}; simulate: {nmse(table, snr_db=20):.1f} dB")
 
 
 def targets():
@@ -84,15 +144,20 @@ def nodes():
     counts, slots = [4, 12, 32, 100, 1000], 4
     figure = Figure((9.5, 3.8), layout="constrained")
     error, airtime = figure.subplots(1, 2)
-    for function in ("max", "median"):
-        found = [nmse(designed(function, k, 16, slots, inputs="field")[0]) for k in counts]
-        print(function, dict(zip(counts, np.round(found, 1), strict=True)), flush=True)
-        error.semilogx(counts, found, "o-", label=function)
+    for colour, function in enumerate(("max", "median")):
+        tables = [designed(function, k, 16, slots, inputs="field")[0] for k in counts]
+        usual = [nmse(table) for table in tables]
+        worst = [max((nmse(table, kind), kind) for kind in KINDS) for table in tables]
+        for k, own, (other, kind) in zip(counts, usual, worst, strict=True):
+            print(f"{function} of {k}: {own:.1f} dB; {kind} {other:.1f}", flush=True)
+        error.semilogx(counts, usual, f"C{colour}o-", label=f"{function}, field rounds")
+        label = f"{function}, the worst of five shapes"
+        error.semilogx(counts, [own for own, _ in worst], f"C{colour}x--", label=label)
     airtime.loglog(
         counts, np.ceil(np.divide(counts, 2)), "C3s--", label="taking turns, two nodes a symbol"
     )
     airtime.loglog(counts, [slots] * len(counts), "ko-", label="gr-semac")
-    error.set(ylabel="NMSE (dB)", title="Simulated field inputs, 16 values, 10 dB")
+    error.set(ylabel="NMSE (dB)", title="Simulated readings of 16 values, at 10 dB")
     airtime.set(ylabel="symbols a round", title="Airtime, without pilots")
     for axes in (error, airtime):
         axes.set_xticks(counts, [f"{k:,}" for k in counts])
@@ -103,7 +168,10 @@ def nodes():
     print("Saved", CACHE / "nodes.png")
 
 
-PARTS = {part.__name__: part for part in (targets, noncoherent, peak, rivals, nodes)}
+PARTS = {
+    part.__name__: part
+    for part in (targets, hasty, noncoherent, peak, rivals, nodes, flaws, shared)
+}
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["stations"]:

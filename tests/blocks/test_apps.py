@@ -97,5 +97,7 @@ def test_processes_over_zmq_match_an_independent_model(apps, folder, table, nonc
 
     noncoherent_table.save("table.json")
     x = 1 + field_rounds(np.random.default_rng(0), 40_000, 4, 8)
-    measured = nmse_db(over_zmq(apps, x, 10) - x.max(axis=1), [1, 8])
+    errors = over_zmq(apps, x, 10) - x.max(axis=1)
+    assert np.isnan(errors).mean() < 0.001  # undecided
+    measured = nmse_db(errors[np.isfinite(errors)], [1, 8])
     assert measured == pytest.approx(semac.simulate(noncoherent_table, 10)[0].nmse_db, abs=0.5)

@@ -103,6 +103,7 @@ TEST_CASE("a trained network decodes, knows its error, and refuses what no input
         { mean_of_two(1024), poor_start, {}, { 1, 0, 0 }, 0 }, arrays, { noise_var });
     own.run(200, 1, 0.01, 0.02);
     own.run_variance_head(150, 2, 0.01, { -2, -2, 2, 2 });
+    own.widen_sigma(20);
     arrays["estimator"] = own.decoder().estimator.weights();
     arrays["critic"] = own.decoder().variance_head.weights();
 

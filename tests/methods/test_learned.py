@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from brute_force import field_rounds, mmse_nmse_db, nmse_db, noise, through_air
+from brute_force import field_rounds, mmse_nmse_db, nmse_db, noise, shaped_rounds, through_air
 from conftest import ROOT
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -36,6 +36,52 @@ def test_too_many_classes_give_a_learned_table_with_honest_sigmas(learned_table,
     assert (measured := nmse_db(errors, [1, 16])) < most
     assert 0.5 < np.mean(sigma**2) / np.mean(errors**2) < 2.5
     assert semac.simulate(learned_table, snr_db)[0].nmse_db == pytest.approx(measured, abs=0.5)
+
+
+@pytest.fixture(scope="module")
+def hasty_table():
+    """One slot cannot tell two groups from one."""
+    return semac.design("median", 60, range(1, 17), 1, effort=0.001)
+
+
+@pytest.mark.parametrize(
+    "shape", ["groups", "no spread", "skewed", "skewed down", "wind", "rain", "slope", "faulty"]
+)
+@pytest.mark.parametrize(("kind", "most"), [("learned_table", -27), ("hasty_table", -20)])
+def test_readings_of_any_shape_are_decoded_and_seldom_sure_and_wrong(kind, most, shape, request):
+    table, rng = request.getfixturevalue(kind), np.random.default_rng(0)
+    x = shaped_rounds(shape, rng, 10_000, table.nodes, 16)
+    y = through_air(table, x, 10, rng)
+    found, sigma = table.decode(y, noise_var=table.noise_var(10), return_sigma=True)
+    errors, ok = found - np.median(x + 1, axis=1), sigma < 0.35 * 15
+    assert nmse_db(errors, [1, 16]) < most and ok.mean() > 0.95
+    assert np.mean(ok & (abs(errors) > np.maximum(4 * sigma, 1.5))) < 0.005
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        {"sigma": False},
+        {"transport": "zmq"},
+        {"link": "ofdm", "transmitters": 2},
+        {"link": "ofdm", "transmitters": 2, "resend": 1},
+    ],
+    ids=str,
+)
+def test_a_round_that_a_table_cannot_judge_is_not_ok(learned_table, link, tmp_path):
+    """A network serves only the noise that it was trained on: here, from 25 dB up."""
+    learned_table.save(tmp_path / "t.json")
+    document = json.loads((tmp_path / "t.json").read_text())
+    document |= {"noise_range": [1e-6, learned_table.noise_var(25)]}
+    del document["digest"]
+    (tmp_path / "t.json").write_text(json.dumps(document))
+    table = semac.load(tmp_path / "t.json")
+    x = 1 + field_rounds(np.random.default_rng(0), 300, table.nodes, table.levels)
+    blind, sure = (radio.run_rounds(table, x, snr_db=snr_db, **link) for snr_db in (10, 40))
+    assert np.mean(blind.status == "undecided") > 0.9 < np.mean(sure.status == "ok")
+    assert np.isnan([blind.estimate, blind.sigma])[:, blind.status == "undecided"].all()
+    y = table.encode(x).sum(axis=1)
+    assert np.isfinite(table.decode(y, noise_var=table.noise_var(10))).all()
 
 
 def test_the_network_comes_near_the_exact_posterior_of_its_codebook():
@@ -114,6 +160,8 @@ def test_python_code_stays_out_of_the_file_which_still_simulates_and_runs(comman
     assert kept.nmse_db == pytest.approx(own.nmse_db, abs=0.6) and own.nmse_db < -24
     with pytest.raises(semac.SemacError, match="Python code"):
         again.evaluate([[3] * 30])
+    with pytest.raises(semac.SemacError, match="none of groups rounds"):
+        semac.simulate(again, 10, inputs="groups")
     Path("r.csv").write_text(",".join("3" * 30))
     status, out, messages = command("run t.json r.csv")
     assert status == 0 and out.endswith(",ok,,0\n") and "truth stays empty" in messages

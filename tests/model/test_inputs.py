@@ -2,11 +2,19 @@
 
 import itertools
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from brute_force import every_input, field_rounds, nmse_db, posterior_mean, through_air
+from brute_force import (
+    every_input,
+    field_rounds,
+    nmse_db,
+    posterior_mean,
+    shaped_rounds,
+    through_air,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -14,7 +22,7 @@ from scipy import stats
 import semac
 from semac.methods.problem import Problem
 from semac.model.classes import Histograms
-from semac.model.inputs import ROUNDS, Mix, draw, varied
+from semac.model.inputs import ROUNDS, WIDE_MIX, Mix, draw
 from semac.model.known_csi import KnownCsiDecoder
 
 
@@ -62,6 +70,7 @@ def test_simulate_scores_the_rounds_asked_for(field_table, kind):
     rng = np.random.default_rng(1)
     x = field_rounds(rng, 200_000, 4, 5, kind == "outlier")
     x = rng.integers(5, size=x.shape) if kind == "independent" else x
+    x = shaped_rounds(kind, rng, *x.shape, 5) if kind in ("groups", "skewed") else x
     found = field_table.decode(
         through_air(field_table, x, 5, rng), "mmse", field_table.noise_var(5)
     )
@@ -72,7 +81,15 @@ def test_simulate_scores_the_rounds_asked_for(field_table, kind):
 def test_design_warns_of_field_inputs_and_then_serves_them(command):
     design = "design --function max --nodes 8 --values 1:5 --slots 1 --effort 0.05 -o"
     assert "add --inputs field" in command(design, "plain.json", "-q")[2]
-    assert "far worse" not in command(design, "field.json", "--inputs", "field")[2]
+    said = command(design, "field.json", "--inputs", "field")[2]
+    usual, worst = re.search(
+        r"(\S+) dB on field inputs, and (\S+) dB on \w+ inputs, the worst", said
+    ).groups()
+    scored = [
+        semac.simulate(semac.load("field.json"), 10, inputs=kind)[0].nmse_db for kind in ROUNDS
+    ]
+    assert [float(usual), float(worst)] == pytest.approx([scored[1], max(scored)], abs=0.5)
+    assert "far worse" not in said
     versions = [json.loads(Path(f"{n}.json").read_text())["version"] for n in ("plain", "field")]
     out = command("simulate plain.json field.json --snr 10 --inputs field")[1].splitlines()
     plain, field = (float(line.split()[3]) for line in out[1:])
@@ -101,8 +118,10 @@ def test_a_fit_learns_how_the_columns_move_and_keeps_room_for_other_rows():
 def test_rounds_of_every_kind_are_in_the_alphabet_and_are_counted_right(nodes, levels, seed):
     rng, prior = np.random.default_rng(seed), np.full((nodes, levels), 1 / levels)
     mix = Mix("field", np.arange(levels) * 0.5, prior, rng.uniform(-9, levels, (3, nodes)))
-    kinds = [draw(kind, rng, 9, prior) for kind in ROUNDS]
-    rounds = np.vstack([*kinds, varied(rng, 9, nodes, levels), mix.draw(rng, 9)])
-    assert rounds.shape == (45, nodes) and rounds.min() >= 0 and rounds.max() < levels
+    kinds = [draw(kind, rng, 9, prior) for kind in WIDE_MIX]
+    rounds = np.vstack([*kinds, mix.draw(rng, 9)])
+    assert (
+        rounds.shape == (9 * len(kinds) + 9, nodes) and rounds.min() >= 0 and rounds.max() < levels
+    )
     counts = Histograms([range(nodes)], levels).counts(rounds).toarray()
     assert (counts == [np.bincount(row, minlength=levels) for row in rounds]).all()

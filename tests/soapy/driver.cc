@@ -233,8 +233,10 @@ public:
         if (!d_air.await((first + int64_t(count) - room("num_send_frames")) / d_rate,
                          timeout))
             return SOAPY_SDR_TIMEOUT;
-        if (flags & SOAPY_SDR_HAS_TIME)
+        // gr-uhd may repeat the time inside a burst, which then just goes on.
+        if (flags & SOAPY_SDR_HAS_TIME && (d_ended || first != d_next_out))
             d_bursts++, d_packets = d_streamed = 0;
+        d_ended = count == given && flags & SOAPY_SDR_END_BURST;
         auto strikes = [&](const char* name) {
             return d_bursts % int(number(name, 1e9)) == 0;
         };
@@ -244,10 +246,9 @@ public:
             report(d_streamed ? SOAPY_SDR_UNDERFLOW : SOAPY_SDR_TIME_ERROR, first);
             d_streamed = 0;
         } else {
-            const bool last = count == given && flags & SOAPY_SDR_END_BURST;
             for (size_t channel = 0; channel < end_of(stream).channels; channel++) {
                 const auto* own = static_cast<const cfloat*>(buffers[channel]);
-                d_samples.assign(own, own + count - last * std::min(count, held_back));
+                d_samples.assign(own, own + count - d_ended * std::min(count, held_back));
                 radiate(channel, first);
             }
             d_streamed += count;
@@ -359,6 +360,7 @@ private:
     std::vector<cfloat> d_noise;
     std::atomic<bool> d_receiving = false;
     int64_t d_began = 0, d_next_in = 0;
+    bool d_ended = true;
     int64_t d_next_out = 0, d_bursts = 0, d_packets = 0, d_streamed = 0, d_slipped = 0;
     std::mutex d_mutex;
     std::condition_variable d_reported;

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/link/receiver.h"
+#include "kernel/link/estimate/distortion.h"
 #include "kernel/support/instruction_set.h"
 
 namespace semac::kernel::link {
 namespace {
+
+constexpr double distorted = 1.35; // times the blocks' noise: three deviations of that
 
 /// The noise again, by what the channel estimate leaves of the scattered pilots.
 noise_map with_residuals(const reception& found, const block_noises& blocks)
@@ -42,9 +45,17 @@ reception through_stages(const received_frame& frame,
     noise.wideband = find_wideband_bursts(plan, empty);
     noise.hits = find_hits_on_nodes(plan, empty, noise);
 
+    // Distortion grows with the sum, so the data of many nodes has more of it than their
+    // pilots have. It must not pass for a dropout, or for a gain that wanders.
+    auto among_data = [&](noise_map own) {
+        if (expected.salvages && empty.level > distorted * own.floor)
+            own.floor = empty.level;
+        return own;
+    };
+
     // The channel, and what it leaves unexplained.
     found.channel = estimate_channel(frame, noise);
-    const dropouts absent = find_dropouts(plan, blocks, found.channel, noise);
+    const dropouts absent = find_dropouts(plan, blocks, found.channel, among_data(noise));
     found.by_symbol = absent.symbols;
     noise = with_residuals(found, blocks);
     // Without phase, only the blocks can show a node's amplitudes and its delay.
@@ -62,16 +73,15 @@ reception through_stages(const received_frame& frame,
     std::vector<bool> usable;
     for (fault cause : absent.symbols)
         usable.push_back(cause == sound);
-    found.channel =
-        follow_wander(plan, std::move(found.channel), noise, usable, expected.senders);
+    found.channel = follow_wander(
+        plan, std::move(found.channel), among_data(noise), usable, expected.senders);
     if (found.channel.freedom > 0)
         noise = with_residuals(found, blocks);
     return found;
 }
 
-} // namespace
-
-reception receive(const frame_plan& plan, const cfloat* grid, const expectation& expected)
+reception
+as_it_came(const frame_plan& plan, const cfloat* grid, const expectation& expected)
 {
     const received_frame frame(plan, grid);
     const block_noises blocks = measure_blocks(frame, expected.profile);
@@ -87,6 +97,41 @@ reception receive(const frame_plan& plan, const cfloat* grid, const expectation&
     return through_stages(frame, blocks, noise, expected);
 }
 
+bool is_worth_mending(const reception& found, const expectation& expected)
+{
+    return expected.salvages && !found.frame.plan.noncoherent && found.verdict == sound &&
+           found.frame.plan.places.count && found.noise.effective > expected.tolerable;
+}
+
+reception
+with_less_jitter(reception found, const cfloat* grid, const expectation& expected)
+{
+    const frame_plan& plan = found.frame.plan;
+    if (!is_worth_mending(found, expected))
+        return found;
+    dejittered clean = without_jitter(plan, grid, found.channel, found.noise);
+    if (clean.grid.empty())
+        return found;
+    return { { plan, clean.grid.data() }, found.tolerable,
+             std::move(found.channel),    std::move(found.noise),
+             std::move(found.by_symbol),  sound,
+             std::move(clean.left) };
+}
+
+} // namespace
+
+reception receive(const frame_plan& plan, const cfloat* grid, const expectation& expected)
+{
+    reception found = as_it_came(plan, grid, expected);
+    const raw_grid clean = is_worth_mending(found, expected)
+                               ? without_image(plan, grid, found.channel, found.noise)
+                               : raw_grid();
+    if (clean.empty())
+        return with_less_jitter(std::move(found), grid, expected);
+    return with_less_jitter(
+        as_it_came(plan, clean.data(), expected), clean.data(), expected);
+}
+
 void reception::extract(float scale, cfloat* data, cfloat* gains, float* noise_vars) const
 {
     const placement& places = frame.plan.places;
@@ -96,9 +141,10 @@ void reception::extract(float scale, cfloat* data, cfloat* gains, float* noise_v
         places.each_row([&](const data_row& row) {
             const int s = row.symbol;
             const cfloat* arrived = frame.data(s);
+            const double less = left.empty() ? 0 : (1 - left[s]) * noise.effective;
             for (int c = 0; c < carriers; c++) {
                 entries[c] = scale * arrived[c];
-                variances[c] = scale * scale * float(noise.at(s, c));
+                variances[c] = scale * scale * float(noise.at(s, c) - less);
             }
             row.gather(entries, data);
             row.gather(variances, noise_vars);

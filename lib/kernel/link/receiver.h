@@ -12,7 +12,7 @@ struct expectation {
     double tolerable;          ///< a noise variance that the table bears without errors
     std::vector<bool> senders; ///< (nodes): the others are meant to be silent
     powers profile;            ///< each carrier's noise, over that of a quiet one
-    bool salvages = true;      ///< whether a frame can do without a block that was hit
+    bool salvages = true;      ///< do without a block that was hit, and mend distortion
 };
 
 /// What one frame showed.
@@ -23,6 +23,7 @@ struct reception {
     noise_map noise{};
     std::vector<fault> by_symbol{}; ///< as in `dropouts`
     fault verdict = sound;          ///< of the whole frame
+    std::vector<double> left{};     ///< as in `dejittered`, if that was done
 
     /// For each symbol of data: itself times `scale`, the gains that it arrived with, and
     /// the noise variance that it has after scaling. `gains` is (nodes, count).

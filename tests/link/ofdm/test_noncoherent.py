@@ -58,8 +58,10 @@ def test_what_needs_a_phase_is_refused(noncoherent_table, command, line):
 @pytest.mark.parametrize("how", [{}, {"fading": "rayleigh"}, {"transport": "zmq"}], ids=str)
 def test_the_ideal_link_is_the_tables_own_channel(noncoherent_table, figure, how):
     found = radio.run_rounds(noncoherent_table, x := readings(40_000), snr_db=10, **how)
-    assert (found.status == "ok").all()
-    assert nmse_db(found.estimate - x.max(axis=1), [1, 8]) == pytest.approx(figure, abs=0.5)
+    ok = found.status == "ok"
+    assert ok.mean() > 0.999 and {*found.status} <= {"ok", "undecided"}
+    errors = (found.estimate - x.max(axis=1))[ok]
+    assert nmse_db(errors, [1, 8]) == pytest.approx(figure, abs=0.5)
 
 
 @pytest.mark.parametrize("air", ["cheap in a room", "the second air"])

@@ -103,9 +103,10 @@ guard_powers measure_guards(const received_frame& frame, double floor)
     }
 
     double sensitivity = 0;
+    const double middle = median({ usual.begin(), usual.end() });
     for (double& level : usual)
         level = std::max(level, least), sensitivity += floor / level;
-    return { over_levels(frame, usual), sensitivity };
+    return { over_levels(frame, usual), sensitivity, middle };
 }
 
 carrier_powers measure_carriers(const received_frame& frame,

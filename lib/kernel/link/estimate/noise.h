@@ -51,6 +51,8 @@ struct guard_powers {
     std::vector<double> sums; ///< (all symbols): near `guards` where there is only noise
     double sensitivity = 0;   ///< what a burst as strong as the noise adds to a sum
 
+    double level = 0; ///< the usual power of the middle one
+
     double excess(int symbol) const { return 1 + (sums[symbol] - guards) / sensitivity; }
 };
 

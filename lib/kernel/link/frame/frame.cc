@@ -8,10 +8,10 @@ namespace {
 /// The factors that a frame's key gives one of its symbols.
 void scramblers(const frame_plan& plan, int symbol, cfloat (&phases)[carriers])
 {
-    static constexpr cfloat quarters[] = { { 1, 0 }, { 0, 1 }, { -1, 0 }, { 0, -1 } };
-    const char* key = &plan.key[size_t(symbol) * carriers];
-    for (int c = 0; c < carriers; c++)
-        std::memcpy(&phases[c], &quarters[key[c] & 3], sizeof(cfloat));
+    for (int c = 0; c < carriers; c++) {
+        const cfloat own = plan.scrambler(symbol, c);
+        std::memcpy(&phases[c], &own, sizeof own);
+    }
 }
 
 } // namespace

@@ -20,6 +20,13 @@ struct frame_plan : layout {
     std::string key;
     std::string feedback; ///< the bytes of each node's CSI; a recording has none
 
+    /// The factor that the key gives an entry.
+    cfloat scrambler(int symbol, int c) const
+    {
+        static constexpr cfloat quarters[] = { { 1, 0 }, { 0, 1 }, { -1, 0 }, { 0, -1 } };
+        return quarters[key[size_t(symbol) * carriers + c] & 3];
+    }
+
     /// Throws if the feedback has none for that node.
     csi csi_of(int node) const;
 };

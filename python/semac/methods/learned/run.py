@@ -21,6 +21,7 @@ from .pool import FEWEST_ROUNDS, Pool
 
 ESTIMATOR_LAYERS, VARIANCE_LAYERS = (64, 64, 64), (32, 32)
 SNR_BELOW_DB, SNR_ABOVE_DB = 15, 20  # the range that a network serves, around its design
+DISTORTION = 2e-3  # of the sum's power: it also serves that much noise, which radios may add
 PIECE_SECONDS = 0.1
 CHECKED_BLOCKS = 4000  # of 64 rounds: some thousands of the rarest kind
 
@@ -57,7 +58,7 @@ class Run:
         )
         network, kinds = (
             Network(problem.slots, self._arrays),
-            (pool.turn.tolist(), pool.cares.tolist()),
+            ([*map(int, pool.turn)], [*map(float, pool.cares)]),
         )
         self._training = _kernel.Training(start, network, noise_vars, *kinds)
         # Counted, not timed, so that a seed gives one table on a busy machine too.
@@ -113,7 +114,7 @@ def _untrained(
         "f_range": [space.low, space.high],
         "noise_range": [
             min(noise_vars) / 10 ** (SNR_ABOVE_DB / 10),
-            max(noise_vars) * 10 ** (SNR_BELOW_DB / 10),
+            max(max(noise_vars) * 10 ** (SNR_BELOW_DB / 10), DISTORTION * power * symbol**2),
         ],
         "input_scales": [
             math.hypot(math.sqrt(power) * symbol, noise),

@@ -25,7 +25,7 @@ def evenly(nodes: Sequence[int], count: int | None) -> list[Nodes]:
     most = min(len(nodes), limits.TRANSMITTERS)
     name = f"For {len(nodes):,} node{'s' * (len(nodes) > 1)}, --transmitters"
     count = most if count is None else check_whole(name, count, 1, most)
-    return [tuple(part.tolist()) for part in np.array_split(np.array(nodes), count)]
+    return [tuple(map(int, part)) for part in np.array_split(np.array(nodes), count)]
 
 
 def spans(nodes: Iterable[int]) -> str:
@@ -68,7 +68,7 @@ class Transmitters:
         if not code:
             return cls(table)
         owners = np.frombuffer(code, np.uint8)
-        groups = [tuple(np.flatnonzero(owners == n).tolist()) for n in range(max(code) + 1)]
+        groups = [tuple(map(int, np.flatnonzero(owners == n))) for n in range(max(code) + 1)]
         if len(code) != table.nodes or len(groups) > limits.TRANSMITTERS or not all(groups):
             raise ValueError("its transmitters do not fit the table")
         return cls(table, groups)

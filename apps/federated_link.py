@@ -28,6 +28,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--index", type=int, help="of this node; without it, be the CP")
     parser.add_argument("--data", metavar="FOLDER", help="with Fashion-MNIST's files")
     parser.add_argument("--rounds", type=int, default=Setup.rounds, help="default: %(default)s")
+    parser.add_argument("--rank", type=int, help="send updates of this rank; give all the same")
     for name in ("control", "air", "side"):
         parser.add_argument(f"--{name}", metavar="ADDRESS", default=argparse.SUPPRESS)
     parser.add_argument("--timeout", type=float, metavar="SECONDS", default=argparse.SUPPRESS)
@@ -48,6 +49,8 @@ def main() -> None:
     """Train as a node, or follow the training as the CP."""
     link = vars(arguments())
     path, index, folder, rounds = map(link.pop, ("table", "index", "data", "rounds"))
+    rank = link.pop("rank")
+    link["compressor"] = low_rank = None if rank is None else semac.LowRank(rank)
     table = semac.load(path)
     training = Training(Setup(table.nodes, rounds), *load_images(folder))
     weights = initial_weights(training.train, training.setup.seed)
@@ -62,7 +65,11 @@ def main() -> None:
             before, weights = weights, stepped(weights, cp.aggregate)
             if weights is not before:
                 score = accuracy(weights, training.test)
-                print(f"round {number}, {len(cp.nodes)} nodes: accuracy {score:.1f} %", flush=True)
+                sent = f"{low_rank.symbols if low_rank else cp.rounds_sent * table.slots:,} symbols"
+                print(
+                    f"round {number}, {len(cp.nodes)} nodes, {sent}: accuracy {score:.1f} %",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

@@ -20,11 +20,13 @@ from .radio.runs import run_channel, run_cp, run_file, run_node
 from .readings.reader import read_readings
 from .tables.table import Table, load
 from .vectors.aggregation import aggregate
+from .vectors.low_rank import LowRank
 
 __all__ = [
     "CsiError",
     "DesignInterrupted",
     "Fit",
+    "LowRank",
     "Measurement",
     "Medium",
     "NearestPoint",

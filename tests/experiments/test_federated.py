@@ -45,7 +45,16 @@ def accuracies(out):
 def test_federate_tunes_and_draws_every_scheme(command, images):
     status, out, _ = command("federate --data . --clients 3 --rounds 12 --split even -o c.csv")
     found = accuracies(out)
-    assert status == 0 and list(found) == ["exact", "semac", "analog", "obda", "fsk-mv"]
+    assert status == 0 and list(found) == [
+        "exact",
+        "semac",
+        "analog",
+        "low-rank",
+        "analog-low-rank",
+        "obda",
+        "fsk-mv",
+    ]
+    assert "Side channel for semac, analog: 40 bytes a round from each client" in out
     assert min(found.values()) > 70 and Path("federate.png").exists()
     last = list(csv.DictReader(Path("c.csv").read_text().splitlines()))[-1]
     assert int(last["symbols"]) == 12 * 2 * (20 * 32 + 32 + 32 * 5 + 5)
@@ -148,7 +157,7 @@ def test_processes_train_over_the_link_and_a_death_costs_one_update(images):
         told = nodes[0].stdout.read()
     lost = [line for line in lines if "accuracy" not in line]
     assert len(lines) == 10 and lost == [told] and "Node 1 has stopped" in told
-    assert "2 nodes" in lines[-1] and float(lines[-1].split()[-2]) > 60
+    assert "2 nodes," in lines[-1] and float(lines[-1].split()[-2]) > 60
 
 
 def test_clients_resend_what_is_flagged_and_take_a_node_that_joins(folder):
@@ -164,7 +173,7 @@ def test_clients_resend_what_is_flagged_and_take_a_node_that_joins(folder):
         def exchange(senders, change=lambda k: updates[k]):
             own = [pool.submit(nodes[k].aggregate, change(k), 1 + k) for k in senders]
             while cp._members.among(State.OFFERED) != [{*senders}]:
-                cp._listen(0.05)
+                cp._post.listen(0.05)
             try:
                 return cp.aggregate(), [future.result() for future in own]
             finally:  # or a node's next call could overlap one that has yet to hear of a fault
@@ -184,7 +193,7 @@ def test_clients_resend_what_is_flagged_and_take_a_node_that_joins(folder):
 
         # A CP that dies says nothing. The next must not take old rounds for new ones.
         cp._link.stop()
-        cp._side.close()
+        cp._post.side.close()
         cp = stack.enter_context(radio.CpClient(table, nodes=[1, 2], **how))
         mean = exchange([1, 2], lambda k: -x[k])[0]
         assert np.std(mean + np.average(x[1:], 0, [2, 3])) < 0.2

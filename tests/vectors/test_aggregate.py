@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import semac
-from semac.vectors import aggregation, updates
+from semac.vectors import aggregation, exchange
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def test_the_errors_average_out_over_seeds(analog, x):
 
 
 def test_weights_and_pieces(analog, monkeypatch):
-    for module in (updates, aggregation):
+    for module in (exchange, aggregation):
         monkeypatch.setattr(module, "PIECE", 700)
     x, weights = drawn(5, 5000), [1, 0, 4, 2, 1]
     found = semac.aggregate(analog, list(x), 30, 0, weights)

@@ -34,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--table", action="append", default=[], help="also try a table of your own; may be repeated"
     )
+    add(
+        "--rank", type=int, default=Setup.rank, help="of the low-rank schemes; default: %(default)s"
+    )
     add("--rate", type=float, help="one learning rate for all; default: tuned for each scheme")
     options.add_seed(parser)
     add("-o", "--output", metavar="CSV", help="the curves")
@@ -56,7 +59,7 @@ def execute(args: argparse.Namespace) -> None:
     if args.split == "even" and args.alpha is not None:
         raise SemacError("--alpha belongs to --split dirichlet. Leave one of them out.")
     alpha = None if args.split == "even" else Setup.alpha if args.alpha is None else args.alpha
-    setup = Setup(args.clients, args.rounds, args.snr, alpha, args.garbage, args.seed)
+    setup = Setup(args.clients, args.rounds, args.snr, alpha, args.garbage, args.seed, args.rank)
     usual = [name for name in SCHEMES if name != "median" or args.garbage]
     schemes = usual if args.schemes is None else args.schemes.split(",")
     found = federate(
@@ -65,9 +68,7 @@ def execute(args: argparse.Namespace) -> None:
 
     if args.output:
         write_csv(args.output, [row for name, own in found.items() for row in _rows(name, own)])
-    curves = {
-        name: ([own.symbols * n for n in own.rounds], own.accuracies) for name, own in found.items()
-    }
+    curves = {name: (own.symbols, own.accuracies) for name, own in found.items()}
     spread = "even split" if alpha is None else f"Dirichlet({alpha:g})"
     spoilt = f", {args.garbage} sending garbage" * bool(args.garbage)
     title = f"{args.clients} clients{spoilt}, {spread}, simulated air at {args.snr:g} dB"
@@ -83,10 +84,12 @@ def _rows(name: str, outcome: Outcome) -> list[dict[str, Any]]:
             "scheme": name,
             "rate": outcome.rate,
             "round": n,
-            "symbols": n * outcome.symbols,
+            "symbols": symbols,
             "accuracy": round(accuracy, 2),
         }
-        for n, accuracy in zip(outcome.rounds, outcome.accuracies, strict=True)
+        for n, symbols, accuracy in zip(
+            outcome.rounds, outcome.symbols, outcome.accuracies, strict=True
+        )
     ]
 
 
@@ -95,8 +98,18 @@ def _print(found: dict[str, Outcome]) -> None:
     print(f"{'scheme':{width}}     rate  symbols a round  accuracy  aggregate's error")
     for name, own in found.items():
         error = f"{own.error_db:7.1f} dB" if math.isfinite(own.error_db) else ""
-        figures = f"{own.rate:7g}  {own.symbols:15,}  {own.accuracies[-1]:6.1f} %  {error}"
+        figures = f"{own.rate:7g}  {own.cost.symbols:15,}  {own.accuracies[-1]:6.1f} %  {error}"
         print(f"{name:{width}}  {figures}".rstrip())
+    sharing: dict[tuple[int, int], list[str]] = {}
+    for name, own in found.items():
+        sharing.setdefault((own.cost.from_each_node, own.cost.from_the_cp), []).append(name)
+    for (up, down), names in (item for item in sharing.items() if any(item[0])):
+        print(
+            f"Side channel for {', '.join(names)}: {up:,} bytes a round from each client, and "
+            f"{down:,} from the CP."
+        )
+    if any(name in SCHEMES and name.endswith("low-rank") for name in found):
+        print("Low rank gains by compressing the updates, which analog can do too.")
     if {"semac", "analog"} <= {*found}:
         lead = found["semac"].accuracies[-1] - found["analog"].accuracies[-1]
         if lead < LEVEL_POINTS:

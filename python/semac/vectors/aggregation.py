@@ -2,19 +2,31 @@
 
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Complexes, Floats, Ints, as_numbers
+from ..base.arrays import Array, Complexes, Floats, Ints, as_numbers
 from ..base.errors import SemacError, check_seed
 from ..model.channel import IdealChannel
+from ..model.halves import paired, parted
 from ..tables.table import Table, check_table
-from .coding import USUAL_SPREAD, Aggregator, Calibration, PieceCoder, exact_mean, make_plan
-from .updates import PIECE, Piece, Update
+from .coding import Aggregator, Calibration, PieceCoder, Plan, make_plan, shares_of, usual_plan
+from .exact import Exact, listed
+from .exchange import PIECE, Piece, Request, Sender, combine, pieces_of
+from .low_rank import LowRank, ledger_of
+from .updates import Update
 
 AIR_SYMBOLS = 2**19  # at a time
+
+
+class Cost(NamedTuple):
+    """Of one update. The bytes are of the side channel's numbers, without names and headers."""
+
+    symbols: int
+    from_each_node: int
+    from_the_cp: int
 
 
 def aggregate(
@@ -23,39 +35,48 @@ def aggregate(
     snr_db: float = 10.0,
     seed: int | None = None,
     weights: npt.ArrayLike | None = None,
+    *,
+    compressor: LowRank | None = None,
+    exact: Exact = None,
 ) -> Any:
     """The mean of the nodes' updates, as simulated air would deliver it, in the form of one.
 
-    Each update is an array, or a list or dictionary of arrays, such as PyTorch's `state_dict`.
-    The table is for the mean or the sum; one for the median gives that instead. There may be
-    fewer updates than it has nodes. Give each call a new `seed`, or none: with one seed, the
-    errors repeat, and add up over a training.
-    """
-    aggregator, given = Aggregator(check_table(table)), _checked(table, updates)
-    shares, first = check_weights(weights, len(given)), given[0]
-    seed = secrets.randbits(63) if seed is None else check_seed(seed)
-    senders = [node < len(given) for node in range(table.nodes)]
-    air = SimulatedAir(aggregator, senders, snr_db, seed)
-    pieces = list(first.pieces())
-    sizes = np.array([[aggregator.size(own.values(piece)) for piece in pieces] for own in given])
-    plan = make_plan(aggregator, seed, senders, shares, sizes, air.calibration().variance)
-    calibration = air.calibration(plan.spreads)
+    Each update is an array, or a list or dictionary of arrays, such as PyTorch's `state_dict`;
+    or None, for a node that takes no part. There may be fewer updates than the table has nodes.
+    The table is for the mean or the sum; one for the median gives that instead. Give each call a
+    new `seed`, or none: with one seed, the errors repeat, and add up over a training.
 
-    mean = first.blank()
-    for name in first.exact:
-        mean[name][:] = exact_mean([own.entries[name] for own in given], shares, aggregator.robust)
-    for batch in _batches(pieces):
-        coders = [(PieceCoder(aggregator, plan, n, pieces[n].size), pieces[n]) for n in batch]
-        estimates = air.estimates(
-            [
-                np.hstack([coder.levels(node, own.values(piece)) for coder, piece in coders])
-                for node, own in enumerate(given)
-            ]
-        )
-        for coder, piece in coders:
-            own, estimates = np.split(estimates, [piece.size])
-            mean[piece.name][piece.start : piece.stop] = coder.entries(own, calibration)
-    return first.in_form(mean)
+    Counters, masks and BatchNorm's statistics go by the side channel, free of noise. `exact` names
+    more: by names or patterns such as "bn*", or by positions in the outermost list.
+    """
+    return with_cost(table, updates, snr_db, seed, weights, compressor, exact)[0]
+
+
+def with_cost(
+    table: Table,
+    updates: Iterable[Any],
+    snr_db: float,
+    seed: int | None,
+    weights: npt.ArrayLike | None = None,
+    compressor: LowRank | None = None,
+    exact: Exact = None,
+) -> tuple[Any, Cost]:
+    """What aggregate() gives, and what it took."""
+    aggregator = Aggregator(check_table(table))
+    ledger, given = ledger_of(compressor, aggregator.robust), _checked(table, updates, exact)
+    senders = [Sender(node, own, ledger) for node, own in enumerate(given) if own]
+    present = check_weights(weights, len(given))[[own.node for own in senders]]
+    shares = shares_of(aggregator, present)
+    seed = secrets.randbits(63) if seed is None else check_seed(seed)
+    nodes = _SimulatedNodes(aggregator, senders, shares, snr_db, seed, thrifty=bool(ledger))
+    outlines, rng = [own.update for own in senders], np.random.default_rng([seed, 3])
+    result, bases = combine(outlines, shares, nodes, aggregator.robust, ledger, rng)
+    for sender in senders:
+        sender.finish()
+    if ledger:
+        ledger.symbols[None] += nodes.symbols
+    mean = outlines[0].in_form(result.expanded(outlines[0].forms, bases))
+    return mean, Cost(nodes.symbols, nodes.up, nodes.down + _bytes(result.arrays.values()))
 
 
 def check_weights(weights: npt.ArrayLike | None, count: int) -> Floats:
@@ -68,28 +89,91 @@ def check_weights(weights: npt.ArrayLike | None, count: int) -> Floats:
     return found
 
 
-def _checked(table: Table, updates: Any) -> list[Update]:
+def _checked(table: Table, updates: Any, exact: Exact) -> list[Update | None]:
     if hasattr(updates, "keys") or not isinstance(updates, Iterable):
         raise SemacError("Give the updates as a list, with an entry for each node.")
-    given = [Update(own, f"updates[{node}]") for node, own in enumerate(updates)]
-    if not 1 <= len(given) <= table.nodes:
+    # A generator may yield one model again and again, and train it in between.
+    copy, exact = not isinstance(updates, list | tuple | np.ndarray), listed(exact)
+    given: list[Update | None] = []
+    for node, own in enumerate(updates):
+        update = None if own is None else Update(own, f"updates[{node}]", exact, copy)
+        if update and any(given):
+            update.nesting = None  # only the first is needed, and it holds the arrays once more
+        given.append(update)
+    if not any(given) or len(given) > table.nodes:
         raise SemacError(
-            f"The table takes 1 to {table.nodes} updates, not {len(given)}. "
+            f"The table takes 1 to {table.nodes} updates, not {len(given) * any(given)}. "
             "Give one for each node that takes part, and design for at least that many."
         )
-    for own in given[1:]:
-        own.check_like(given[0])
     return given
 
 
-def _batches(pieces: list[Piece]) -> Iterator[list[int]]:
+def _bytes(arrays: Iterable[Array]) -> int:
+    return sum(array.nbytes for array in arrays)
+
+
+class _SimulatedNodes:
+    """The senders, in this process."""
+
+    def __init__(
+        self,
+        aggregator: Aggregator,
+        senders: list[Sender],
+        shares: Floats,
+        snr_db: float,
+        seed: int,
+        thrifty: bool,
+    ) -> None:
+        self._aggregator, self._senders, self._shares = aggregator, senders, shares
+        present = {sender.node for sender in senders}
+        self._taking = [node in present for node in range(aggregator.table.nodes)]
+        self._air = SimulatedAir(aggregator, self._taking, snr_db, seed)
+        self._seed, self._thrifty = seed, thrifty
+        # A CP can work this out for itself, so it takes no airtime.
+        self._variance = self._air.calibration(usual_plan(seed, self._taking)).variance
+        self.symbols, self.up, self.down = 0, shares.itemsize, 0
+
+    def fetch(self, names: list[str]) -> list[dict[str, Array]]:
+        found = [{name: own.update.arrays[name] for name in names} for own in self._senders]
+        self.up += _bytes(found[0].values())
+        return found
+
+    def average(self, request: Request, means: dict[str, Array]) -> None:
+        aggregator, nodes = self._aggregator, zip(self._senders, self._shares, strict=True)
+        sizes = np.array([own.prepare(request, float(share), aggregator) for own, share in nodes])
+        plan = make_plan(
+            aggregator, self._seed, self._taking, self._shares, sizes, self._variance, self._thrifty
+        )
+        calibration, pieces = self._air.calibration(plan), plan.sent(pieces_of(means))
+        for batch in _batches(pieces):
+            coders = [(PieceCoder(aggregator, plan, n, pieces[n].size), pieces[n]) for n in batch]
+            estimates = self._air.estimates(
+                [
+                    np.hstack([coder.levels(own.node, own.values(part)) for coder, part in coders])
+                    for own in self._senders
+                ],
+                plan.paired,
+            )
+            for coder, piece in coders:
+                found, estimates = np.split(estimates, [piece.size])
+                means[piece.name][piece.span] = coder.entries(found, calibration)
+        self._seed = int(np.random.default_rng([self._seed, 4]).integers(2**63))
+        rounds = plan.probes + sum(piece.size for piece in pieces.values())
+        self.symbols += plan.symbols(rounds, aggregator.table.slots)
+        self.up += sizes[0].nbytes
+        self.down += 16 + _bytes([plan.factors, plan.scales, plan.spreads, *request.bases.values()])
+
+
+def _batches(pieces: dict[int, Piece]) -> Iterator[list[int]]:
     """Their numbers. The decoder is faster on many rounds at once."""
     batch, size = [], 0
-    for number, piece in enumerate(pieces):
+    for number, piece in pieces.items():
         batch.append(number)
-        if (size := size + piece.size) >= 2 * PIECE or number + 1 == len(pieces):
+        if (size := size + piece.size) >= 2 * PIECE:
             yield batch
             batch, size = [], 0
+    if batch:
+        yield batch
 
 
 class SimulatedAir:
@@ -98,33 +182,33 @@ class SimulatedAir:
     def __init__(
         self, aggregator: Aggregator, senders: Sequence[bool], snr_db: float, seed: int
     ) -> None:
-        self._aggregator, self._senders, self._seed = aggregator, senders, seed
+        self._aggregator = aggregator
         self._table = table = aggregator.table
         self._noise_var, self._rng = table.noise_var(snr_db), np.random.default_rng([seed, 2])
         self._channel = IdealChannel(self._noise_var, table.csi_error, table.noncoherent)
         self._stand_ins = [table.codebook[own] for own in aggregator.stand_ins(senders).items()]
         self._nodes = [node for node, takes in enumerate(senders) if takes]
 
-    def calibration(self, spreads: Floats | None = None) -> Calibration:
-        """Send the probes of a plan, or the usual ones."""
-        spreads = np.full(len(self._senders), USUAL_SPREAD) if spreads is None else spreads
-        probes = [self._aggregator.probes(self._seed, node, spreads) for node in self._nodes]
-        return self._aggregator.calibrate(
-            self._seed, self._senders, spreads, self.estimates(probes)
-        )
+    def calibration(self, plan: Plan) -> Calibration:
+        """Send its probes."""
+        probes = [self._aggregator.probes(plan, node) for node in self._nodes]
+        return self._aggregator.calibrate(plan, self.estimates(probes, plan.paired))
 
-    def estimates(self, levels: Sequence[Ints]) -> Floats:
+    def estimates(self, levels: Sequence[Ints], in_pairs: bool) -> Floats:
         """From each sender's (n,) levels to (n,) estimates of f."""
         step, parts = AIR_SYMBOLS // self._table.slots, []
         for first in range(0, len(levels[0]), step):
-            y = self._received([own[first : first + step] for own in levels])
-            parts.append(self._table.decode(y, "mmse", self._noise_var, None))
+            y = self._received([own[first : first + step] for own in levels], in_pairs)
+            parts.append(self._table.decode(y, "mmse", self._noise_var * (1 + in_pairs), None))
         if np.isnan(found := np.hstack(parts)).any():
             raise SemacError("The table could not decode some rounds. Design it for this SNR.")
         return found
 
-    def _received(self, levels: Sequence[Ints]) -> Complexes:
+    def _received(self, levels: Sequence[Ints], in_pairs: bool) -> Complexes:
         books = self._table.codebook[self._nodes]
         sent = (book.take(own, axis=0) for book, own in zip(books, levels, strict=True))
-        shape = len(levels[0]), len(levels), self._table.slots
-        return self._channel.carry(self._rng, sent, shape, self._stand_ins)
+        count, nodes, slots = len(levels[0]), len(levels), self._table.slots
+        if not in_pairs:
+            return self._channel.carry(self._rng, sent, (count, nodes, slots), self._stand_ins)
+        y = self._channel.carry(self._rng, map(paired, sent), ((count + 1) // 2, nodes, slots))
+        return parted(y, count) + sum(self._stand_ins)

@@ -4,9 +4,9 @@ Here a value runs from -1 at a table's lowest level to 1 at its highest.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy
@@ -16,10 +16,36 @@ from ..base.errors import SemacError
 from ..tables.table import Table
 
 PROBES = 1024  # known rounds in each update, which show how the decoder shrinks its estimates
+FEWEST_PROBES, GAIN_ACCURACY = 64, 0.05  # for a compressed update, whose probes must be few
+MOST_TO_PAIR = 0.004  # of the air's error: with more, doubling it costs a training too much
 MEDIAN_BALANCE = 0.005  # the mean by which a median's entries pass its range, over that range
 USUAL_SPREAD, PROBE_LIKENESS = 0.5, 0.35  # the probes' rms before any plan, and their correlation
 RANGES = np.geomspace(1.35, 5, 32)  # to choose among, in the largest node's rms
 MOST_GAIN = 4  # with which a node makes up for its clipping
+
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the CP tells the nodes before they send. It goes by the side channel."""
+
+    seed: int
+    senders: Sequence[bool]  # (K,)
+    factors: Floats  # (K,): each sender's weight, over their mean
+    scales: Floats  # (pieces,)
+    spreads: Floats  # (K,): each sender's usual rms over the scale, for its probes
+    probes: int
+    paired: bool = False  # two rounds share each symbol
+
+    def symbols(self, rounds: int, slots: int) -> int:
+        """That so many rounds take."""
+        return slots * ((rounds + 1) // 2 if self.paired else rounds)
+
+    def sent(self, pieces: Iterable[Item]) -> dict[int, Item]:
+        """By their numbers. One that is zero at every node, as a frozen layer's, is left out."""
+        return {number: piece for number, piece in enumerate(pieces) if self.scales[number]}
 
 
 class Calibration(NamedTuple):
@@ -37,6 +63,7 @@ class Aggregator:
         alphabet, rng = table.alphabet, np.random.default_rng(0)
         self.table, self.levels = table, (alphabet - alphabet[0]) / np.ptp(alphabet) * 2 - 1
         self.even = bool(np.allclose(np.diff(self.levels), 2 / (table.levels - 1)))
+        self.can_pair = not (table.noncoherent or table.codebook.imag.any())
         drawn = [table.space.rounds(kind, rng, 200) for kind in ("independent", "outlier")]
         rounds, values = (np.concatenate(part) for part in zip(*drawn, strict=True))
         for self.robust in (False, True):
@@ -107,25 +134,25 @@ class Aggregator:
         )
         return np.minimum(places + dither, top).astype(np.int16)
 
-    def probes(self, seed: int, node: int, spreads: Floats) -> Ints:
-        """(PROBES,) levels, as wide and as partly alike as updates are: decoders are not linear."""
+    def probes(self, plan: Plan, node: int) -> Ints:
+        """Levels, as wide and as partly alike as updates are: decoders are not linear."""
         common, own = (
-            np.random.default_rng([seed, 0, n]).normal(size=PROBES) for n in (0, 1 + node)
+            np.random.default_rng([plan.seed, 0, n]).normal(size=plan.probes) for n in (0, 1 + node)
         )
-        values = spreads[node] * (PROBE_LIKENESS**0.5 * common + (1 - PROBE_LIKENESS) ** 0.5 * own)
+        values = PROBE_LIKENESS**0.5 * common + (1 - PROBE_LIKENESS) ** 0.5 * own
+        values *= plan.spreads[node]
         values *= 1 if self.robust else _gain_for_clipping(values)
-        dither = np.random.default_rng([seed, 0, 1 + node, 1]).random(PROBES)
+        dither = np.random.default_rng([plan.seed, 0, 1 + node, 1]).random(plan.probes)
         return self.rounded(values.clip(-1, 1), dither)
 
-    def calibrate(
-        self, seed: int, senders: Sequence[bool], spreads: Floats, estimates: Array
-    ) -> Calibration:
+    def calibrate(self, plan: Plan, estimates: Array) -> Calibration:
         """From the estimates of f on the probes."""
-        probes = [self.probes(seed, node, spreads) for node, takes in enumerate(senders) if takes]
-        truth, found = self._combined(np.stack(probes, axis=1)), self.of_senders(estimates, senders)
+        probes = [self.probes(plan, node) for node, takes in enumerate(plan.senders) if takes]
+        truth = self._combined(np.stack(probes, axis=1))
+        found = self.of_senders(estimates, plan.senders)
         gain, offset = np.polyfit(truth, found, 1)
         error = np.var(found - gain * truth)
-        if not gain > 4 * math.sqrt(error / truth.var() / PROBES):
+        if not gain > 4 * math.sqrt(error / truth.var() / plan.probes):
             raise SemacError(
                 "Nothing but noise arrives. Raise the SNR, or use a table of more slots."
             )
@@ -140,38 +167,47 @@ def _clipping(ranges: Floats) -> Floats:
     return np.sqrt(np.interp(ranges, cuts / kept, (power / kept**2 - 1).clip(0)))
 
 
-@dataclass(frozen=True)
-class Plan:
-    """What the CP tells the nodes before they send. It goes by the side channel."""
+def usual_plan(seed: int, senders: Sequence[bool]) -> Plan:
+    """Of probes alone, to learn how large the air's error is."""
+    spreads = np.full(len(senders), USUAL_SPREAD)
+    return Plan(seed, senders, np.ones(len(senders)), np.empty(0), spreads, PROBES)
 
-    seed: int
-    senders: Sequence[bool]  # (K,)
-    factors: Floats  # (K,): each sender's weight, over their mean
-    scales: Floats  # (pieces,)
-    spreads: Floats  # (K,): each sender's usual rms over the scale, for its probes
+
+def shares_of(aggregator: Aggregator, weights: Floats) -> Floats:
+    """Each sender's share of the mean."""
+    if not weights.max() > 0:
+        raise SemacError("The weights are all zero. Give some node a weight above zero.")
+    if aggregator.robust and np.ptp(weights):
+        raise SemacError("A median takes no weights. Leave them out, or use a table for the mean.")
+    weights = weights / weights.max()
+    return weights / weights.sum()
 
 
 def make_plan(
     aggregator: Aggregator,
     seed: int,
     senders: Sequence[bool],
-    weights: Floats,
+    shares: Floats,
     sizes: Floats,
     variance: float,
+    thrifty: bool,
 ) -> Plan:
-    """From each sender's weight, and its (pieces,) sizes."""
-    if not weights.max() > 0:
-        raise SemacError("The weights are all zero. Give some node a weight above zero.")
-    if aggregator.robust and np.ptp(weights):
-        raise SemacError("A median takes no weights. Leave them out, or use a table for the mean.")
-    factors, shares = np.zeros(len(senders)), weights / weights.max()
-    factors[np.array(senders)] = shares = shares / shares.mean()
-    scales = np.array([aggregator.scale(own * shares, variance) for own in sizes.T])
-    spreads = np.full(len(senders), USUAL_SPREAD)
+    """From each sender's share, and its (pieces,) sizes.
+
+    `variance` is the air's error, without pairs. A `thrifty` plan has few probes, and may pair.
+    """
+    paired = thrifty and aggregator.can_pair and bool(variance < MOST_TO_PAIR)
+    variance *= 1 + paired
+    factors, spreads = np.zeros(len(senders)), np.full(len(senders), USUAL_SPREAD)
+    factors[taking := np.array(senders)] = shares / shares.mean()
+    scales = np.array([aggregator.scale(own * factors[taking], variance) for own in sizes.T])
     if scales.any() and not aggregator.robust:
         widths = sizes[:, scales > 0] / scales[scales > 0]
-        spreads[np.array(senders)] = np.sqrt(np.mean(widths**2, axis=1)) * shares
-    return Plan(seed, senders, factors, scales, spreads)
+        spreads[taking] = np.sqrt(np.mean(widths**2, axis=1)) * factors[taking]
+    own = spreads[taking]
+    signal = PROBE_LIKENESS * own.mean() ** 2 + (1 - PROBE_LIKENESS) * np.mean(own**2) / len(own)
+    enough = int(np.clip(variance / signal / GAIN_ACCURACY**2, FEWEST_PROBES, PROBES))
+    return Plan(seed, senders, factors, scales, spreads, enough if thrifty else PROBES, paired)
 
 
 class PieceCoder:
@@ -187,9 +223,7 @@ class PieceCoder:
         """What the node sends."""
         aggregator, senders, dither = self._aggregator, self._plan.senders, self._dither
         with np.errstate(over="ignore"):  # a median's range may be far below a faulty node's
-            values = (
-                np.divide(entries, self._scale or np.inf, dtype=float) * self._plan.factors[node]
-            )
+            values = np.divide(entries, self._scale, dtype=float) * self._plan.factors[node]
             values = (values * self._signs).astype(np.float32)
         if not aggregator.robust:
             values = scipy.fft.dct(values, norm="ortho", overwrite_x=True)
@@ -220,11 +254,3 @@ def _gain_for_clipping(values: Array) -> float:
             break
         gain = min(max((float(squares.sum()) - clipped) / kept, 1), MOST_GAIN)
     return gain
-
-
-def exact_mean(arrays: Sequence[Array], weights: Floats, robust: bool) -> Array:
-    """Of counters and masks, to the nearest whole number."""
-    if all(np.array_equal(array, arrays[0]) for array in arrays):
-        return arrays[0]
-    stacked = np.array(arrays, float)
-    return np.rint(np.median(stacked, axis=0) if robust else np.average(stacked, 0, weights))

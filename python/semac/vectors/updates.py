@@ -1,129 +1,181 @@
-"""An update is an array, or a list or dictionary of updates. An array may be a PyTorch tensor."""
+"""One node's update: its arrays, checked, and the outline of them that the CP needs."""
 
+import json
+import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import SemacError
+from .exact import Exact, chosen, not_finite, statistics
+from .nesting import Path, labels, mapped, name_of
 
-PIECE = 2**18  # entries that are rotated together, and share a scale
 
+class Form(NamedTuple):
+    """Of one array."""
 
-class Piece(NamedTuple):
-    """A run of one array's entries."""
-
-    name: str
-    start: int
-    stop: int
+    kind: str  # NumPy's name for its type
+    shape: tuple[int, ...]
+    exact: bool  # it is a statistic, is named by `exact`, or holds infinities
+    counts: bool  # it is a counter or a mask, if it is so at every node
+    twin: str  # the first array that equals it, or its transpose
+    turned: bool  # the latter
 
     @property
     def size(self) -> int:
-        """Its entries, and so its rounds."""
-        return self.stop - self.start
+        """Its entries."""
+        return math.prod(self.shape)
 
 
-def mapped(update: Any, change: Callable[[str, Any], Any], name: str = "") -> Any:
-    """The same lists and dictionaries, with change(name, array) in place of each array."""
-    if isinstance(update, Mapping):
-        items = {key: mapped(item, change, f"{name}[{str(key)!r}]") for key, item in update.items()}
-        return _like(update, items)
-    if isinstance(update, list | tuple) and not all(isinstance(x, numbers.Number) for x in update):
-        return _like(
-            update, [mapped(item, change, f"{name}[{i}]") for i, item in enumerate(update)]
-        )
-    return change(name, update)
+class Outline:
+    """An update without its numbers. `owner` names it in messages."""
 
+    def __init__(self, nesting: Any, owner: str) -> None:
+        self.owner, self.paths, self.forms = owner, dict[str, Path](), dict[str, Form]()
 
-def _like(container: Any, items: Any) -> Any:
-    try:
-        return type(container)(*items) if hasattr(container, "_fields") else type(container)(items)
-    except TypeError:  # such as a defaultdict
-        return items
+        def noted(path: Path, array: Any) -> Any:
+            self.paths[name_of(path)] = path
+            return array
 
+        self.nesting = mapped(nesting, noted)
 
-class Update:
-    """One node's update, checked. `owner` names it in messages."""
+    def named(self, exact: Exact) -> set[str]:
+        """The arrays that the argument of that name means."""
+        return chosen(self.paths, 1 if "" in self.paths else len(self.nesting or ()), exact)
 
-    def __init__(self, given: Any, owner: str) -> None:
-        self.given, self.owner = given, owner
-        found: dict[str, Array] = {}
-        mapped(given, lambda name, array: found.setdefault(name, self._plain(name, array)))
-        self.shapes = {name: found[name].shape for name in sorted(found)}
-        self.entries = {name: found[name].reshape(-1) for name in self.shapes}
-        # Whole numbers under a key are counters and masks, which noise must not touch.
-        self.exact = [
-            n for n, x in self.entries.items() if x.dtype.kind != "f" and n.endswith("']")
-        ]
-
-    def _plain(self, name: str, array: Any) -> Array:
-        try:
-            if hasattr(array, "detach"):
-                array = array.detach().cpu()
-                array = array.float() if "bfloat" in str(array.dtype) else array
-            if np.ma.is_masked(array) or (plain := np.asarray(array)).dtype.kind not in "fiub":
-                raise TypeError("it is masked, or holds something else")
-        except (TypeError, ValueError, RuntimeError) as error:
-            raise SemacError(f"{self.owner}{name} must be real numbers: {error}.") from None
-        if plain.size and not np.isfinite([plain.min(), plain.max()]).all():
-            at = tuple(np.argwhere(~np.isfinite(plain))[0].tolist())
-            raise SemacError(
-                f"{self.owner}{name} holds {plain[at]} at {at}. Leave that node out, or find why "
-                "its training has diverged."
-            )
-        return plain
-
-    def check_like(self, other: "Update") -> None:
+    def check_like(self, other: "Outline") -> None:
         """Refuse another's arrays, by name, unless they match."""
-        for name in sorted({*self.shapes, *other.shapes}):
-            forms = [update.form_of(name) for update in (self, other)]
-            if forms[0] != forms[1]:
+        for name in sorted({*self.forms, *other.forms}):
+            mine, theirs = self.said_of(name), other.said_of(name)
+            if mine != theirs:
                 raise SemacError(
-                    f"{self.owner}{name} {forms[0]}, but {other.owner}{name} {forms[1]}. "
+                    f"{self.owner}{name} {mine}, but {other.owner}{name} {theirs}. "
                     "Give every node the same arrays."
                 )
 
-    def form_of(self, name: str) -> str:
+    def said_of(self, name: str) -> str:
         """For messages."""
-        if name not in self.shapes:
+        if not (form := self.forms.get(name)):
             return "is no array"
-        return f"has the shape {self.shapes[name]}" + " of whole numbers" * (name in self.exact)
+        whole = form.counts and self.paths[name][-1].keyed
+        return f"has the shape {form.shape}" + " of whole numbers" * whole
 
-    def pieces(self) -> Iterator[Piece]:
-        """All that goes through the air, in the order in which it does."""
-        for name, entries in self.entries.items():
-            for start in range(0, len(entries) * (name not in self.exact), PIECE):
-                yield Piece(name, start, min(start + PIECE, len(entries)))
+    def in_form(self, arrays: Mapping[str, Array]) -> Any:
+        """The mean's arrays, in this update's nesting and types."""
 
-    def values(self, piece: Piece) -> Array:
-        """A view."""
-        return self.entries[piece.name][piece.start : piece.stop]
-
-    def blank(self) -> dict[str, Array]:
-        """Flat arrays to hold a mean: of the same types, but floats for what is not exact."""
-        return {
-            name: np.zeros(x.shape, x.dtype if x.dtype.kind == "f" or name in self.exact else float)
-            for name, x in self.entries.items()
-        }
-
-    def unpacked(self, names: Iterable[str], data: bytes) -> dict[str, Array]:
-        """Those arrays of a blank(), from their bytes, one after another."""
-        found, blank, at = {}, self.blank(), 0
-        for name in names:
-            found[name] = np.frombuffer(data, blank[name].dtype, blank[name].size, at).copy()
-            at += found[name].nbytes
-        return found
-
-    def in_form(self, flat: Mapping[str, Array]) -> Any:
-        """A filled blank(), in the form that was given."""
-
-        def dressed(name: str, like: Any) -> Any:
-            array = flat[name].reshape(self.shapes[name])
+        def dressed(path: Path, like: Any) -> Any:
+            form, array = self.forms[name_of(path)], arrays[name_of(path)]
+            fractional = array.dtype.kind == "f" and np.dtype(form.kind).kind != "f"
+            array = array.reshape(form.shape).astype(float if fractional else form.kind, copy=False)
             if hasattr(like, "new_tensor"):
-                floating = like.is_floating_point() or name in self.exact
-                return (like if floating else like.float()).new_tensor(array)
+                return (like.float() if fractional else like).new_tensor(array)
+            if hasattr(like, "dtype") and _is_extension(like.dtype):
+                return array.astype(like.dtype)
             return array[()] if isinstance(like, numbers.Number) else array
 
-        return mapped(self.given, dressed)
+        return mapped(self.nesting, dressed)
+
+    def describe(self) -> bytes:
+        """As JSON."""
+
+        def plain(item: Any) -> Any:
+            if isinstance(item, Mapping):
+                return {"keys": labels(item), "items": [*map(plain, item.values())]}
+            return [*map(plain, item)] if isinstance(item, list | tuple) else item
+
+        return json.dumps([plain(mapped(self.nesting, lambda *_: "")), self.forms]).encode()
+
+    @staticmethod
+    def described(description: bytes, owner: str) -> "Outline":
+        """The inverse of describe()."""
+
+        def nested(item: Any) -> Any:
+            if isinstance(item, dict):
+                return dict(zip(item["keys"], map(nested, item["items"]), strict=True))
+            return [*map(nested, item)] if isinstance(item, list) else item
+
+        try:
+            nesting, forms = json.loads(description)
+            outline = Outline(nested(nesting), owner)
+            for name, path in sorted(outline.paths.items()):
+                kind, shape, exact, counts, twin, turned = forms[name]
+                like = np.broadcast_to(np.zeros((), kind), shape)  # which takes no memory
+                if like.dtype.kind not in "fiub" or (counts and not path):
+                    raise ValueError
+                outline.forms[name] = Form(kind, like.shape, exact, counts, str(twin), bool(turned))
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise SemacError(f"{owner} has no form that this CP knows.") from None
+        return outline
+
+
+class Update(Outline):
+    """With `copy`, its arrays no longer change with those that were given."""
+
+    def __init__(self, given: Any, owner: str, exact: Exact = None, copy: bool = False) -> None:
+        super().__init__(given, owner)
+        found: dict[str, Any] = {}
+        mapped(self.nesting, lambda path, array: found.setdefault(name_of(path), array))
+        self.arrays = {name: self._plain(name, found[name], copy) for name in sorted(found)}
+        own_names = {name: getattr(array, "name", "") for name, array in found.items()}
+        kept = statistics(self.paths, own_names) | self.named(exact)
+        counters = self._counters({n for n, x in found.items() if isinstance(x, list | tuple)})
+        alike: dict[Any, list[str]] = {}
+        for name, x in self.arrays.items():
+            ends = (x.min(), x.max()) if x.size else ()
+            if np.isnan(ends).any():
+                raise not_finite(owner + name, x)
+            twin = self._twin(name, alike.setdefault((*sorted(x.shape), *ends), []))
+            is_exact = name in kept or bool(np.isinf(ends).any())
+            self.forms[name] = Form(x.dtype.str, x.shape, is_exact, name in counters, *twin)
+
+    def _plain(self, name: str, array: Any, copy: bool) -> Array:
+        try:
+            if hasattr(array, "detach"):
+                array = array.detach().cpu()
+                narrow = any(kind in str(array.dtype) for kind in ("bfloat", "float8"))
+                array = array.float() if narrow else array
+            plain = np.asarray(array)
+            plain = plain.astype(np.float32) if _is_extension(plain.dtype) else plain
+            if np.ma.is_masked(array):
+                raise TypeError("some are masked")
+            if plain.dtype.kind not in "fiub":
+                raise TypeError(f"it is a {type(array).__name__} of {plain.dtype}")
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise SemacError(f"{self.owner}{name} must be real numbers: {error}.") from None
+        return plain.copy() if copy else plain
+
+    def _counters(self, written_out: set[str]) -> set[str]:
+        """Whole numbers under a key, or beside floats; but not the first row of [[1], [0.5]]."""
+
+        def matrix(name: str) -> Path:
+            path = self.paths[name]
+            while path and not path[-1].keyed:
+                path = path[:-1]
+            return path
+
+        floats = {name for name, x in self.arrays.items() if x.dtype.kind == "f"}
+        matrices = {matrix(name) for name in floats & written_out}
+        return {
+            name
+            for name in {*self.arrays} - floats - {""}
+            if self.paths[name][-1].keyed
+            or (floats and not (name in written_out and matrix(name) in matrices))
+        }
+
+    def _twin(self, name: str, candidates: list[str]) -> tuple[str, bool]:
+        """By value, since the changes of two tied weights no longer share their memory."""
+        x = self.arrays[name]
+        for other in candidates:
+            for turned in (False, True)[: 1 + (x.ndim == 2)]:
+                if np.array_equal(x.T if turned else x, self.arrays[other]):
+                    return other, turned
+        candidates.append(name)
+        return name, False
+
+
+def _is_extension(kind: Any) -> bool:
+    """Whether it is a float that NumPy has from another package, as JAX's bfloat16."""
+    return isinstance(kind, np.dtype) and kind.isbuiltin == 2 and "float" in kind.name

@@ -27,7 +27,7 @@ from gnuradio.semac.link.protocol.backlog import Backlog
 from gnuradio.semac.link.radios import lockstep
 from gnuradio.semac.link.transport import sockets
 from gnuradio.semac.link.transport.framing import Codec, Damaged, Foreign
-from gnuradio.semac.link.transport.messages import Answer, Burst, Grant, Report
+from gnuradio.semac.link.transport.messages import Burst, Grant, Part, Report
 from semac.base import limits
 
 SEMAC = [sys.executable, "-m", "semac"]
@@ -109,7 +109,7 @@ def test_messages_survive_their_bytes(table):
 @given(st.integers(0, 40_000), st.integers(1, 255), st.booleans())
 def test_no_byte_of_a_long_message_can_change_unseen(table, back, flip, samples):
     codec, x = Codec(table, "ofdm"), np.random.default_rng(0).normal(size=5001)
-    data = codec.encode(Burst(1, 2, 3, 4, x) if samples else Answer(1, x.tobytes()[1:]))
+    data = codec.encode(Burst(1, 2, 3, 4, x) if samples else Part(1, data=x.tobytes()[1:]))
     data[-1 - back] ^= flip
     with pytest.raises(Damaged):
         codec.decode(data)

@@ -1,5 +1,6 @@
 """Train once for each scheme and learning rate, and keep each scheme's best."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,13 +15,14 @@ from ...base.files import PathLike
 from ...base.progress import log, progress
 from ...methods.designer import design
 from ...tables.table import Table
-from ...vectors.aggregation import aggregate
-from ...vectors.coding import PROBES, Aggregator
+from ...vectors.aggregation import Cost, with_cost
+from ...vectors.coding import Aggregator
+from ...vectors.low_rank import LowRank
 from . import votes
 from .data import Images, load_images, split
 from .model import Weights, accuracy, initial_weights, local_update
 
-SCHEMES = ("exact", "semac", "analog", "obda", "fsk-mv", "median")
+SCHEMES = ("exact", "semac", "analog", "low-rank", "analog-low-rank", "obda", "fsk-mv", "median")
 LEVELS, MEDIAN_SLOTS, DESIGN_EFFORT = 8, 4, 0.2
 LOCAL_RATE, VOTE_RATE = 0.1, 0.002  # where the search for each scheme's rate starts
 MOST_RATES, CHECKS, CHECKED_IMAGES = 7, 20, 10_000
@@ -36,6 +38,7 @@ class Setup:
     alpha: float | None = 0.3  # of the Dirichlet split; None for an even one
     garbage: int = 0  # clients that send it
     seed: int = 0
+    rank: int = 2  # of the low-rank schemes
 
     def __post_init__(self) -> None:
         check_whole("The number of clients", self.clients, 1, 1000)
@@ -44,13 +47,14 @@ class Setup:
         check_number("alpha", 1 if self.alpha is None else self.alpha, 0.001, 1e6)
         check_whole("The number of clients that send garbage", self.garbage, 0, self.clients - 1)
         check_seed(self.seed)
+        LowRank(self.rank)
 
 
 class Scheme(NamedTuple):
     """A way to aggregate."""
 
-    combine: Callable[[list[Weights], np.random.Generator], Weights]
-    symbols: Callable[[int], int]  # of a round, for this many weights
+    combine: Callable[[list[Weights], np.random.Generator, LowRank | None], tuple[Weights, Cost]]
+    rank: int = 0  # of its compressor
     votes: bool = False  # it gives signs, so its rate is the CP's step, not the clients'
 
 
@@ -58,10 +62,11 @@ class Outcome(NamedTuple):
     """One training."""
 
     rate: float
-    symbols: int  # of each round
+    cost: Cost  # of a round, on average
     rounds: list[int]  # after which it was tested
+    symbols: list[int]  # up to each of those
     accuracies: list[float]  # in percent
-    error_db: float  # the aggregates' squared error over the true means' square; NaN for votes
+    error_db: float  # the aggregates' squared error over the true means' square, or NaN
     fit: float  # the last accuracy on training images, by which a rate is chosen
 
 
@@ -80,7 +85,7 @@ def federate(
             raise SemacError(f"{name} is for {table.nodes} nodes. Use at most that many --clients.")
     training = Training(setup, *load_images(folder))
     ways = {name: _scheme(name, setup) for name in schemes}
-    ways |= {name: _by_table(table, setup) for name, table in tables.items()}
+    ways |= {name: _by_table(table, setup, 0) for name, table in tables.items()}
     with threadpool_limits(1):  # the products are too small to share
         return {
             name: _tuned(training, name, way)
@@ -105,46 +110,60 @@ def _tuned(training: "Training", name: str, scheme: Scheme) -> Outcome:
 
 def _scheme(name: str, setup: Setup) -> Scheme:
     if name == "exact":
-        return Scheme(lambda updates, rng: _mean(updates), lambda count: count)
+        return Scheme(lambda updates, *_: (_mean(updates), Cost(len(_flat(updates[0])), 0, 0)))
     if name in ("obda", "fsk-mv"):
         vote, share = (votes.obda, 0.5) if name == "obda" else (votes.fsk_mv, 2)
 
-        def combine(updates: list[Weights], rng: np.random.Generator) -> Weights:
-            return {
+        def combine(
+            updates: list[Weights], rng: np.random.Generator, _: object
+        ) -> tuple[Weights, Cost]:
+            signs = {
                 key: vote(np.array([u[key].ravel() for u in updates]), setup.snr_db, rng).reshape(
                     like.shape
                 )
                 for key, like in updates[0].items()
             }
+            count = len(_flat(signs))
+            return signs, Cost(math.ceil(share * count), 0, math.ceil(count / 8))
 
-        return Scheme(combine, lambda count: math.ceil(share * count), votes=True)
+        return Scheme(combine, votes=True)
+    table = _designed(name.removesuffix("low-rank").rstrip("-") or "semac", setup)
+    return _by_table(table, setup, setup.rank * name.endswith("low-rank"))
+
+
+@functools.lru_cache(3)
+def _designed(name: str, setup: Setup) -> Table:
     function, slots = ("median", MEDIAN_SLOTS) if name == "median" else ("mean", 1)
-    method = "analog" if name == "analog" else None
-    table = design(
+    return design(
         function,
         setup.clients,
         range(LEVELS),
         slots,
-        method=method,
+        method="analog" if name == "analog" else None,
         snr_db=setup.snr_db,
         seed=setup.seed,
         effort=DESIGN_EFFORT,
     )
-    return _by_table(table, setup)
 
 
-def _by_table(table: Table, setup: Setup) -> Scheme:
-    return Scheme(
-        lambda updates, rng: aggregate(table, updates, setup.snr_db, int(rng.integers(2**63))),
-        lambda count: (count + PROBES) * table.slots,
-    )
+def _by_table(table: Table, setup: Setup, rank: int) -> Scheme:
+    def combine(
+        updates: list[Weights], rng: np.random.Generator, compressor: LowRank | None
+    ) -> tuple[Weights, Cost]:
+        return with_cost(table, updates, setup.snr_db, int(rng.integers(2**63)), None, compressor)
+
+    return Scheme(combine, rank)
 
 
 def _combined(
-    scheme: Scheme, updates: list[Weights], rng: np.random.Generator, failures: list[str]
-) -> Weights | None:
+    scheme: Scheme,
+    updates: list[Weights],
+    rng: np.random.Generator,
+    compressor: LowRank | None,
+    failures: list[str],
+) -> tuple[Weights, Cost] | None:
     try:
-        return scheme.combine(updates, rng)
+        return scheme.combine(updates, rng, compressor)
     except SemacError as error:
         failures.append(str(error))
         return None
@@ -178,12 +197,15 @@ class Training:
         setup, rng = self.setup, np.random.default_rng([self.setup.seed, 3])
         weights, every = initial_weights(self.train, setup.seed), math.ceil(setup.rounds / CHECKS)
         local, step = (LOCAL_RATE, rate) if scheme.votes else (rate, 1)
-        tested, errors, failures = {}, [], list[str]()
+        tested, errors, failures, costs = {}, [], list[str](), list[Cost]()
+        compressor, symbols = LowRank(scheme.rank) if scheme.rank else None, []
         with progress(f"{name}, rate {rate:g}", setup.rounds) as bar, np.errstate(all="ignore"):
             for number in range(1, setup.rounds + 1):
                 updates = [self.update(weights, k, number, local) for k in range(setup.clients)]
                 sane = all(np.abs(_flat(update)).max() < 1e15 for update in updates)
-                if found := sane and _combined(scheme, updates, rng, failures):
+                if both := sane and _combined(scheme, updates, rng, compressor, failures):
+                    found, cost = both
+                    costs.append(cost)
                     true = _flat(_mean(updates[setup.garbage :]))
                     errors.append(np.sum((_flat(found) - true) ** 2) / np.sum(true**2))
                     weights = {
@@ -191,13 +213,14 @@ class Training:
                     }
                 if number % every == 0 or number == setup.rounds:
                     tested[number] = accuracy(weights, self.test)
+                    symbols.append(round(number * np.mean([own.symbols for own in costs] or [0])))
                     bar.set_postfix_str(f"accuracy {tested[number]:.1f} %", refresh=False)
                 bar.update()
-            error_db = (
-                math.nan if scheme.votes or not errors else float(10 * np.log10(np.mean(errors)))
-            )
+            # Signs, and a mean that is partly held back for later, are no estimate of this one.
+            scored = errors and not (scheme.votes or scheme.rank)
+            error_db = float(10 * np.log10(np.mean(errors))) if scored else math.nan
             fit = accuracy(weights, Images(*(part[:CHECKED_IMAGES] for part in self.train)))
         if failures:
             log.warning(f"{name}, rate {rate:g}: {len(failures)} rounds were lost. {failures[0]}")
-        symbols = scheme.symbols(len(_flat(weights)))
-        return Outcome(rate, symbols, [*tested], [*tested.values()], error_db, fit)
+        usual = Cost(*map(round, np.mean(costs or [Cost(0, 0, 0)], axis=0)))
+        return Outcome(rate, usual, [*tested], symbols, [*tested.values()], error_db, fit)

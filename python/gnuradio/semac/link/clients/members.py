@@ -25,6 +25,7 @@ class _Member:
     state: State = State.AWAY
     offer: tuple[bytes, Offer] | None = None  # for the next update
     taken: int = -1  # the token of its latest update
+    done: int = 0  # and of the latest for which it waits no longer
     since: float = math.inf  # when it last offered, or the link first heard it
 
 
@@ -37,6 +38,10 @@ class Members:
         for node in awaited:
             self._all[node].state = State.AWAITED
 
+    def has(self, node: int) -> bool:
+        """Whether there is such a node."""
+        return 0 <= node < len(self._all)
+
     def among(self, *states: State) -> list[set[int]]:
         """The nodes in each of these states, at one moment."""
         with self._lock:
@@ -45,7 +50,10 @@ class Members:
     def hear(self, peer: bytes, offer: Offer) -> None:
         """An offer, which a node repeats while it waits; or without a token, its leaving."""
         with self._lock:
-            if offer.token != (member := self._all[offer.node]).taken:
+            member = self._all[offer.node]
+            if offer.done:
+                member.done = offer.token
+            elif offer.token != member.taken:
                 member.state = State.OFFERED if offer.token else State.AWAY
                 member.offer, member.since = (peer, offer), time.monotonic()
 
@@ -75,10 +83,15 @@ class Members:
                     member.state, member.taken = State.AWAITED, offers[node][1].token
             return offers
 
-    def drop_out(self, senders: Iterable[int]) -> set[int]:
-        """Those of an update that have died, left, or been started again and offer anew."""
+    def waiting(self) -> set[int]:
+        """Those that live, and still wait for the end of the update that was taken last."""
         with self._lock:
-            awaited, dead = self.among(State.AWAITED, State.DEAD)
-            for node in (gone := {*senders} - awaited) & dead:
+            awaited = self.among(State.AWAITED)[0]
+            return {k for k in awaited if self._all[k].taken not in (-1, self._all[k].done)}
+
+    def drop_out(self, senders: Iterable[int]) -> set[int]:
+        """Those of an update that have died, left, given it up, or been started again."""
+        with self._lock:
+            for node in (gone := {*senders} - self.waiting()) & self.among(State.DEAD)[0]:
                 self._all[node].state = State.AWAY
             return gone

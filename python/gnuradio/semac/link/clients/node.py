@@ -26,13 +26,17 @@ from semac.radio.settings import (
     take,
 )
 from semac.vectors.coding import Aggregator, PieceCoder, Plan
+from semac.vectors.exact import Exact, listed
+from semac.vectors.exchange import Request, Result, Sender
+from semac.vectors.low_rank import LowRank, ledger_of
 from semac.vectors.updates import Update
 
 from ...tables import TableLike, node_index, open_table
 from .. import stations
-from ..transport.messages import Answer, Offer, Order
+from ..transport.messages import Offer, Part
 from ..transport.sockets import Spoke
-from .common import POLL_SECONDS, UpdateLost, check_table, describe
+from .common import POLL_SECONDS, UpdateLost, check_table
+from .letters import Inbox, Letter
 
 BATCH = 2**18  # readings
 
@@ -41,6 +45,7 @@ class NodeClient:
     """Node `index` of the OFDM link, for a training loop. Use it in a `with`, or close() it.
 
     `settings` are those of `semac.run_node`. `side` is the address that the CpClient binds.
+    `compressor` and `exact` are as in `semac.aggregate`.
     """
 
     def __init__(
@@ -51,12 +56,15 @@ class NodeClient:
         side: str = SIDE_ADDRESS,
         radio: str = "emulated",
         rate: float = Timing.rate,
+        compressor: LowRank | None = None,
+        exact: Exact = None,
         **settings: Unpack[NodeOptions],
     ) -> None:
         check_known(settings, Contact, Usrp)
         table, contact = open_table(table), take(Contact, {"timeout": CLIENT_TIMEOUT, **settings})
         check_table(table)
         self._node, self._aggregator = node_index(table, index), Aggregator(table)
+        self._ledger, self._exact = ledger_of(compressor, self._aggregator.robust), listed(exact)
         device = chosen_device(radio, take(Usrp, settings))
         self._side = Spoke(side, table, "ofdm")
         self._contact, self._free = contact, 0
@@ -79,61 +87,85 @@ class NodeClient:
         """Leave. The others go on without this node."""
         self._close(failed=False)
 
-    def aggregate(self, update: Any, weight: float = 1.0) -> Any:
+    def aggregate(
+        self,
+        update: Any,
+        weight: float = 1.0,
+        *,
+        compressor: LowRank | None = None,
+        exact: Exact = None,
+    ) -> Any:
         """Send an update, and wait for the mean of all nodes', in the same form.
 
         It raises UpdateLost if another node has died, and can then be called again.
+        `compressor` and `exact` take the place of the client's own, for this update.
         """
-        own = Update(update, "update")
-        sizes = [self._aggregator.size(own.values(piece)) for piece in own.pieces()]
-        offer = Offer(
-            self._node,
-            secrets.randbits(60) + 1,
-            check_number("The weight", weight, 0),
-            describe(own),
-            np.array(sizes, "<f8").tobytes(),
-            b"".join(own.entries[name].tobytes() for name in own.exact),
-        )
+        ledger = ledger_of(compressor, self._aggregator.robust) or self._ledger
+        own = Update(update, "update", self._exact if exact is None else exact)
+        sender, weight = Sender(self._node, own, ledger), check_number("The weight", weight, 0)
+        token, rank = secrets.randbits(60) + 1, ledger.rank if ledger else 0
         self._check_link()
-        levels: dict[int, Array] = {}  # by the seed of their plan
-        parts, heard, offered = list[bytes](), time.monotonic(), -math.inf
+        try:
+            for letter in self._letters(Offer(self._node, token, weight, own.describe(), rank)):
+                if letter.head["kind"] == "mean":
+                    break
+                self._obey(letter, sender, token)
+        finally:
+            if not self._link.ended():
+                self._side.send(Offer(self._node, token, done=True))
+        result = Result(dict(letter.arrays), letter.head["ties"])
+        sender.finish()
+        if ledger:
+            ledger.symbols[self._node] += letter.head["symbols"]
+        return own.in_form(result.expanded(own.forms, sender.bases))
+
+    def _letters(self, offer: Offer) -> Iterator[Letter]:
+        """The CP's, about this offer."""
+        inbox, heard, offered = Inbox(), time.monotonic(), -math.inf
         while True:
             if time.monotonic() - offered > self._contact.timeout:  # the CP may be a new one
                 self._side.send(dataclasses.replace(offer, free=self._free))
                 offered = time.monotonic()
-            message = self._side.receive(POLL_SECONDS)
-            if getattr(message, "token", None) != offer.token:
+            part = self._side.receive(POLL_SECONDS)
+            if isinstance(part, Part) and part.token == offer.token:
+                if letter := inbox.add(part):
+                    yield letter
+                heard = time.monotonic()
+            else:
                 self._check_link(time.monotonic() - heard)
-                continue
-            heard = time.monotonic()
-            if isinstance(message, Order):
-                if message.seed not in levels:
-                    levels, parts = {message.seed: self._levels(own, message)}, []
-                self._obey(message, levels[message.seed])
-            elif isinstance(message, Answer) and message.fault:
-                raise UpdateLost(message.fault.decode(errors="replace"))
-            elif isinstance(message, Answer):
-                parts.append(message.part)
-                if message.last:
-                    return own.in_form(own.unpacked(own.entries, b"".join(parts)))
 
-    def _obey(self, order: Order, levels: Array) -> None:
-        if order.first < self._free:  # its readings would go into other rounds
-            raise UpdateLost("The CP asks for rounds that are past, so this update is lost.")
-        self._orders.put((order.first, self._aggregator.table.alphabet.astype("f")[levels]))
-        self._free = order.first + len(levels)
+    def _obey(self, letter: Letter, sender: Sender, token: int) -> None:
+        head = letter.head
+        if head["kind"] == "fault":
+            raise UpdateLost(head["reason"])
+        if head["kind"] == "order":
+            numbers = {
+                name: np.array(head["plan"][name]) for name in ("factors", "scales", "spreads")
+            }
+            self._send(head["first"], sender, Plan(**head["plan"] | numbers))
+            return
+        if head["kind"] == "fetch":
+            arrays = {name: sender.update.arrays[name] for name in head["names"]}
+            answer = Letter({"number": head["number"]}, arrays)
+        else:
+            request = Request(head["whole"], dict(letter.arrays), head["transposed"])
+            sizes = sender.prepare(request, head["share"], self._aggregator)
+            answer = Letter({"number": head["number"], "sizes": sizes})
+        for part in answer.parts(token):
+            self._side.send(part)
 
-    def _levels(self, own: Update, order: Order) -> Array:
+    def _send(self, first: int, sender: Sender, plan: Plan) -> None:
         """The probes, and then each piece."""
-        numbers = (
-            np.frombuffer(data, "<f8") for data in (order.factors, order.scales, order.spreads)
-        )
-        plan = Plan(order.seed, [*map(bool, order.senders)], *numbers)
+        if first < self._free:  # its readings would go into other rounds
+            raise UpdateLost("The CP asks for rounds that are past, so this update is lost.")
+        aggregator, node = self._aggregator, self._node
         pieces = (
-            PieceCoder(self._aggregator, plan, n, piece.size).levels(self._node, own.values(piece))
-            for n, piece in enumerate(own.pieces())
+            PieceCoder(aggregator, plan, number, piece.size).levels(node, sender.values(piece))
+            for number, piece in plan.sent(sender.pieces()).items()
         )
-        return np.hstack([self._aggregator.probes(plan.seed, self._node, plan.spreads), *pieces])
+        levels = np.hstack([aggregator.probes(plan, node), *pieces])
+        self._orders.put((first, aggregator.table.alphabet.astype("f")[levels]))
+        self._free = first + len(levels)
 
     def _check_link(self, silence: float = 0) -> None:
         if self._link.ended():

@@ -7,6 +7,7 @@ import numpy as np
 
 from semac import SemacError, Table
 from semac.base.arrays import Array, random_phases
+from semac.model.halves import parted
 from semac.radio.settings import Timing
 
 from ... import _link as kernel
@@ -18,6 +19,15 @@ from .waveform import FULL_SCALE, SYMBOL, Modem, frame_key, mean_energy
 
 SILENT = 0.1  # a gain below this is an absent burst, and seldom a fade
 NOISE_DOUBT = 1.25  # the blocks show the noise alone, but may be this far too low by chance
+
+
+def _rows(grant: Grant) -> int:
+    """Of L symbols each."""
+    return (grant.sent + 1) // 2 if grant.paired else grant.sent
+
+
+def _by_row(misfit: Array, each: int) -> Array:
+    return misfit if each == 1 else np.add.reduceat(misfit, np.arange(0, len(misfit), each))
 
 
 class FrameDecoder:
@@ -63,7 +73,7 @@ class FrameDecoder:
         grid = self._modem.demodulate(samples)
         sent = grant.sent
         senders = [not sent or own[0] not in remarks.stand_ins for own in self._transmitters.groups]
-        key, count = frame_key(grant, len(grid)), sent * self._table.slots
+        key, count = frame_key(grant, len(grid)), _rows(grant) * self._table.slots
         found = kernel.Reception(
             kernel.FramePlan(self.layout, grant, key, self.energy, count),
             grid,
@@ -83,32 +93,36 @@ class FrameDecoder:
     def _decoded(
         self, grant: Grant, found: kernel.Reception, remarks: Remarks, profile: bytes
     ) -> Outcome:
-        shape = (grant.sent, self._table.slots)
+        shape, each = (_rows(grant), self._table.slots), 1 + grant.paired
         symbols, noise_vars = np.empty(shape, np.complex64), np.empty(shape, np.float32)
         gains = np.empty((len(self._transmitters), *shape), np.complex64)
         found.extract(self._peak, symbols, gains, noise_vars)
         arrived = Arrived(symbols, gains.transpose(1, 2, 0), noise_vars)
+        if grant.paired:
+            arrived = self._parted(arrived, grant.sent, remarks.stand_ins)
         if remarks.stand_ins:
             self._stand_in(arrived, remarks.stand_ins, grant.frame)
         values, sigma, misfit = self.rounds.estimate(arrived)
         if grant.sent and len(remarks.missing):  # a skipped frame has no rounds on the air
             misfit[remarks.missing] = np.nan
-        faults = np.frombuffer(found.round_faults(misfit), np.uint8)
+        faults = np.frombuffer(found.round_faults(_by_row(misfit, each)), np.uint8)
+        faults = faults.repeat(each)[: grant.sent] if grant.paired else faults
         if spoilt := np.count_nonzero(faults):
             misfit[faults > 0] = np.nan
-        if len(factors := np.frombuffer(found.weak_bursts(misfit), np.float32)):
-            noise_vars *= factors[:, None]
+        if len(factors := np.frombuffer(found.weak_bursts(_by_row(misfit, each)), np.float32)):
+            factors = factors.repeat(each)[: grant.sent]
+            arrived.noise_vars[:] *= factors[:, None]
             hit = np.flatnonzero((factors > 1) & ~np.isnan(misfit))
             values[hit], sigma[hit], _ = self.rounds.estimate(arrived.rows(hit))
         lowered, noise = grant.level / self._transmitters.level, found.noise
-        asked = min(NOISE_DOUBT * noise.floor, noise.effective) * (self._peak * lowered) ** 2
+        asked = min(NOISE_DOUBT * noise.floor, noise.effective) * (self._peak * lowered) ** 2 * each
         limit = self._max_error
         if limit is None or not self._each_alone:
             limit = self.rounds.limit(arrived, sigma, ~np.isnan(misfit), asked)
         noise_var = noise.effective * self._peak**2
         return Outcome(
             "uncertain" if limit < math.inf and not self._each_alone else "ok",
-            symbols,
+            arrived.symbols,
             noise_var,
             values,
             sigma,
@@ -116,6 +130,18 @@ class FrameDecoder:
             profile=profile,
             arrived=arrived,
             limit=limit,
+        )
+
+    def _parted(self, arrived: Arrived, count: int, stand_ins: StandIns) -> Arrived:
+        """The rounds of paired symbols. An error of phase lets each into the other, like noise."""
+        sending = [own[0] not in stand_ins for own in self._transmitters.groups]
+        gains = arrived.gains * np.array(sending)
+        turn = np.exp(-1j * np.angle(gains.sum(axis=2))).astype(np.complex64)
+        gains *= turn[:, :, None]
+        leak = np.square(gains.imag).sum(axis=2) * np.float32(self.energy * self._peak**2)
+        rest = gains.real.astype(np.complex64), 2 * (arrived.noise_vars + leak)
+        return Arrived(
+            parted(arrived.symbols * turn, count), *(own.repeat(2, axis=0)[:count] for own in rest)
         )
 
     def _stand_in(self, arrived: Arrived, stand_ins: StandIns, frame: int) -> None:

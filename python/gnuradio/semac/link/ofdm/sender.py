@@ -6,6 +6,7 @@ import numpy as np
 
 from semac import Table
 from semac.base.arrays import Array, Complexes, random_phases
+from semac.model.halves import paired
 
 from ... import _link as kernel
 from ..transport.messages import Grant
@@ -44,6 +45,10 @@ class OfdmSender:
             rng = np.random.default_rng([self._nodes[0], grant.frame % 2**63])
             symbols = symbols * random_phases(rng, symbols.shape)
         data = np.multiply(symbols.sum(axis=0), np.float32(1 / everyone.peak), dtype=np.complex64)
+        if grant.paired:
+            if data.imag.any():
+                raise ValueError("it pairs rounds whose symbols are not real")
+            data = paired(data)
         plan = kernel.FramePlan(layout, grant, frame_key(grant, len(grid)), self._energy, data.size)
         precoding = plan.assemble(number, data, grid)
         self.offset = precoding.advance

@@ -14,4 +14,5 @@ class Call:
     wanted: tuple[StandIns, int] = NOBODY, 0
     watch: Callable[[list[bool]], None] = lambda present: None  # called before each grant
     takes_guesses: bool = False  # where a learned decoder cannot judge a round
+    paired: bool = False  # as in the next Grant
     over: bool = False  # end the stream

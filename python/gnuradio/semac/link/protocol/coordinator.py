@@ -260,6 +260,8 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         slots, ledger = self._table.slots, self._ledger
         grant = Grant(self.session, self._frame, start, rate=self.timing.rate, first=ledger.next)
         room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
+        grant.paired = self.call.paired
+        room *= (each := 1 + grant.paired)
         locked = complete and self._receiver.locked(senders)
         grant.skip = not locked and self._lock_timeout.expired
         self._lock_timeout.record(grant.length, locked)
@@ -274,7 +276,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         if self.timing.resend:
             firsts = [self._combiner.oldest, *(frame.first for frame in self.pending), grant.first]
             grant.kept = grant.first - next(first for first in firsts if first is not None)
-        grant.wanted = ledger.next + (self._under_way + 1) * self.frame_length // slots
+        grant.wanted = ledger.next + (self._under_way + 1) * each * self.frame_length // slots
         self.idle = not complete or (locked and not grant.carried)
         return grant
 

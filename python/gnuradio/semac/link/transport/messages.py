@@ -37,6 +37,7 @@ class Grant:
     kept: int = 0  # how many rounds before `first` may yet be asked for again
     owners: bytes = b""  # for each node, the number of its transmitter; empty if each has its own
     lead: int = 0  # how long before `start` this was sent
+    paired: bool = False  # two rounds of a real table share each symbol
 
     @property
     def end(self) -> int:
@@ -150,36 +151,22 @@ class Offer:
     """A node's client to the CP's: it has an update. Without a token, it leaves."""
 
     node: int
-    token: int = 0  # the orders and the answer for this update repeat it
+    token: int = 0  # every part of a letter about this update repeats it
     weight: float = 1.0
-    form: bytes = b""  # JSON
-    sizes: bytes = b""  # a double for each piece
-    exact: bytes = b""  # the arrays that do not go by air
+    form: bytes = b""  # its outline, as JSON
+    rank: int = 0  # of its compressor
     free: int = 0  # the first round that it has not used, also under an earlier CP
+    done: bool = False  # it has the mean, or waits for it no longer
 
 
 @dataclass
-class Order:
-    """The CP's client to a node's: send the update's rounds, from round `first` on."""
+class Part:
+    """Between the clients: the bytes of a letter, from `place` on."""
 
     token: int
-    first: int
-    # The rest is a Plan of semac.vectors, with doubles for its numbers.
-    seed: int
-    senders: bytes
-    factors: bytes
-    scales: bytes
-    spreads: bytes
-
-
-@dataclass
-class Answer:
-    """The CP's client to a node's: a part of the mean, or why there is none."""
-
-    token: int
-    part: bytes = b""
+    place: int = 0
     last: bool = True
-    fault: bytes = b""
+    data: bytes = b""
 
 
-KINDS = (Grant, Report, Burst, Request, Samples, End, Refusal, Offer, Order, Answer)
+KINDS = (Grant, Report, Burst, Request, Samples, End, Refusal, Offer, Part)

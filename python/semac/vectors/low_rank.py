@@ -1,0 +1,160 @@
+"""Low-rank updates with error feedback, after PowerSGD (Vogels, Karimireddy and Jaggi, 2019).
+
+A matrix times a shared basis is linear in the matrix, so the air can take its mean. M is a node's
+update plus its remainder, turned so that it is wide.
+
+1. Each node sends M Q. The CP takes the mean's leading left singular vectors for P.
+2. Each node sends Mᵀ P. The mean goes into later Qs.
+
+Together they give the mean of M but for (I - P Pᵀ) M (I - Q Qᵀ), which is a node's next remainder.
+docs/internals/updates.md gives the reasons.
+"""
+
+import collections
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import SemacError, check_whole
+from .updates import Form
+
+# Q's columns are cheap for a wide matrix. Further ones may add this share to the second step's
+# values, up to so many times the rank.
+FURTHER_COST, MOST_COLUMNS = 0.2, 8
+MEMORY = 0.9  # of a direction's weight in Q, from one update to the next
+LEAST_SHARE = 1e-12  # a node with less of the weight keeps its remainder as it is
+SHAKE = 1e-3  # of Q, so that it cannot be caught where the updates are zero
+
+
+class LowRank:
+    """Sends each matrix or convolution of m by n weights as about rank × (m + n) values.
+
+    Give it as `compressor` to `aggregate`, or one to each of the link's clients. Keep it for the
+    whole training: it holds what each node has yet to send.
+    """
+
+    def __init__(self, rank: int) -> None:
+        self._ledger = Ledger(check_whole("The rank", rank, 1, 4096))
+
+    @property
+    def rank(self) -> int:
+        """How many new directions each update brings for each matrix."""
+        return self._ledger.rank
+
+    @property
+    def symbols(self) -> int:
+        """The complex symbols on the air so far, with the probes and any rounds that went again."""
+        return max(self._ledger.symbols.values(), default=0)
+
+    def __repr__(self) -> str:
+        return f"LowRank({self.rank})"
+
+
+class Bases(NamedTuple):
+    """Of one update, for each matrix."""
+
+    right: dict[str, Array]  # Q
+    left: dict[str, Array]  # P
+
+
+class Ledger:
+    """What a LowRank keeps: for the CP, and for each node that it serves."""
+
+    def __init__(self, rank: int) -> None:
+        self.rank, self.symbols = rank, collections.Counter[int | None]()  # as each side counts
+        self._directions: dict[str, Array] = {}  # of each matrix's Q, times their weights
+        self._shapes: dict[str, tuple[int, ...]] = {}
+        # Each times its node's share of the mean, so that it keeps its worth as the shares change.
+        self._remainders: dict[tuple[int, str], Array] = {}
+
+    def check(self, forms: Mapping[str, Form]) -> None:
+        """Refuse the update of another model than before."""
+        for name, form in forms.items():
+            if self._shapes.get(name, form.shape) != form.shape:
+                raise SemacError(
+                    f"This LowRank holds a remainder of the shape {self._shapes[name]} for "
+                    f"update{name}, which now has {form.shape}. Make a new one for each model."
+                )
+
+    def _columns(self, form: Form) -> int:
+        short, long = sorted(as_matrix(form.shape))
+        further = int(FURTHER_COST * self.rank * long / max(short, 1))
+        return min(self.rank + further, MOST_COLUMNS * self.rank)
+
+    def pays(self, form: Form) -> bool:
+        """Whether the two steps send fewer values than the array has."""
+        short, long = sorted(as_matrix(form.shape))
+        return short * self._columns(form) + long * self.rank < form.size
+
+    def right(self, name: str, form: Form, rng: np.random.Generator) -> Array:
+        """Q, which is random where no update has shown a direction."""
+        shaken = SHAKE * rng.standard_normal((max(as_matrix(form.shape)), self._columns(form)))
+        if (known := self._directions.get(name, np.zeros(0))).any():
+            known = known / np.abs(known).max()
+            shaken[:, : known.shape[1]] += known / np.sqrt(np.mean(known**2))
+        return np.linalg.qr(shaken)[0].astype(np.float32)
+
+    def left(self, mean: Array, right: Array) -> tuple[Array, Array]:
+        """From the flat mean of M Q: P, and what of that mean lies outside it."""
+        mean = mean.reshape(-1, right.shape[1])
+        left = np.linalg.svd(mean, full_matrices=False)[0][:, : self.rank].astype(np.float32)
+        return left, mean - left @ (left.T @ mean)
+
+    def note(self, name: str, form: Form, mean: Array) -> None:
+        """Take the flat mean of Mᵀ P into later Qs."""
+        columns: Array = mean.reshape(-1, self.rank).astype(float)
+        if name in self._directions:
+            columns = np.hstack([MEMORY * self._directions[name], columns])
+        directions, weights, _ = np.linalg.svd(columns, full_matrices=False)
+        self._directions[name] = (directions * weights)[:, : self._columns(form)]
+        self._shapes[name] = form.shape
+
+    def matrix(self, node: int, name: str, array: Array, share: float) -> Array:
+        """M."""
+        own: Array = array.reshape(as_matrix(array.shape))
+        own = own.T if own.shape[0] > own.shape[1] else own
+        own = own.astype(np.promote_types(own.dtype, np.float32), copy=False)
+        if share < LEAST_SHARE or (node, name) not in self._remainders:
+            return own
+        return own + self._remainders[node, name] / share
+
+    def keep(self, node: int, arrays: Mapping[str, Array], share: float, bases: Bases) -> None:
+        """Once the mean has come: what it has left out."""
+        for name, left in bases.left.items() if share >= LEAST_SHARE else ():
+            own, right = self.matrix(node, name, arrays[name], share), bases.right[name]
+            own = own - left @ (left.T @ own)
+            self._remainders[node, name] = np.multiply(own - (own @ right) @ right.T, share)
+            self._shapes[name] = arrays[name].shape
+
+
+def ledger_of(compressor: LowRank | None, robust: bool) -> Ledger | None:
+    """Checks the argument."""
+    if compressor is None:
+        return None
+    if not isinstance(compressor, LowRank):
+        raise SemacError(f"The compressor is {compressor!r}. Give one like semac.LowRank(2).")
+    if robust:
+        raise SemacError(
+            "LowRank needs a table for the mean or the sum: the medians of two factors do not make "
+            "the median of the weights. Leave out the compressor, or use such a table."
+        )
+    return compressor._ledger  # noqa: SLF001 (it is no part of the public class)
+
+
+def as_matrix(shape: tuple[int, ...]) -> tuple[int, int]:
+    """The squarest split of the axes. It suits convolutions whose outputs come first, or last."""
+    splits = [(math.prod(shape[:i]), math.prod(shape[i:])) for i in range(len(shape) + 1)]
+    return min(splits, key=sum)
+
+
+def rebuilt(form: Form, lefts: Array, rights: Array) -> Array:
+    """lefts × rightsᵀ. Without BLAS, so that every host gets the same bits, and the same model."""
+    rows, columns = as_matrix(form.shape)
+    lefts, rights = (rights, lefts) if rows > columns else (lefts, rights)
+    total = np.zeros((rows, columns), np.result_type(lefts, rights))
+    for left, right in zip(lefts.T, rights.T, strict=True):
+        total += np.multiply.outer(left, right)
+    return total

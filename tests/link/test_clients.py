@@ -100,7 +100,9 @@ def test_paired_rounds_bear_interference_and_an_absent_node(link):
     cp, exchange = link(table, [0, 2], lambda: {"compressor": low_rank}, scene="crowded")
     exchange({k: x[k, :9] for k in (0, 2)}, compressor=low_rank)  # whose probes show the SNR
     mean = exchange({k: x[k] for k in (0, 2)}, compressor=low_rank)[0]
-    assert np.std(mean - np.average(x[::2], 0, [1, 3])) < 0.2 * mean.std()
+    true = np.average(x[::2], 0, [1, 3])
+    simulated = semac.aggregate(table, x[::2], 25, 0, [1, 3], compressor=semac.LowRank(1))
+    assert np.std(mean - true) < 1.4 * np.std(simulated - true)
     assert cp.rounds_resent and 15_000 < low_rank.symbols < 22_000
 
 

@@ -101,4 +101,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         if PARENT_VARIABLE not in os.environ:
             log.error("semac: interrupted")
         return 130
+    finally:
+        log.handlers = []  # a program that calls this may close the stream
     return 1

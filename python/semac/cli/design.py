@@ -73,10 +73,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _alphabet(args: argparse.Namespace) -> Floats | Fit:
-    if (args.columns or args.header or args.decimal or args.missing or args.long) and not args.fit:
-        raise SemacError(
-            "--columns, --header, --decimal, --missing and --long belong to --fit. Leave them out."
-        )
+    for name in ("columns", *options.dialect(args)) if not args.fit else ():
+        if getattr(args, name):
+            raise SemacError(f"--{name} is among the flags that belong to --fit. Leave it out.")
     if args.values is not None:
         if args.levels not in (None, len(args.values)):
             raise SemacError(f"--values gives {len(args.values)} values. Leave out --levels.")

@@ -13,6 +13,7 @@ from ..base import limits
 from ..model.channel import CsiError
 from ..model.constellation import TABLE_RULES
 from ..radio.settings import LINKS, RADIOS, Settings, is_whole
+from ..readings.dialect import DOUBTFUL
 
 
 def _numbers(text: str, separator: str, example: str) -> list[float]:
@@ -147,18 +148,24 @@ def add_dialect(parser: argparse.ArgumentParser) -> None:
         "--long",
         type=_names,
         metavar="TIME,NODE,VALUE",
-        help="the three columns of a file that has one row for each reading",
+        help="the three columns of a file that has one row for each reading; TIME may be DATE+TIME",
     )
+    add("--every", type=float, metavar="SECONDS", help="with --long: each such span is one round")
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="only the rows that match; may be repeated",
+    )
+    add("--transpose", action="store_true", help="the file has a row for each node")
+    add("--doubtful", choices=DOUBTFUL, help="rows that may or may not be rounds; default: refuse")
 
 
 def dialect(args: argparse.Namespace) -> dict[str, Any]:
     """What the flags of add_dialect() say, as keyword arguments."""
-    return {
-        "header": None if args.header is None else args.header == "yes",
-        "decimal": args.decimal,
-        "missing": args.missing,
-        "long": args.long,
-    }
+    names = "decimal", "missing", "long", "where", "every", "transpose", "doubtful"
+    header = None if args.header is None else args.header == "yes"
+    return {"header": header} | {name: getattr(args, name) for name in names}
 
 
 def add_link(parser: argparse.ArgumentParser, default: str) -> None:

@@ -5,6 +5,7 @@ import argparse
 from ..base.files import check_outputs
 from ..radio.runs import run_file
 from ..radio.settings import Air, CpRadio, Timing, Usrp
+from ..readings.long_log import EVERY_HINT
 from ..readings.results import log_counts
 from ..tables.table import load
 from . import options
@@ -73,5 +74,6 @@ def execute(args: argparse.Namespace) -> None:
             rule=args.decoder,
             force=args.force,
             **given,
-        )
+        ),
+        EVERY_HINT if args.long else "",
     )

@@ -25,6 +25,7 @@ from ..base.files import (
     text_output,
 )
 from ..base.progress import log
+from ..readings.dialect import Where
 from ..readings.formats import file_and_part
 from ..readings.notation import Missing
 from ..readings.reader import Readings, raw_batches
@@ -67,6 +68,10 @@ def run_file(
     decimal: str | None = None,
     missing: Missing = None,
     long: Sequence[str] | None = None,
+    where: Where = None,
+    every: float | None = None,
+    transpose: bool = False,
+    doubtful: str | None = None,
     force: bool = False,
     **link: Unpack[RunOptions],
 ) -> Counts:
@@ -84,9 +89,14 @@ def run_file(
         [file_and_part(check_path(readings))[0]],
     )
     check_replaceable(output, RESULTS_FILE, force)
-    source = Readings(
-        readings, check_table(table).nodes, columns, header, decimal, missing=missing, long=long
-    )
+    dialect: dict[str, Any] = {
+        "header": header,
+        "decimal": decimal,
+        "missing": missing,
+        "long": long,
+    }
+    dialect |= {"where": where, "every": every, "transpose": transpose, "doubtful": doubtful}
+    source = Readings(readings, check_table(table).nodes, columns, **dialect)
     if not can_evaluate(table):
         log.warning("The column truth stays empty: the table's file cannot hold a Python function.")
     waiting = _Waiting()
@@ -129,6 +139,10 @@ def run_node(
     decimal: str | None = None,
     missing: Missing = None,
     long: Sequence[str] | None = None,
+    where: Where = None,
+    every: float | None = None,
+    transpose: bool = False,
+    doubtful: str | None = None,
     transmitters: int = 1,
     **settings: Unpack[NodeOptions],
 ) -> None:
@@ -155,6 +169,17 @@ def run_node(
             "rising order, or name each one's in --column."
         )
     live = is_stream(readings) and not wait
+    dialect: dict[str, Any] = {
+        "header": header,
+        "decimal": decimal,
+        "missing": missing,
+        "long": long,
+    }
+    dialect |= {"where": where, "every": every, "transpose": transpose, "doubtful": doubtful}
+    if raw and (where or every or transpose):
+        raise SemacError(
+            "--raw readings have no columns. Leave out --where, --every and --transpose."
+        )
 
     def batches() -> Iterator[Floats]:
         if raw:
@@ -163,15 +188,7 @@ def run_node(
             return
         count = len(nodes) if column else (table.nodes, len(nodes))
         source = Readings(
-            readings,
-            count,
-            columns if column else None,
-            header,
-            decimal,
-            live,
-            alone=True,
-            missing=missing,
-            long=long,
+            readings, count, columns if column else None, live=live, alone=True, **dialect
         )
         for values, _ in source.batches():
             yield values[:, nodes] if values.shape[1] == table.nodes and not column else values

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
+from .account import Account
 from .plain import PlainRows
 
 Row: TypeAlias = tuple[int, list[str]]  # the number of its line, and its cells
@@ -28,6 +29,26 @@ class Request(NamedTuple):
     widths: tuple[int, ...]  # the numbers of columns of readings that would do
     live: bool
     decimal: str | None
+    transpose: bool
+    account: Account
+
+
+class Marked(str):
+    """A cell of which there is more to know than the text that it is read as."""
+
+    written: str  # with its unit; or for a cell under a merged one, that one's text
+    fault: str  # why it can be no node's reading
+
+    def __new__(cls, text: str, written: str, fault: str = "") -> "Marked":
+        """As the attributes."""
+        cell = super().__new__(cls, text)
+        cell.written, cell.fault = written, fault
+        return cell
+
+
+def as_written(cell: str) -> str:
+    """What a person sees there."""
+    return cell.written if isinstance(cell, Marked) else cell
 
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
@@ -43,7 +64,8 @@ _ABSENT = re.compile(
     r"|wait(ing)?|busy|unavailable|unknown)[\W\d]*"
 )
 _WITH_UNIT = re.compile(
-    r"[+-]?\d{1,20}([.,]\d{1,20})? ?([^\W\d_]{1,5}|[°%][^\W\d_]{0,2}|m/s)(?=$|[ ,])"
+    r"([+−-]?\d[\d.,]{0,30}(?:[eE][+-]?\d{1,3})?)\s?"
+    r"((?:[°%‰℃℉] ?|[^\W\d_])[^\W\d_]{0,4}(?:/[^\W\d_]{1,3}[23]?)?)"
 )
 
 
@@ -80,10 +102,23 @@ def is_word(cell: str) -> bool:
     return not (is_number(cell) or is_time(cell) or is_absent(cell))
 
 
+def with_unit(cell: str) -> tuple[str, str] | None:
+    """The number and the unit of a cell such as 21.5 °C."""
+    found = _WITH_UNIT.fullmatch(cell)
+    return (found[1], found[2]) if found else None
+
+
+def is_reading(cell: str) -> bool:
+    """Whether it is a number, with a unit or without."""
+    return is_number(cell) or bool(with_unit(cell))
+
+
 def unit_hint(rows: list[list[str]]) -> str:
-    """For a message, if these rows' readings carry their unit."""
+    """For a message, if these rows still have readings that carry their unit."""
     for cell in rows[-1] if rows else ():
-        for piece in re.split(r"[;|\t]|, |,(?!\d)", cell[:200]):  # it may not have been cut apart
-            if not is_number(piece) and (found := _WITH_UNIT.match(piece.strip())):
-                return f" Cells such as {found[0]!r} carry the unit {found[2]}; remove it."
+        if found := with_unit(cell):
+            return (
+                f" Cells such as {cell!r} carry the unit {found[1]}. Give each column one unit "
+                "throughout, or none."
+            )
     return ""

@@ -1,7 +1,7 @@
 """Which columns of a file belong to the nodes."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,14 @@ from ..base.progress import log
 from .cells import is_absent, is_number, is_word, key, number, unit_hint
 from .clocks import Verdict, is_clock_name, is_time_column, judge, rises_evenly
 from .delimited import SAMPLE_LINES
+from .names import Names
 
 _ALWAYS_CARRIED = re.compile(
     r"|n|#|n[or]\.?|id|idx|index|row|round|reading|sample|seq|step|epoch|unnamed: 0"
     r"|(t|ts|elapsed|millis|zeit|datum)( ?[\[(/_] ?[mµun]?(s|sec|min|h)[\])]?)?"
     r"|(.*[\W_])?(date|time|timestamp|datetime|seconds|year|month|day|hour|minute)([\W_].*)?"
 )
+_NODE_NAME = re.compile(r"(mote|node|sensor|device|station|channel|probe|room)[\W_]*(id|no|nr)?")
 
 
 class Roles(NamedTuple):
@@ -25,28 +27,40 @@ class Roles(NamedTuple):
 
     chosen: list[int]  # in the order of the nodes
     carried: list[int]  # times, indices and text, which go to the output beside the estimates
+    times: list[int]
 
 
 def assign_roles(
     path: PathLike,
-    names: list[str],
+    names: Names,
     sample: list[list[str]],
     columns: Sequence[str] | None,
     counts: tuple[int, ...],
     hint: str,
+    labels: Collection[int],
 ) -> Roles:
-    """By the user's `columns`, or else by the names and a sample of the rounds."""
+    """By the user's `columns`, or else by the names and a sample of the rounds.
+
+    The `labels` are known to be no nodes.
+    """
     cells = list(zip(*sample, strict=True))
-    numeric = [i for i, column in enumerate(cells) if _holds_readings(column)]
+    numeric = [i for i, column in enumerate(cells) if _holds_readings(column) and i not in labels]
+    times = [
+        i for i, column in enumerate(cells) if any(column) and is_time_column(names[i], column)
+    ]
     if columns is not None:
-        chosen = named(path, names, columns, counts[0])
+        check_count(columns, counts[0], "columns")
+        chosen = names.places(columns)
         # Scripts rely on these columns of the output.
         shown = [i for i in numeric if _ALWAYS_CARRIED.fullmatch(key(names[i]))]
         shown += [0] * (0 in numeric and rises_evenly(cells[0]))
     else:
-        timed = any(map(is_time_column, names, cells))
-        verdicts = {i: judge(names[i], cells[i], i == numeric[0], timed) for i in numeric}
+        verdicts = {i: judge(names[i], cells[i], i == numeric[0], bool(times)) for i in numeric}
+        if key(" ".join(names[:3])).lstrip().startswith("result table"):  # InfluxDB's own count
+            verdicts[[*map(key, names)].index("table")] = Verdict.COUNTER
         verdicts |= _silent_so_far(names, cells, verdicts, counts)
+        times = sorted({*times, *(i for i, own in verdicts.items() if own is Verdict.TIME)})
+        _refuse_a_long_log(path, names, cells, times, verdicts)
         chosen = _guessed(path, names, verdicts, counts, hint or unit_hint(sample))
         _warn_if_rising(path, names, cells, chosen, verdicts)
         shown = numeric
@@ -55,11 +69,44 @@ def assign_roles(
         for i, column in enumerate(cells)
         if i not in chosen and any(column) and (i in shown or i not in numeric)
     ]
-    return Roles(chosen, carried)
+    return Roles(chosen, carried, [i for i in times if i not in chosen])
+
+
+def check_count(columns: Sequence[str], nodes: int, what: str) -> None:
+    """Of --columns."""
+    if len(columns) != nodes:
+        raise SemacError(
+            f"--columns names {len(columns)} {what}, but the table is for {nodes} nodes. "
+            f"Name {nodes}."
+        )
+
+
+def _refuse_a_long_log(
+    path: PathLike,
+    names: Names,
+    cells: list[tuple[str, ...]],
+    times: list[int],
+    verdicts: dict[int, Verdict],
+) -> None:
+    """Where each time comes once for each of a few whole numbers, those may name the nodes."""
+    stamps = list(zip(*(cells[i] for i in times), strict=True))
+    sensors = [i for i, verdict in verdicts.items() if verdict is Verdict.SENSOR]
+    if len(sensors) < 2 or not 2 <= len({*stamps}) <= 0.75 * len(stamps):
+        return
+    for i in sensors:
+        ids, named_so = {*cells[i]}, _NODE_NAME.fullmatch(key(names[i]))
+        once = len({*zip(stamps, cells[i], strict=True)}) == len(stamps)
+        full = len(stamps) >= max(6, 0.8 * len(ids) * len({*stamps}))
+        if once and all(map(str.isdecimal, ids)) and (named_so or (full and len(ids) > 1)):
+            three = "+".join(names[n] for n in times), names[i], "VALUE"
+            raise SemacError(
+                f"{path} has each time once for each {names[i]}. If that names the node, add "
+                f"--long {','.join(three)}. If it is a reading, name the nodes with --columns."
+            )
 
 
 def _silent_so_far(
-    names: list[str],
+    names: Names,
     cells: list[tuple[str, ...]],
     verdicts: dict[int, Verdict],
     counts: tuple[int, ...],
@@ -80,38 +127,9 @@ def _holds_readings(cells: Sequence[str]) -> bool:
     return numbers > 0 and len({cell for cell in cells if is_word(cell)}) <= 3 * numbers
 
 
-def named(path: PathLike, names: list[str], columns: Sequence[str], nodes: int) -> list[int]:
-    """The places of `columns`, each a name or a number from 1."""
-    if len(columns) != nodes:
-        raise SemacError(
-            f"--columns names {len(columns)} columns, but the table is for {nodes} nodes. "
-            f"Name {nodes}."
-        )
-    chosen = []
-    # Where columns are named by numbers, a list must not mix names and positions.
-    if (
-        all(c.strip().isdecimal() for c in columns)
-        and not {*map(key, columns)} <= {*names}
-        and all(1 <= int(c) <= len(names) for c in columns)
-    ):
-        return [int(c) - 1 for c in columns]
-    for column in columns:
-        found = [i for i, name in enumerate(names) if name == column.strip()]
-        found = found or [i for i, name in enumerate(names) if key(name) == key(column)]
-        if not found and column.strip().isdecimal() and 1 <= int(column) <= len(names):
-            found = [int(column) - 1]
-        if len(found) != 1:
-            raise SemacError(
-                f"{path} has {'more than one' if found else 'no'} column {column!r}. "
-                f"Choose by name, or by number from 1, from: {', '.join(names[:40])}."
-            )
-        chosen += found
-    return chosen
-
-
 def _guessed(
     path: PathLike,
-    names: list[str],
+    names: Names,
     verdicts: dict[int, Verdict],
     counts: tuple[int, ...],
     hint: str,
@@ -124,7 +142,7 @@ def _guessed(
     chosen = next((choice for count in counts for choice in choices if len(choice) == count), None)
 
     def listed(columns: Iterable[int]) -> str:
-        return ", ".join([names[i] or "the unnamed column" for i in columns][:40])
+        return ", ".join([names.label(i) for i in columns][:40])
 
     if chosen is None:
         clocks = [i for i in verdicts if i not in choices[0]]
@@ -140,10 +158,14 @@ def _guessed(
             + hint
         )
     for i, verdict in verdicts.items():
-        if i not in chosen and verdict is Verdict.TIME:
-            log.info(f"{path}: taking {listed([i])} for a time.")
-        elif i not in chosen:
-            log.warning(f"{path}: taking {listed([i])} for an index or a time, and not for a node.")
+        if i not in chosen:
+            if verdict is not Verdict.TIME:
+                log.warning(f"{path}: taking {listed([i])} for an index or a time, not for a node.")
+        elif verdict is Verdict.DOUBTFUL and is_clock_name(names[i]) and len(sensors) in counts:
+            raise SemacError(
+                f"{path}: {listed([i])} could be a node, or an index beside {listed(sensors)}. "
+                "Name this node's with --column."
+            )
         elif verdict is not Verdict.SENSOR or (is_clock_name(names[i]) and names[i]):
             log.warning(
                 f"{path}: taking {listed([i])} for a node, though it could be an index or a time. "
@@ -154,7 +176,7 @@ def _guessed(
 
 def _warn_if_rising(
     path: PathLike,
-    names: list[str],
+    names: Names,
     cells: list[tuple[str, ...]],
     chosen: list[int],
     verdicts: dict[int, Verdict],

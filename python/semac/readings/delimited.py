@@ -16,7 +16,8 @@ from ..base import limits
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
-from .cells import BLANK, Request, Row, Source, is_number, is_time
+from .account import EMPTY, Account
+from .cells import BLANK, Request, Row, Source, is_number, is_reading, is_time, with_unit
 from .plain import PlainRows, PlainRun, lines_of
 
 SAMPLE_LINES = 200  # that end in numbers, to judge a file by
@@ -59,17 +60,40 @@ def read(path: PathLike, request: Request) -> Source:
         )
         if numeric == SAMPLE_LINES or len(sample) == LONGEST_PREAMBLE:
             break
-        if text == PAUSE and any(map(is_number, re.split(r"[\s,;|]", "".join(sample)))):
+        if text == PAUSE and any(map(is_reading, re.split(r"[\s,;|]", "".join(sample)))):
             break
     if sample and (stated := re.fullmatch(r'"?sep=(.)"?[\s,;]*', sample[0], re.IGNORECASE)):
         separator, sample[0] = stated[1], "\n"
     else:
         separator = _separator(sample[-SAMPLE_LINES:], request.decimal)
-    return Source(_rows(path, itertools.chain(sample, lines), separator), separator, plain=plain)
+        _refuse_markup(path, sample, separator)
+    rows = _rows(path, itertools.chain(sample, lines), separator, request.account)
+    return Source(rows, separator, plain=plain)
 
 
-def _rows(path: PathLike, lines: Iterable[str | PlainRun], separator: str) -> Iterator[Row]:
-    line = emptied = 0
+def _refuse_markup(path: PathLike, sample: list[str], separator: str) -> None:
+    """Cut at its commas, JSON would seem to hold columns of numbers."""
+    lines = [line.strip() for line in sample if line.strip() and not line.startswith("#")]
+    # An object or a list that is no quoted cell, and that the separator would cut.
+    inside = r"""(?<!")\{\s*["'][^"']+["']\s*:""" if separator in ", " else r"(?!)"
+    pattern = re.compile(rf"""^\{{\s*["']|^\[+[-\d\s.eE,+]*,[-\d\s.eE,+\[\]]*\],?$|{inside}""")
+    kind = ""
+    if lines[:1] in (["{"], ["["]) or 2 * sum(bool(pattern.search(x[:999])) for x in lines) > len(
+        lines
+    ):
+        kind = "JSON"
+    elif lines and re.match(r"<(\?xml|!doctype|html|table)", lines[0], re.IGNORECASE):
+        kind = "XML or HTML"
+    if kind:
+        raise SemacError(
+            f"{path} is {kind}, which is not read. Convert it to CSV, with a row for each round."
+        )
+
+
+def _rows(
+    path: PathLike, lines: Iterable[str | PlainRun], separator: str, account: Account
+) -> Iterator[Row]:
+    line = 0
     paused = in_data = False
     runs: list[Any] = []  # one that the CSV reader is passing over
 
@@ -106,21 +130,13 @@ def _rows(path: PathLike, lines: Iterable[str | PlainRun], separator: str) -> It
                 in_data = in_data or any(map(is_number, cells[:1])) or any(map(is_time, cells[:2]))
                 yield first, cells
             elif len(cells) > 1:
-                emptied += in_data or line < 3
+                if in_data or line < 3:
+                    account.skip(first, EMPTY)
             elif not any(cells):
                 yield first, BLANK
             first = line + 1
     except csv.Error as error:
         raise SemacError(f"{path}, line {first}: {error}. Check its quotes.") from None
-    warn_of_empty_rows(path, emptied)
-
-
-def warn_of_empty_rows(path: PathLike, count: int) -> None:
-    """They may be spacing, or rounds without a reading."""
-    if count:
-        log.warning(
-            f"{path}: skipped {count:,} rows whose cells are all empty; NA would flag them."
-        )
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -152,6 +168,7 @@ def _separator(sample: list[str], decimal: str | None) -> str:
                     if decimal and separator != " "
                     else cell.strip()
                 )
+                or (separator != " " and bool(with_unit(cell.strip())))
                 for cell in row
             )
             / (len(row) - (separator == "\t" and not row[0]))  # LabVIEW leaves that cell empty

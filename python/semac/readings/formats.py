@@ -26,8 +26,8 @@ def file_and_part(path: PathLike) -> tuple[PathLike, str | None]:
     return (file, part) if named else (path, None)
 
 
-def open_source(path: PathLike, widths: tuple[int, ...], live: bool, decimal: str | None) -> Source:
-    """The arguments are those of a Request."""
+def open_source(path: PathLike, request: Request) -> Source:
+    """The request's part comes from the path."""
     file, part = file_and_part(path)
     read = FORMATS.get(Path(file).suffix.lower(), delimited.read)
-    return read(file, Request(part, widths, live, decimal))
+    return read(file, request._replace(part=part))

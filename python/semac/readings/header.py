@@ -124,6 +124,11 @@ def find_header(
             raise SemacError(f"{path} has only a header. Give a row for each round.")
         return rows[start], start + 1
 
+    for row in (start - 1, start) if stated is not False else ():
+        if row > 0 and _under_groups(rows[row - 1], rows[row:]):
+            pairs = itertools.zip_longest(rows[row], rows[row - 1], fillvalue="")
+            return [own or group for own, group in pairs], row + 1
+
     wanted = {key(name) for name in columns or ()}
     best = _names_row(rows[:start], pattern, separator, wanted)
     if best and separator == " " and len(best[1]) > max(map(len, rows[start:])):
@@ -149,6 +154,29 @@ def find_header(
     if len(names) == width - 1 and any(rows[start][width - 1 :]):
         names = [_unnamed_first(path, rows[start:], width), *names]
     return names, _first_round(path, rows[:start], header, pattern, is_time_name(names[0]))
+
+
+def _under_groups(above: list[str], rows: list[list[str]]) -> bool:
+    """Whether the first row has no time, and numbers its columns under a name that they share."""
+    first, below = rows[0], [row[0] for row in rows[1:4]]
+    timed = below and all(is_time(c) or (is_number(c) and is_clock_name(above[0])) for c in below)
+    groups = (above + [""] * len(first))[1 : len(first)]
+    shared = len({*filter(None, groups)}) < len(groups) and is_word(groups[0])
+    numbers = not first[0] and all(map(is_number, first[1:]))
+    return bool(timed and shared and numbers and not is_comment(above))
+
+
+def full_names(names: list[str], above: list[list[str]]) -> list[list[str]]:
+    """Each column's other names, from the shortest: its cells in adjacent rows of the header."""
+    rows = [row + [""] * len(names) for row in above[-3:] if len(row) > 1 and not is_comment(row)]
+    for upper in rows[:-1]:  # a group's name stands over its first column alone
+        for i in range(1, len(upper)):
+            upper[i] = upper[i] or upper[i - 1]
+    spans = [(i, i + size) for size in range(1, 4) for i in range(len(rows) - size + 1)]
+    return [
+        [*dict.fromkeys(" ".join(filter(None, (row[n] for row in rows[i:j]))) for i, j in spans)]
+        for n in range(len(names))
+    ]
 
 
 def _unnamed_first(path: PathLike, rows: list[list[str]], width: int) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 
@@ -10,102 +10,156 @@ from ..base.arrays import Floats
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
-from .cells import is_number, key, number, unit_hint
-from .columns import named
+from .account import Account, some
+from .cells import as_written, is_number, key, number, unit_hint
+from .columns import check_count
+from .dialect import Dialect
+from .mixups import Mixups
 from .notation import Notation
 from .sheet import Sheet
+from .spans import DAY, instant
+
+EVERY_HINT = "If the nodes' clocks differ, give a span that forms a round, as in --every 60."
 
 
 class LongLog:
     """The rows may come in any order, so the whole log is held in memory."""
 
     def __init__(
-        self, path: PathLike, sheet: Sheet, notation: Notation, three: Sequence[str]
+        self, path: PathLike, sheet: Sheet, notation: Notation, dialect: Dialect, account: Account
     ) -> None:
-        """`three` are the columns of the time, the node and the value."""
-        if len(three) != 3:
-            raise SemacError(
-                f"--long takes three columns, as TIME,NODE,VALUE, not {','.join(three)}."
-            )
-        self._path, (time, node, value) = path, named(path, sheet.names, three, 3)
-        if len({time, node, value}) < 3:
-            raise SemacError(
-                "--long names one column twice. Give those of the time, the node and the value."
-            )
-        self.time_name = sheet.names[time]
+        self._path, self._every, self._account = path, dialect.every, account
+        *self.times, node, value = used = _columns(sheet, dialect.long or [])
+        self._value_name, self._doubtful = sheet.names.label(value), dialect.doubtful
+        self._hint = unit_hint([[cells[value]] for cells in sheet.sample])
+        self._mixups = Mixups(path, sheet.names, used, sheet.sample, bool(self._every))
         notation.learn(cells[value] for cells in sheet.sample)
-        self._times: dict[str, str] = {}  # as first written, by their plain form
-        self._readings: dict[str, dict[str, float]] = {}  # by node, and then by time
-        clashes = nameless = 0
+        self._rounds: dict[Hashable, tuple[float, list[str]]] = {}  # each one's first time
+        # By node, and then by round: the time, and the reading.
+        self._readings: dict[str, dict[Hashable, tuple[float, float]]] = {}
+        self._clashes: set[tuple[str, Hashable]] = set()
+        labels, rows, unnamed = [""] * (len(used) - 1), 0, list[int]()
         for line, cells in (row for row in sheet.rounds() if row[1]):
-            if not (cells[time] and cells[node]):
-                nameless += 1
-                continue
-            when, (reading,) = _plain(cells[time]), notation.values(line, [cells[value]])
-            self._times.setdefault(when, cells[time])
-            own = self._readings.setdefault(_plain(cells[node]), {})
-            if (
-                when in own
-                and own[when] != reading
-                and not (math.isnan(reading) and math.isnan(own[when]))
-            ):
-                clashes, reading = clashes + 1, math.nan
-            own[when] = reading
-        if not any(math.isfinite(x) for own in self._readings.values() for x in own.values()):
-            hint = (
-                unit_hint([[cells[value]] for cells in sheet.sample])
-                or " Check --long, which is TIME,NODE,VALUE."
-            )
+            own, rows = [as_written(cells[i]) for i in used[:-1]], rows + 1
+            fills = dialect.doubtful == "keep"
+            labels = [cell or above * fills for cell, above in zip(own, labels, strict=True)]
+            if all(labels):
+                self._add(
+                    line,
+                    labels[:-1],
+                    _plain(labels[-1]),
+                    notation.values(line, [cells[value]])[0],
+                    cells,
+                )
+            else:
+                account.skip(line, "no reading, as it lacks a time or a node", cells)
+                unnamed += [line] * (any(own) and is_number(cells[value]))
+        if 4 * len(unnamed) >= max(rows, 8) and not dialect.doubtful:
             raise SemacError(
-                f"{path} has no one reading in {sheet.names[value]} for any time and node.{hint}"
+                f"{path}: {len(unnamed):,} rows, from line {unnamed[0]}, lack a time or a node. If "
+                "that of the row above holds, add --doubtful keep; otherwise --doubtful skip."
             )
-        if nameless:
-            log.warning(f"{path}: skipped {nameless:,} rows without a time or a node.")
-        if clashes:
-            log.warning(
-                f"{path}: {clashes:,} rows differ from another of the same time and node, which "
-                "flags their rounds."
+        account.findings.append(
+            f"{sheet.names.label(node)} names a row's node, and {self._value_name} has its reading"
+            + (f"; a node's last in each {self._every:g} s counts" if self._every else "")
+        )
+
+    def _add(self, line: int, time: list[str], node: str, reading: float, cells: list[str]) -> None:
+        exact = tuple(map(_plain, time))
+        round_, seconds = self._span(line, " ".join(time)) if self._every else (exact, 0.0)
+        self._mixups.note(round_, exact, node, cells)
+        if seconds < self._rounds.setdefault(round_, (seconds, time))[0]:
+            self._rounds[round_] = seconds, time
+        own = self._readings.setdefault(node, {})
+        then, earlier = own.setdefault(round_, (seconds, reading))
+        if then == seconds:
+            if earlier != reading and not (math.isnan(reading) and math.isnan(earlier)):
+                self._clashes.add((node, round_))
+        elif math.isnan(earlier) or (seconds > then and not math.isnan(reading)):
+            own[round_] = seconds, reading
+            self._clashes.discard((node, round_))
+
+    def _span(self, line: int, time: str) -> tuple[Hashable, float]:
+        assert self._every
+        found = instant(time)
+        if not found or not math.isfinite(found[1]) or (found[0] and self._every > DAY):
+            raise SemacError(
+                f"{self._path}, line {line}: --every cannot place the time {time!r}. Write times "
+                "in seconds, or like 2024-05-01 09:00:00."
             )
+        return (found[0], math.floor(found[1] / self._every + 1e-9)), found[1]
 
     def nodes(self, wanted: Sequence[str] | None, counts: tuple[int, ...]) -> list[str]:
         """Those `wanted`, or else all, in the order of their names."""
         names = sorted(self._readings, key=_natural)
-        listed = ", ".join(names[:40])
-        if wanted is None:
-            if len(names) not in counts:
-                raise SemacError(
-                    f"{self._path} has {len(names)} nodes ({listed}), but the table is for "
-                    f"{counts[0]}. Name {counts[0]} with --columns."
-                )
-            log.info(f"{self._path}: the nodes are {listed}, in that order.")
-            return names
-        if len(wanted) != counts[0]:
+        nodes = names if wanted is None else self._named(names, wanted, counts[0])
+        if self._doubtful != "keep":
+            self._mixups.check({*nodes})
+        for node, round_ in self._clashes:
+            self._readings[node][round_] = 0, math.nan
+        if not any(math.isfinite(x) for own in self._readings.values() for _, x in own.values()):
             raise SemacError(
-                f"--columns names {len(wanted)} nodes, but the table is for {counts[0]}. Name "
-                f"{counts[0]}."
+                f"{self._path} has no one reading in {self._value_name} for any time and node."
+                + (self._hint or " Check --long, which is TIME,NODE,VALUE.")
             )
+        if len(nodes) not in counts:
+            raise SemacError(
+                f"{self._path} has {len(names)} nodes ({some(names, 40)}), but the table is for "
+                f"{counts[0]}. Name {counts[0]} with --columns."
+            )
+        if clashes := sum(node in nodes for node, _ in self._clashes):
+            log.warning(
+                f"{self._path}: {clashes:,} readings differ from another of the same time and "
+                "node, which flags their rounds."
+            )
+        return nodes
+
+    def _named(self, names: list[str], wanted: Sequence[str], count: int) -> list[str]:
+        check_count(wanted, count, "nodes")
         by_key = {key(name): name for name in names} | {name: name for name in names}
         found = [by_key.get(_plain(name.strip())) or by_key.get(key(name)) for name in wanted]
         if None in found:
             raise SemacError(
-                f"{self._path} has no node {wanted[found.index(None)]!r}. Choose from: {listed}."
+                f"{self._path} has no node {wanted[found.index(None)]!r}. Choose from: "
+                f"{some(names, 40)}."
             )
         return [name for name in found if name]
 
     def batches(self, nodes: list[str], size: int) -> Iterator[tuple[Floats, list[list[str]]]]:
-        """As Readings gives them. Numbers and ISO dates are put in order; other times stay so."""
-        times = list(self._times)
-        if all(map(is_number, times)):
-            times.sort(key=number)
-        elif all(re.match(r"\d{4}-\d\d-\d\d", time) for time in times):
-            times.sort()
-        columns = [self._readings[node] for node in nodes]
-        if len(nodes) > 1 and sum(map(len, columns)) < 1.5 * len(times) and len(times) > 3:
-            log.warning(f"{self._path}: the nodes share few times. Round their times to one clock.")
-        for first in range(0, len(times), size):
-            batch = times[first : first + size]
-            values = [[column.get(time, math.nan) for column in columns] for time in batch]
-            yield np.array(values), [[self._times[time]] for time in batch]
+        """The readings, and the cells of each round's time."""
+        rounds, columns = self._in_order(), [self._readings[node] for node in nodes]
+        if len(nodes) > 1 and sum(map(len, columns)) < 1.5 * len(rounds) and len(rounds) > 1:
+            log.warning(f"{self._path}: the nodes share few times. {EVERY_HINT}")
+        for first in range(0, len(rounds), size):
+            batch = rounds[first : first + size]
+            values = [[column.get(own, (0, math.nan))[1] for column in columns] for own in batch]
+            yield np.array(values), [self._rounds[own][1] for own in batch]
+
+    def _in_order(self) -> list[Hashable]:
+        """Numbers and ISO dates are put in order; other dates stay as they first came."""
+        times = {own: time for own, (_, time) in self._rounds.items()}
+        if all(is_number(cell) for time in times.values() for cell in time):
+            return sorted(times, key=lambda own: [*map(number, times[own])])
+        if not self._every and not all(re.match(r"\d{4}-\d\d-\d\d", t[0]) for t in times.values()):
+            return [*times]
+        found = {own: instant(" ".join(time)) for own, time in times.items()}
+        if None in found.values():
+            return sorted(times, key=times.__getitem__)
+        dates = {date: i for i, date in enumerate(dict.fromkeys(x[0] for x in found.values() if x))}
+        return sorted(times, key=lambda own: (dates[(x := found[own] or ("", 0))[0]], x[1]))
+
+
+def _columns(sheet: Sheet, three: list[str]) -> list[int]:
+    """Those of the time, and then of the node and the value."""
+    if len(three) != 3:
+        raise SemacError(f"--long takes three columns, as TIME,NODE,VALUE, not {','.join(three)}.")
+    time = [three[0]] if sheet.names.place(three[0]) else three[0].split("+")
+    used = sheet.names.places([*time, *three[1:]])
+    if len({*used}) < len(used):
+        raise SemacError(
+            "--long names one column twice. Give those of the time, the node and the value."
+        )
+    return used
 
 
 def _plain(cell: str) -> str:

@@ -17,8 +17,13 @@ from .named_arrays import as_source, opening
 def read(path: PathLike, request: Request) -> Source:
     """The fields of a struct count as arrays of their own."""
     with opening(path, "a MATLAB file"), open(os.fspath(path), "rb") as file:
-        if file.read(10) == b"MATLAB 7.3":
+        if (start := file.read(64)).startswith(b"MATLAB 7.3"):
             raise SemacError(f"{path} is in MATLAB's format 7.3. Save it with the option -v7.")
+        is_text = start and not start.startswith(b"MATLAB") and b"\0" not in start
+        if is_text or start.startswith((b"Octave-", b"\x89HDF", b"\x1f\x8b")):
+            raise SemacError(
+                f"{path} is text, or in a format of Octave's own. Save it with the option -v7."
+            )
         file.seek(0)
         variables = {k: v for k, v in scipy.io.loadmat(file).items() if not k.startswith("__")}
         arrays = dict(found for name, value in variables.items() for found in _numeric(name, value))

@@ -35,7 +35,7 @@ def as_source(path: PathLike, arrays: dict[str, Array], request: Request) -> Sou
         if not wanted:
             raise SemacError(f"{path} holds no {request.part!r}. Choose from: {', '.join(arrays)}.")
         arrays = wanted
-    arrays = {name: a for name, a in arrays.items() if a.ndim and a.size}
+    arrays = {n: a.T if request.transpose else a for n, a in arrays.items() if a.ndim and a.size}
     if any(a.size > 1 for a in arrays.values()):  # the others are settings
         arrays = {name: a for name, a in arrays.items() if a.size > 1}
     matrices = [name for name, a in arrays.items() if a.size not in a.shape]
@@ -67,6 +67,8 @@ def _columns(
             f"{path} holds an array of {array.dtype} and of the shape {array.shape}. Give real "
             "numbers, with a row for each round and a column for each node."
         )
+    if array.dtype.kind == "S" and not all(cell.isascii() for cell in array.flat):
+        raise SemacError(f"{path} holds bytes that are not ASCII text. Save numbers, or strings.")
     # A lone vector is one round if its length fits, unless it stands upright.
     if array.size in array.shape and (
         array.size not in widths or array.shape[1:] == (1,) or (array.ndim == 1 and 1 in widths)

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import SemacError, check_choice
 from ..base.files import PathLike
-from .cells import is_number, number
+from .cells import Marked, is_number, number
 
 _SIMPLE = re.compile(r"[0-9.eE+-]*")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -57,6 +57,9 @@ class Notation:
 
     def values(self, line: int, cells: list[str]) -> list[float]:
         """NaN where a cell is not a number, or means that there was no reading."""
+        for cell in cells if Marked in map(type, cells) else ():
+            if isinstance(cell, Marked) and cell.fault:
+                raise SemacError(f"{self._path}, line {line}: {cell.fault}")
         values = self._numbers(line, cells)
         return [math.nan if v in self._absent else v for v in values] if self._absent else values
 

@@ -35,13 +35,17 @@ class PlainRows:
         """From the next text on, look for runs of such rows."""
         self._form = separator, columns, chosen, carried
 
+    def expect_none(self) -> None:
+        """From the next line on."""
+        self._form = None
+
     def cut(self, text: str) -> Iterator[str | PlainRun]:
         """Whole lines, each with its end, as runs and single lines."""
         if self._form is None:
             yield from lines_of(text)
             return
         data, at = text.encode(), 0
-        while at < len(data):
+        while at < len(data) and self._form:
             end, values, carried = _kernel.plain_rows(data, at, *self._form)
             starts = carried.split("\n")[:-1]
             if len(starts) >= FEWEST_ROWS:
@@ -51,6 +55,7 @@ class PlainRows:
             end = data.find(b"\n", end + skipped) + 1 or len(data)
             yield from lines_of(data[at:end].decode())
             at = end
+        yield from lines_of(data[at:].decode())
 
 
 def lines_of(text: str) -> Iterator[str]:

@@ -1,8 +1,9 @@
 """Sensor readings from a file: a row for each round, and a column for each node."""
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -10,8 +11,12 @@ from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import SemacError, check_whole
 from ..base.files import PathLike, check_path
-from .cells import is_number, number, unit_hint
-from .columns import assign_roles
+from ..base.progress import log
+from .account import Account, some
+from .cells import Request, as_written, is_number, number, unit_hint
+from .columns import Roles, assign_roles
+from .dialect import Dialect, Where, listed
+from .edges import FLAGS, Batch, Summaries, first_row_doubt
 from .long_log import LongLog
 from .notation import Missing, Notation, missing_marks
 from .plain import PlainRun
@@ -27,88 +32,135 @@ class Readings:
         path: PathLike,
         nodes: int | tuple[int, ...],
         columns: Sequence[str] | None = None,
-        header: bool | None = None,
-        decimal: str | None = None,
+        *,
         live: bool = False,
         alone: bool = False,
-        missing: Missing = None,
-        long: Sequence[str] | None = None,
+        **dialect: Any,
     ) -> None:
         """`nodes` may list several numbers of columns that would do.
 
         A node that reads `alone` must count its rows as the other nodes count theirs.
         """
-        self._notation = Notation(check_path(path), decimal, missing)
+        self._path, self._dialect, self._alone = check_path(path), Dialect(**dialect), alone
+        self._notation = Notation(path, self._dialect.decimal, self._dialect.missing)
         counts = (
             nodes if isinstance(nodes, tuple) else (check_whole("nodes", nodes, 1, limits.NODES),)
         )
-        columns, long = _listed(columns), _listed(long)
-        self._sheet = sheet = Sheet(
-            path,
-            counts,
-            self._notation,
-            columns=long or columns,
-            header=header,
-            decimal=decimal,
-            live=live and not long,
-            alone=alone,
-        )
-        self._log = None if long is None else LongLog(path, sheet, self._notation, long)
-        if self._log:
-            self._nodes, self.carried_names = (
-                self._log.nodes(columns, counts),
-                [self._log.time_name],
-            )
-            return
+        self._account, self._live = Account(path), live and not self._dialect.long
+        try:
+            self._understand(counts, listed(columns))
+        except SemacError as error:
+            hint = self._account.hint * (self._account.hint not in str(error))
+            raise SemacError(f"{error}{hint}") from None
 
-        pairs = (
-            not decimal and sheet.separator == "," and all(map(_could_be_one_number, sheet.sample))
+    def _understand(self, counts: tuple[int, ...], columns: list[str] | None) -> None:
+        path, dialect, account = self._path, self._dialect, self._account
+        request = Request(None, counts, self._live, dialect.decimal, dialect.transpose, account)
+        self._sheet = sheet = Sheet(
+            path, request, self._notation, dialect, dialect.long or columns, self._alone
         )
+        self._log = None
+        if dialect.long is not None:
+            self._log = LongLog(path, sheet, self._notation, dialect, account)
+            nodes = self._nodes = self._log.nodes(columns, counts)
+            times = self._carried = self._log.times
+        else:
+            self._chosen, self._carried, times = self._roles(counts, columns)
+            nodes = [sheet.names.label(i) for i in self._chosen]
+            self._check_columns(named=columns is not None)
+            self._check_first_row()
+        self.carried_names = [sheet.names[i] for i in self._carried]
+        time = " and ".join(map(sheet.names.label, times)) or "no column"
+        account.findings[:0] = [f"the nodes are {some(nodes)}", f"taking {time} for a time"]
+
+    def _roles(self, counts: tuple[int, ...], columns: list[str] | None) -> Roles:
+        path, sheet, sample = self._path, self._sheet, self._sheet.sample
+        pairs = not self._dialect.decimal and sheet.separator == ","
+        pairs = pairs and all(map(_could_be_one_number, sample))
         if pairs and 1 in counts and sheet.titled and sheet.names[0] == "column 1":
             raise SemacError(
-                f"{path}: {','.join(sheet.sample[0])} could be one number or two. Name the decimal "
+                f"{path}: {','.join(sample[0])} could be one number or two. Name the decimal "
                 "mark: --decimal , or --decimal ."
             )
         hint = " If its commas are decimal marks, add --decimal ," * pairs
-        if not sheet.separator and len(sheet.sample) in counts:
-            hint = " If each row is a node, transpose it."
-        self._chosen, self._carried = assign_roles(
-            path, sheet.names, sheet.sample, columns, counts, hint
-        )
-        self.carried_names = [sheet.names[i] for i in self._carried]
+        if len(sample) in counts or len(sample) - 1 in counts:
+            hint += " If each row is a node, add --transpose." * (not self._dialect.transpose)
+        if sheet.units:  # columns with units are nodes only where the others do not serve
+            with contextlib.suppress(SemacError):
+                written = [[cell and as_written(cell) for cell in row] for row in sample]
+                return assign_roles(path, sheet.names, written, columns, counts, hint, sheet.where)
+        return assign_roles(path, sheet.names, sample, columns, counts, hint, sheet.where)
+
+    def _check_columns(self, named: bool) -> None:
+        path, sheet, sample = self._path, self._sheet, self._sheet.sample
         for i in self._chosen:
-            cells = [[row[i]] for row in sheet.sample]
+            cells = [[row[i]] for row in sample]
             if (hint := unit_hint(cells)) and not any(is_number(cell) for (cell,) in cells):
-                raise SemacError(f"{path} has no numbers in {sheet.names[i]}.{hint}")
-        self._notation.learn(row[i] for row in sheet.sample for i in self._chosen)
+                raise SemacError(f"{path} has no numbers in {sheet.names.label(i)}.{hint}")
+        units = [*dict.fromkeys(sheet.units[i] for i in self._chosen if i in sheet.units)]
+        self._account.findings += [f"in {some(units)}"] * bool(units)
+        if len(units) > 1 and not named:
+            raise SemacError(
+                f"{path} has columns in {some(units)}. Name the nodes' with --columns, which takes "
+                "the numbers as they stand."
+            )
+        if len(units) > 1:
+            log.warning(f"{path}: the nodes' units differ, and {some(units)} are not converted.")
+        self._notation.learn(row[i] for row in sample for i in self._chosen)
+
+    def _check_first_row(self) -> None:
+        sheet, dialect = self._sheet, self._dialect
+        readings, stamps = (
+            [[row[i] for i in own] for row in sheet.sample] for own in (self._chosen, self._carried)
+        )
+        headed = sheet.names[0] != "column 1" or dialect.header is not None or not sheet.is_text
+        if doubt := dialect.doubtful != "keep" and first_row_doubt(readings, stamps, headed):
+            line, cells = sheet.first[0]
+            if not (dialect.doubtful and FLAGS in doubt):
+                raise SemacError(f"{self._path}, line {line} {doubt}")
+            self._account.skip(line, "more of the header", cells)
+            del sheet.first[0]
 
     def batches(self, size: int = 4096) -> Iterator[tuple[Floats, list[str]]]:
         """(n, K) readings, NaN where there is none, and the start of each one's row of results."""
+        if self._alone:  # its file may never end
+            self._account.tell()
         if self._log:
             for readings, times in self._log.batches(self._nodes, size):
                 yield readings, row_starts(times)
-            return
+        else:
+            for batch in self._without_summaries(self._rows(size)):
+                yield batch.values, batch.starts
+        self._account.warn_of_totals()
+        if not self._alone:
+            self._account.tell()
+
+    def _without_summaries(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+        sample, doubtful = self._sheet.sample, self._dialect.doubtful
+        if self._live or doubtful == "keep" or not self._sheet.is_text:
+            return batches
+        timed = 2 * sum(any(row[i] for i in self._carried) for row in sample) >= len(sample)
+        blank = "," * len(self._carried) if timed else None
+        width, skips = len(self._chosen), doubtful == "skip"
+        return Summaries(self._path, self._account, width, blank, skips).without(batches)
+
+    def _rows(self, size: int) -> Iterator[Batch]:
         if self._notation.plain:
             self._sheet.read_plain_rows_fast(self._chosen, self._carried)
-        values: list[list[float]] = []
-        carried: list[list[str]] = []
+        values, carried, lines = list[list[float]](), list[list[str]](), list[int]()
         size = min(size, 1 + 2**20 // len(self._sheet.names))
         for line, cells in itertools.chain(self._sheet.rounds(), [PAUSE]):
             alone = cells and not isinstance(cells, PlainRun)
             if alone:
                 values.append(self._notation.values(line, [cells[i] for i in self._chosen]))
-                carried.append([cells[i] for i in self._carried])
+                carried.append([cells[i] and as_written(cells[i]) for i in self._carried])
+                lines.append(line)
             if values and (len(values) == size or not alone):
-                yield np.array(values), row_starts(carried)
-                values, carried = [], []
+                yield Batch(np.array(values), row_starts(carried), lines)
+                values, carried, lines = [], [], []
             if isinstance(cells, PlainRun):
-                yield self._notation.without_marks(cells.values), cells.starts
-
-
-def _listed(columns: Sequence[str] | None) -> list[str] | None:
-    if columns is None:
-        return None
-    return columns.split(",") if isinstance(columns, str) else list(map(str, columns))
+                own = range(line, line + len(cells.starts))
+                yield Batch(self._notation.without_marks(cells.values), cells.starts, own)
 
 
 def _could_be_one_number(cells: list[str]) -> bool:
@@ -125,13 +177,27 @@ def read_readings(
     decimal: str | None = None,
     missing: Missing = None,
     long: Sequence[str] | None = None,
+    where: Where = None,
+    every: float | None = None,
+    transpose: bool = False,
+    doubtful: str | None = None,
 ) -> Floats:
     """A whole file of readings as (n, K), with NaN where there is none.
 
     `missing` lists cells that mean "no reading". `long` names the columns of the time, the node and
-    the value, in a file with one row for each reading; `columns` then names nodes.
+    the value, in a file with one row for each reading; `columns` then names nodes, and readings
+    within one span of `every` seconds form a round. `where` keeps only rows like {"room": "hall"}.
+    With `transpose`, each row is a node. `doubtful` is "keep" or "skip", for rows that may or may
+    not be rounds.
     """
-    source = Readings(path, nodes, columns, header, decimal, missing=missing, long=long)
+    dialect: dict[str, Any] = {
+        "header": header,
+        "decimal": decimal,
+        "missing": missing,
+        "long": long,
+    }
+    dialect |= {"where": where, "every": every, "transpose": transpose, "doubtful": doubtful}
+    source = Readings(path, nodes, columns, **dialect)
     return np.concatenate([values for values, _ in source.batches()])
 
 

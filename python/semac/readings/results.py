@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import _kernel
 from ..base.arrays import Array
+from ..base.errors import SemacError
 from ..base.files import as_text
 from ..base.progress import PARENT_VARIABLE, log, progress
 
@@ -79,8 +80,8 @@ def _floats(values: Array) -> Array:
     return np.ascontiguousarray(values, np.float32)
 
 
-def log_counts(counts: Counts) -> None:
-    """Sum a run up, as a warning if most rounds are flagged."""
+def log_counts(counts: Counts, hint: str = "") -> None:
+    """Sum a run up: a warning if most rounds are flagged, and an error if none had readings."""
     if PARENT_VARIABLE in os.environ:
         return
     rounds, ok = sum(counts.values()), counts.get("ok", 0)
@@ -93,3 +94,8 @@ def log_counts(counts: Counts) -> None:
         more = f"A --resend above {counts.resend}" if counts.resend else "--resend 3"
         lines.append(f"{more} would ask again for the {lost:,} that were spoilt or uncertain.")
     (log.info if ok >= rounds / 2 else log.warning)("\n".join(lines))
+    if rounds and counts.get("no-reading") == rounds:
+        raise SemacError(
+            "No round has a reading from every node. "
+            + (hint or "Check that each node's column is the right one, and holds numbers.")
+        )

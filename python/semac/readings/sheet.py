@@ -2,69 +2,109 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
-from .cells import Row, is_absent, is_number, is_time, is_word
+from .account import ABOVE, COMMENT, UNWANTED, Account, some
+from .cells import (
+    Marked,
+    Request,
+    Row,
+    as_written,
+    is_absent,
+    is_number,
+    is_reading,
+    is_time,
+    is_word,
+    key,
+    number,
+)
 from .clocks import is_time_name
 from .delimited import LONGEST_PREAMBLE, SAMPLE_LINES
+from .dialect import Dialect
 from .formats import open_source
-from .header import find_header, is_comment, is_summary, reads_as_names
+from .header import find_header, full_names, is_comment, is_summary, reads_as_names
+from .names import Names
 from .notation import Notation
 from .plain import PlainRun
 from .spacing import Spacing
+from .units import Units
 
 PAUSE: Row = (0, [])  # among the rounds: a live source has no more for now
-MOST_WARNINGS = 3
 MOST_SETTINGS = 30  # rows of numbers in tables above the data
 
 
 class Sheet:
-    """`names` are those of its columns, and `sample` holds the cells of its first rounds."""
+    """`names` are those of its columns, and `first` holds its first rounds."""
 
     def __init__(
         self,
         path: PathLike,
-        widths: tuple[int, ...],
+        request: Request,
         notation: Notation,
-        *,
+        dialect: Dialect,
         columns: Sequence[str] | None,
-        header: bool | None,
-        decimal: str | None,
-        live: bool = False,
-        alone: bool = False,
+        alone: bool,
     ) -> None:
-        """The arguments are those of Readings."""
-        self._path, self._spacing, self._skipped = path, Spacing(path), 0
-        source = open_source(path, widths, live, decimal)
-        self._plain = None if live or decimal else source.plain
+        """The last two are as for Readings."""
+        self._path, self._spacing, self._dialect = path, Spacing(path), dialect
+        self._account: Account = request.account
+        source = open_source(path, request)
+        self.is_text = source.names is None  # or a workbook: rows that a person may have laid out
         self.separator, rows = source.separator, self._spacing.without_blanks(source.rows)
-        if decimal:
-            rows = ((line, notation.ungrouped(cells)) for line, cells in rows)
+        if dialect.transpose and not source.names:
+            rows = _transposed(rows)
         head = _head(rows)
-        if not source.names and header is not False:
-            head = self._past_small_tables(head)
-        if source.names:
-            self.names, start = source.names, 0
-        else:
-            self.names, start = find_header(
-                path, [cells for _, cells in head], self.separator, columns, header
-            )
+        self.units = Units(head)
+        for change in [self.units.stripped] * bool(self.units) + [notation.ungrouped] * bool(
+            dialect.decimal
+        ):
+            head, rows = [*_changed(head, change)], _changed(rows, change)
+        unusual = (
+            request.live or dialect.decimal or dialect.where or dialect.transpose or self.units
+        )
+        self._plain = None if unusual else source.plain
+
+        start = self._find_names(head, source.names, columns)
         self.titled, self._strict = start > 0, alone and len(self.names) == 1
-        if self._strict and self.titled and header is None:
-            log.info(f"{path}: taking {self.names[0]!r} for a header; --header no would not.")
+        if self._strict and self.titled and dialect.header is None:
+            self._account.findings.append(
+                f"taking {self.names[0]!r} for a header, unless --header no"
+            )
         self._headings = {
             tuple(cells) for _, cells in head[:start] if not all(map(is_absent, cells))
         }
         self._lead, self._timed, self._labelled = _first_column(
             self.names, [cells for _, cells in head[start:]]
         )
-        self._rows = itertools.chain(head[start:], [PAUSE] * live, rows)
-        self.sample = [self._padded(*row) for row in head[start:] if not self._why_not(row[1])]
-        if not self.sample:
-            raise SemacError(f"{path} has no rows of readings. Give a row for each round.")
+        self._order: list[int] | None = None  # of the columns, under a later header
+        self._renamed: dict[int, str] = {}  # and the fault of each that may be another there
+        self.where = {
+            self.names.places([column])[0]: values for column, values in dialect.where.items()
+        }
+        self._others: dict[str, None] = {}  # values that --where has left out
+        self.first, self._rest = list(self._sifted(head[start:])), self._sifted(rows)
+        self._live = request.live
+        for row in self._rest if self.where and not (self._live and self.first) else ():
+            self.first += [row] * bool(row[1])
+            if len(self.first) >= SAMPLE_LINES or (self.first and not row[1]):
+                break
+        if not self.first:
+            fix = (
+                f"Choose from: {some([*self._others])}"
+                if self.where
+                else "Give a row for each round"
+            )
+            raise SemacError(
+                f"{path} has no rows of readings{' that match --where' * bool(self.where)}. {fix}."
+            )
+
+    @property
+    def sample(self) -> list[list[str]]:
+        """The cells of the first rounds."""
+        return [cells for _, cells in self.first]
 
     def read_plain_rows_fast(self, chosen: Sequence[int], carried: Sequence[int]) -> None:
         """Let rounds() give PlainRuns, unless a row that starts with a number could be no round."""
@@ -74,77 +114,153 @@ class Sheet:
 
     def rounds(self) -> Iterator[Row]:
         """Each with a cell for every name. It may be read once."""
-        for line, cells in self._rows:
-            if not cells:
-                yield PAUSE
-            elif isinstance(cells, PlainRun):
-                yield line, cells
-            elif why := self._why_not(cells):
-                self._warn(line, cells, why)
-            else:
-                if self._strict:
-                    self._spacing.check(line, self.titled)
-                yield line, self._padded(line, cells)
+        for line, cells in itertools.chain(self.first, [PAUSE] * self._live, self._rest):
+            if self._strict and cells:
+                self._spacing.check(line, self.titled)
             self._spacing.forget(line)
-        if self._skipped > MOST_WARNINGS:
-            log.warning(f"{self._path}: skipped {self._skipped:,} rows in all that are no rounds.")
+            yield line, cells
 
-    def _past_small_tables(self, head: list[Row]) -> list[Row]:
+    def _find_names(
+        self, head: list[Row], stated: list[str] | None, columns: Sequence[str] | None
+    ) -> int:
+        """Gives the place of the first round."""
+        header, rows = self._dialect.header, [cells for _, cells in head]
+        names, first, start = stated, 0, 0
+        if names is None:
+            first = 0 if header is False else self._past_small_tables(head)
+            names, start = find_header(self._path, rows[first:], self.separator, columns, header)
+        self.names = Names(self._path, names, full_names(names, rows[first : first + start]))
+        for line, cells in head[: first + start]:
+            if [*filter(None, cells)] != [*filter(None, names)]:
+                self._account.skip(line, ABOVE)
+        del head[:first]
+        return start
+
+    def _sifted(self, rows: Iterable[Row]) -> Iterator[Row]:
+        for line, cells in rows:
+            if not cells or isinstance(cells, PlainRun):
+                yield line, cells
+                continue
+            if not (why := self._why_not(line, cells)):
+                cells = self._in_order(line, cells)
+                if not self.where or self._matches(cells):
+                    yield line, cells
+                    continue
+            self._account.skip(line, why or UNWANTED, cells if why not in (None, COMMENT) else None)
+            self._spacing.forget(line)
+
+    def _matches(self, cells: list[str]) -> bool:
+        for i, values in self.where.items():
+            cell = as_written(cells[i])
+            if not any(key(cell) == key(own) or number(cell) == number(own) for own in values):
+                if len(self._others) < 40:
+                    self._others[f"{self.names.label(i)}={cell}"] = None
+                return False
+        return True
+
+    def _past_small_tables(self, head: list[Row]) -> int:
         """Some files open with a table of settings; a blank line and other names then follow."""
-        numeric, names, first = 0, list[list[str]](), 0
+        numeric, names, first = 0, set[str](), 0
         for i, (line, cells) in enumerate(head[:-1]):
             numeric += any(map(is_number, cells))
             if numeric > MOST_SETTINGS:
                 break
-            if len(cells) > 1 and reads_as_names(cells) and cells not in names:
+            if len(cells) > 1 and reads_as_names(cells):
+                own = {key(cell) for cell in cells if cell}
                 if (
                     numeric
                     and names
+                    and 2 * len(own & names) < len(own)  # or it is a second file, joined on
                     and self._spacing.follows_blank(line)
                     and not self._spacing.follows_blank(head[i + 1][0])
                 ):
                     first = i
-                names.append(cells)
+                names |= own
         if first:
             log.warning(f"{self._path}: taking all before line {head[first][0]} for settings.")
-        return head[first:]
+        return first
 
-    def _why_not(self, cells: list[str]) -> str | None:
+    def _why_not(self, line: int, cells: list[str]) -> str | None:
         """Why a row is no round, if it is none."""
         lead = cells[self._lead] if self._lead < len(cells) else ""
         usual = lead[:1].isdigit() and not (self._lead and cells[0])
         if usual and (cells != self.names or all(map(is_number, cells))):
             return None
-        if is_comment(cells) or tuple(cells) in self._headings or cells == self.names:
-            return "a comment"  # joined files repeat their header
+        if self._is_header(cells):  # joined files repeat it
+            self._follow(line, cells)
+            return COMMENT
+        if is_comment(cells) or tuple(cells) in self._headings:
+            return COMMENT
         if is_summary(cells, self._labelled):
             return "a summary"
-        if self._timed and any(map(is_word, cells[: self._lead + 1])):
+        if self._timed and not self._order and any(map(is_word, cells[: self._lead + 1])):
             return "a note, as it has no time"
         if len(cells) == 1 < len(self.names) and " " in cells[0] and is_word(cells[0]):
             return "a note"
         return None
 
-    def _warn(self, line: int, cells: list[str], why: str) -> None:
-        if why == "a comment":
-            return
-        self._skipped += 1
-        if self._skipped <= MOST_WARNINGS:
-            first = next(cell for cell in cells if cell)[:30]
-            log.warning(
-                f"{self._path}, line {line}: skipped the row {first!r}, taking it for {why}."
-            )
+    def _is_header(self, cells: list[str]) -> bool:
+        if cells == self.names:
+            return True
+        shared = {*map(key, cells)} & {*map(key, self.names)} - {""}
+        if not shared or len(cells) < 2 or tuple(cells) in self._headings:
+            return False
+        if len(shared) >= max(len(self.names) - 1, 2) and not is_comment(cells):
+            return any(map(is_word, shared))
+        return reads_as_names(cells) and 2 * len(cells) > len(self.names) > 1
 
-    def _padded(self, line: int, cells: list[str]) -> list[str]:
+    def _follow(self, line: int, header: list[str]) -> None:
+        """From here on, take each column from where this header has it."""
+        names, own = [*map(key, self.names)], [*map(key, header)]
+        order, self._renamed = [], {}
+        for i, name in enumerate(names):
+            moved = own[i : i + 1] != [name]
+            if moved and own.count(name) == 1 == names.count(name):
+                order.append(own.index(name))
+            elif moved and own[i : i + 1] not in ([], *([n] for n in names if names.count(n) == 1)):
+                order.append(-1 if self._dialect.doubtful == "skip" else i)
+                if self._dialect.doubtful is None:
+                    self._renamed[i] = (
+                        f"the header on line {line} has {header[i]!r} in place of "
+                        f"{self.names[i]!r}. If that is the same node, add --doubtful keep; if "
+                        "not, --doubtful skip."
+                    )
+            else:
+                order.append(-1 if moved and i < len(own) else i)
+        same = order == [*range(len(names))] and len(own) <= len(names)
+        self._order = None if same else order
+        if self._plain and (self._order or self._renamed):
+            self._plain.expect_none()
+            self._plain = None
+
+    def _in_order(self, line: int, cells: list[str]) -> list[str]:
+        """With a cell for each name."""
         width = len(self.names)
-        if len(cells) == width:
-            return cells
-        if any(cells[width:]):
-            raise SemacError(
-                f"{self._path}, line {line} has {len(cells)} cells, but the file has {width} "
-                "columns. Remove the extra cells, or quote those that hold the separator."
-            )
-        return (cells + [""] * width)[:width]
+        if self._order:
+            cells = [cells[i] if 0 <= i < len(cells) else "" for i in self._order]
+        elif len(cells) != width:
+            if any(cells[width:]):
+                raise SemacError(
+                    f"{self._path}, line {line} has {len(cells)} cells, but the file has {width} "
+                    "columns. Remove the extra cells, or quote those that hold the separator."
+                )
+            cells = (cells + [""] * width)[:width]
+        for i, fault in self._renamed.items():
+            cells[i] = Marked(cells[i], as_written(cells[i]), fault)
+        return cells
+
+
+def _changed(rows: Iterable[Row], change: Callable[[list[str]], list[str]]) -> Iterator[Row]:
+    return ((line, change(cells)) for line, cells in rows)
+
+
+def _transposed(rows: Iterator[Row]) -> Iterator[Row]:
+    """Without titles and comments. Its lines count the file's columns."""
+    kept = [cells for _, cells in rows if cells and not is_comment(cells)]
+    longest = max((sum(map(bool, cells)) for cells in kept), default=0)
+    wide = itertools.dropwhile(lambda cells: sum(map(bool, cells)) < longest / 2, kept)
+    columns = enumerate(map(list, itertools.zip_longest(*wide, fillvalue="")), 1)
+    return ((line, cells) for line, cells in columns if any(cells))
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:
@@ -153,10 +269,11 @@ def _head(rows: Iterator[Row]) -> list[Row]:
     for line, cells in rows:
         if cells:
             head.append((line, cells))
-            count = 0 if is_comment(cells) else sum(map(is_number, cells[:50]))
+            count = 0 if is_comment(cells) else sum(map(is_reading, cells[:50]))
             numbers |= count > 0
             # Rows that start with a word may be settings, of which there can be hundreds.
-            numeric += 0 if not count else 0.1 if is_word(cells[0]) else 1
+            worded = is_word(cells[0]) and not is_reading(cells[0])
+            numeric += 0 if not count else 0.1 if worded else 1
         if numeric >= SAMPLE_LINES or len(head) == LONGEST_PREAMBLE or (numbers and not cells):
             break
     return head

@@ -1,5 +1,6 @@
 """Excel's .xlsx workbooks."""
 
+import collections
 import contextlib
 import datetime
 import itertools
@@ -10,11 +11,14 @@ from typing import Any
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
-from .cells import BLANK, Request, Row, Source, is_number, key
-from .delimited import SAMPLE_LINES, warn_of_empty_rows
+from .account import EMPTY
+from .cells import BLANK, Marked, Request, Row, Source, is_number, key
+from .delimited import SAMPLE_LINES
 from .named_arrays import opening
+from .sheet_xml import Layout, layout_of
 
 KIND = "an .xlsx workbook"
+UNCALCULATED = "Its formulas were never calculated. Open it in a spreadsheet, and save it first."
 
 
 def read(path: PathLike, request: Request) -> Source:
@@ -29,15 +33,37 @@ def _rows(path: PathLike, request: Request) -> Iterator[Row]:
         warnings.simplefilter("ignore")  # of styles and extensions, which hold no readings
         book = openpyxl.load_workbook(path, read_only=True, data_only=True)
     with opening(path, KIND), contextlib.closing(book):
-        empty = inside = 0
-        for line, cells in _cells(_chosen(path, book.worksheets, request), request.decimal):
+        sheet, begun, empty = _chosen(path, book.worksheets, request), False, list[int]()
+        layout = layout_of(path, sheet)
+        request.account.hint = f" {UNCALCULATED}" * bool(layout.uncalculated)
+        for line, cells in _marked(_cells(sheet, request.decimal), layout):
             if any(cells):
-                inside, empty = inside + empty, 0
+                for inside in empty if begun else ():
+                    request.account.skip(inside, EMPTY)
+                begun, empty = True, []
                 yield line, cells
             else:
-                empty += line > 1 + empty
+                empty.append(line)
                 yield line, BLANK
-        warn_of_empty_rows(path, inside)
+
+
+def _marked(rows: Iterator[Row], layout: Layout) -> Iterator[Row]:
+    """The cells under a merged one stay empty, and know its text."""
+    marked, under = collections.defaultdict(list), dict[int, tuple[int, str]]()
+    for row, column in (*layout.merged, *layout.uncalculated):
+        marked[row].append(column)
+    for line, cells in rows:
+        under = {column: own for column, own in under.items() if own[0] >= line}
+        columns = marked.pop(line, [])
+        cells += [""] * (max([*under, *columns], default=0) - len(cells))
+        for column, (_, text) in under.items():
+            cells[column - 1] = Marked("", text)
+        for column in columns:
+            if (line, column) in layout.uncalculated:
+                cells[column - 1] = Marked(cells[column - 1], cells[column - 1], UNCALCULATED)
+            if (line, column) in layout.merged:
+                under[column] = layout.merged[line, column], cells[column - 1]
+        yield line, cells
 
 
 def _chosen(path: PathLike, sheets: list[Any], request: Request) -> Any:

@@ -35,7 +35,8 @@ def in_db(table, errors):
 def judged(table, shape):
     """The NMSE of all rounds; the share that is ok; and that of those ok, sure and far off."""
     rng = np.random.default_rng(0)
-    x = shaped_rounds(shape, rng, min(100_000, 10**7 // table.nodes), table.nodes, table.levels)
+    count = min(100_000, 2 * 10**7 // table.codebook[:, 0].size)
+    x = shaped_rounds(shape, rng, count, table.nodes, table.levels)
     y = through_air(table, x, 10, rng, fades=table.noncoherent)
     found, sigma = table.decode(y, noise_var=table.noise_var(10), return_sigma=True)
     errors = found - table.evaluate(table.alphabet[x])

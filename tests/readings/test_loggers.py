@@ -111,7 +111,7 @@ def test_a_row_that_is_no_round_is_skipped_with_a_warning(read, caplog, text):
         ("t,x,y\n0,2,3\n0.5,2,3\n1,1,1\n", "2 columns"),
         ("x,y,z\n2,3,1600000000\n2,3,1600000007\n1,1,1600000011\n", "2 columns"),
         ("1.5C, 2.5C, 3.0F\n", "columns in C, F"),
-        ("time;a;b;c\n1;1.5 V;2 V;3 V\n2;1.5 V;2 V;300 mV\n", "unit mV"),
+        ("time;a;b;c\n1;1.5 V;2 V;3 V\n2;1.5 V;2 V;300 mV\n", "units V, mV"),
     ],
 )
 def test_what_would_be_a_wrong_sum_is_refused(read, text, message):

@@ -45,6 +45,13 @@ def test_nothing_is_lost_as_weights_change_and_nodes_come_and_go(table, rank, sh
     assert error(found, true) < 0.15
 
 
+def test_a_frozen_layer_gets_nothing_of_an_idle_ones_remainder(table):
+    low_rank, zeros = semac.LowRank(1), np.zeros((20, 30))
+    for turn, a in enumerate([np.random.default_rng(0).normal(size=(20, 30)), zeros, zeros]):
+        mean = semac.aggregate(table, [{"a": a, "b": zeros}], 60, turn, compressor=low_rank)
+        assert mean["a"].any() and not mean["b"].any()
+
+
 def test_a_matrix_that_was_zero_is_not_stuck(table):
     low_rank, x = semac.LowRank(1), np.zeros((20, 50))
     assert not semac.aggregate(table, [x], 60, 0, compressor=low_rank).any()

@@ -1,5 +1,6 @@
 """Updates as the frameworks give them. None of those is needed here."""
 
+import collections
 import re
 from types import SimpleNamespace
 
@@ -120,8 +121,27 @@ def test_views_and_generators_of_arrays_are_updates(table, view):
     assert all(map(np.array_equal, leaves(mean), same.values()))
 
 
-def test_none_and_constant_masks_come_back_as_they_are(table):
-    mask = np.triu(np.full((3, 3), -np.inf, "f"), 1)
+def test_the_values_of_a_dictionary_keep_their_statistics(table):
+    updates = [collections.OrderedDict(w=drawn(k), running_var=drawn(k + 9)) for k in range(4)]
+    mean = semac.aggregate(table, [own.values() for own in updates])
+    assert mean[1] == pytest.approx(np.mean([own["running_var"] for own in updates], 0), abs=1e-6)
+
+
+def test_only_counters_are_rounded(table):
+    Stats = collections.namedtuple("Stats", "loss steps")
+    assert semac.aggregate(table, [Stats(0.5, 100), Stats(0.7, 104)]).steps == 102
+    assert semac.aggregate(table, [[1, 2], [2, 3]], exact="*").tolist() == [1.5, 2.5]
+
+
+def test_a_lone_infinity_and_a_used_generator_are_refused(table):
+    for update, message in ({"w": [0.5, 1, np.inf]}, "diverged"), (iter([]), "used up"):
+        with pytest.raises(semac.SemacError, match=message):
+            semac.aggregate(table, [update, None])
+
+
+@pytest.mark.parametrize("low", [-np.inf, np.finfo("f").min, -1e9])
+def test_none_and_constant_masks_come_back_as_they_are(table, low):
+    mask = np.triu(np.full((3, 3), low, "f"), 1)
     updates = [{"w": drawn(k), "frozen": None, "mask": mask.copy()} for k in range(4)]
     mean = semac.aggregate(table, updates, seed=0)
     assert mean["frozen"] is None and (mean["mask"] == mask).all()

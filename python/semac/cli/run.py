@@ -75,5 +75,5 @@ def execute(args: argparse.Namespace) -> None:
             force=args.force,
             **given,
         ),
-        EVERY_HINT if args.long else "",
+        EVERY_HINT if args.long and not args.every else "",
     )

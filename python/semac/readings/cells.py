@@ -87,6 +87,11 @@ def key(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def plain(cell: str) -> str:
+    """So that 2 and 2.0 are one time, or one node."""
+    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", cell)
+
+
 def is_time(cell: str) -> bool:
     """Whether it is written like a date or a time of day."""
     return bool(_TIME.fullmatch(cell[:60]))

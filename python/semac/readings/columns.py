@@ -33,11 +33,11 @@ class Roles(NamedTuple):
 def assign_roles(
     path: PathLike,
     names: Names,
-    sample: list[list[str]],
     columns: Sequence[str] | None,
     counts: tuple[int, ...],
     hint: str,
     labels: Collection[int],
+    sample: list[list[str]],
 ) -> Roles:
     """By the user's `columns`, or else by the names and a sample of the rounds.
 
@@ -56,12 +56,12 @@ def assign_roles(
         shown += [0] * (0 in numeric and rises_evenly(cells[0]))
     else:
         verdicts = {i: judge(names[i], cells[i], i == numeric[0], bool(times)) for i in numeric}
-        if key(" ".join(names[:3])).lstrip().startswith("result table"):  # InfluxDB's own count
-            verdicts[[*map(key, names)].index("table")] = Verdict.COUNTER
+        if "table" in names and {"result", "_time", "_start"} & {*names}:  # InfluxDB's own count
+            verdicts[names.index("table")] = Verdict.COUNTER
         verdicts |= _silent_so_far(names, cells, verdicts, counts)
         times = sorted({*times, *(i for i, own in verdicts.items() if own is Verdict.TIME)})
         _refuse_a_long_log(path, names, cells, times, verdicts)
-        chosen = _guessed(path, names, verdicts, counts, hint or unit_hint(sample))
+        chosen = _guessed(path, names, verdicts, counts, unit_hint(sample) or hint)
         _warn_if_rising(path, names, cells, chosen, verdicts)
         shown = numeric
     carried = [

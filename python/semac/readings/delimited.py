@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import itertools
+import json
 import re
 import select
 import sys
@@ -74,13 +75,19 @@ def read(path: PathLike, request: Request) -> Source:
 def _refuse_markup(path: PathLike, sample: list[str], separator: str) -> None:
     """Cut at its commas, JSON would seem to hold columns of numbers."""
     lines = [line.strip() for line in sample if line.strip() and not line.startswith("#")]
-    # An object or a list that is no quoted cell, and that the separator would cut.
-    inside = r"""(?<!")\{\s*["'][^"']+["']\s*:""" if separator in ", " else r"(?!)"
-    pattern = re.compile(rf"""^\{{\s*["']|^\[+[-\d\s.eE,+]*,[-\d\s.eE,+\[\]]*\],?$|{inside}""")
+    # An object that is no quoted cell, and that the separator would cut.
+    inside = r"""(?<!")\{\s*["'][^"']+["']\s*:""" if separator in ", " else r'^\{\s*"'
+
+    def is_json(line: str) -> bool:
+        if re.search(inside, line[:999]):
+            return True
+        try:
+            return "," in line and line[0] in "[{" and bool(json.loads(line.rstrip(",")))
+        except (ValueError, RecursionError):
+            return False
+
     kind = ""
-    if lines[:1] in (["{"], ["["]) or 2 * sum(bool(pattern.search(x[:999])) for x in lines) > len(
-        lines
-    ):
+    if lines[:1] in (["{"], ["["]) or 2 * sum(map(is_json, lines)) > len(lines):
         kind = "JSON"
     elif lines and re.match(r"<(\?xml|!doctype|html|table)", lines[0], re.IGNORECASE):
         kind = "XML or HTML"

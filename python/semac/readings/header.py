@@ -19,7 +19,7 @@ _UNIT = re.compile(
 )
 _SUMMARY = re.compile(
     r"(grand |sub.?)?totals?\b.*|(sum|summe|gesamt|average|avg|mean|mittelwert|median|min(imum)?"
-    r"|max(imum)?|std ?(dev)?|stdev|count)\W*"
+    r"|max(imum)?|std ?(dev)?|stdev|count|all)\W*"
 )
 
 

@@ -11,13 +11,13 @@ from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
 from .account import Account, some
-from .cells import as_written, is_number, key, number, unit_hint
+from .cells import as_written, is_number, key, number, plain, unit_hint
 from .columns import check_count
 from .dialect import Dialect
 from .mixups import Mixups
 from .notation import Notation
 from .sheet import Sheet
-from .spans import DAY, instant
+from .spans import DAY, instant, is_small
 
 EVERY_HINT = "If the nodes' clocks differ, give a span that forms a round, as in --every 60."
 
@@ -38,22 +38,25 @@ class LongLog:
         # By node, and then by round: the time, and the reading.
         self._readings: dict[str, dict[Hashable, tuple[float, float]]] = {}
         self._clashes: set[tuple[str, Hashable]] = set()
+        entries, self._shift = list[tuple[int, list[str], list[str]]](), 0.0
         labels, rows, unnamed = [""] * (len(used) - 1), 0, list[int]()
         for line, cells in (row for row in sheet.rounds() if row[1]):
             own, rows = [as_written(cells[i]) for i in used[:-1]], rows + 1
             fills = dialect.doubtful == "keep"
             labels = [cell or above * fills for cell, above in zip(own, labels, strict=True)]
-            if all(labels):
-                self._add(
-                    line,
-                    labels[:-1],
-                    _plain(labels[-1]),
-                    notation.values(line, [cells[value]])[0],
-                    cells,
-                )
+            if all(labels) and self._every:  # the spans depend on all times
+                entries.append((line, labels, cells))
+            elif all(labels):
+                self._add(line, labels, notation.values(line, [cells[value]])[0], cells)
             else:
                 account.skip(line, "no reading, as it lacks a time or a node", cells)
                 unnamed += [line] * (any(own) and is_number(cells[value]))
+        if entries:
+            self._shift = self._shift_for(
+                [self._instant(line, own[:-1])[1] for line, own, _ in entries]
+            )
+        for line, own, cells in entries:
+            self._add(line, own, notation.values(line, [cells[value]])[0], cells)
         if 4 * len(unnamed) >= max(rows, 8) and not dialect.doubtful:
             raise SemacError(
                 f"{path}: {len(unnamed):,} rows, from line {unnamed[0]}, lack a time or a node. If "
@@ -62,11 +65,17 @@ class LongLog:
         account.findings.append(
             f"{sheet.names.label(node)} names a row's node, and {self._value_name} has its reading"
             + (f"; a node's last in each {self._every:g} s counts" if self._every else "")
+            + ", as the times are taken for seconds"
+            * (bool(entries) and is_small(entries[0][1][0]))
         )
 
-    def _add(self, line: int, time: list[str], node: str, reading: float, cells: list[str]) -> None:
-        exact = tuple(map(_plain, time))
-        round_, seconds = self._span(line, " ".join(time)) if self._every else (exact, 0.0)
+    def _add(self, line: int, labels: list[str], reading: float, cells: list[str]) -> None:
+        time, node = labels[:-1], plain(labels[-1])
+        round_: Hashable = (exact := tuple(map(plain, time)))
+        seconds = 0.0
+        if self._every:
+            date, seconds = self._instant(line, time)
+            round_ = date, math.floor(seconds / self._every + self._shift + 1e-9)
         self._mixups.note(round_, exact, node, cells)
         if seconds < self._rounds.setdefault(round_, (seconds, time))[0]:
             self._rounds[round_] = seconds, time
@@ -79,22 +88,30 @@ class LongLog:
             own[round_] = seconds, reading
             self._clashes.discard((node, round_))
 
-    def _span(self, line: int, time: str) -> tuple[Hashable, float]:
+    def _shift_for(self, seconds: list[float]) -> float:
+        """Spans start at whole multiples, unless the readings crowd on both sides of those."""
         assert self._every
-        found = instant(time)
+        places = (np.array(seconds) / self._every + 1e-9 + 0.5) % 1 - 0.5
+        return 0.5 * bool(
+            np.mean(abs(places) < 0.15) > 0.9 and (places < 0).any() and (places >= 0).any()
+        )
+
+    def _instant(self, line: int, cells: list[str]) -> tuple[str, float]:
+        assert self._every
+        found = instant(time := " ".join(cells))
         if not found or not math.isfinite(found[1]) or (found[0] and self._every > DAY):
             raise SemacError(
                 f"{self._path}, line {line}: --every cannot place the time {time!r}. Write times "
                 "in seconds, or like 2024-05-01 09:00:00."
             )
-        return (found[0], math.floor(found[1] / self._every + 1e-9)), found[1]
+        return found
 
     def nodes(self, wanted: Sequence[str] | None, counts: tuple[int, ...]) -> list[str]:
         """Those `wanted`, or else all, in the order of their names."""
         names = sorted(self._readings, key=_natural)
         nodes = names if wanted is None else self._named(names, wanted, counts[0])
         if self._doubtful != "keep":
-            self._mixups.check({*nodes})
+            self._mixups.check({*nodes}, named=wanted is not None)
         for node, round_ in self._clashes:
             self._readings[node][round_] = 0, math.nan
         if not any(math.isfinite(x) for own in self._readings.values() for _, x in own.values()):
@@ -117,7 +134,7 @@ class LongLog:
     def _named(self, names: list[str], wanted: Sequence[str], count: int) -> list[str]:
         check_count(wanted, count, "nodes")
         by_key = {key(name): name for name in names} | {name: name for name in names}
-        found = [by_key.get(_plain(name.strip())) or by_key.get(key(name)) for name in wanted]
+        found = [by_key.get(plain(name.strip())) or by_key.get(key(name)) for name in wanted]
         if None in found:
             raise SemacError(
                 f"{self._path} has no node {wanted[found.index(None)]!r}. Choose from: "
@@ -129,7 +146,9 @@ class LongLog:
         """The readings, and the cells of each round's time."""
         rounds, columns = self._in_order(), [self._readings[node] for node in nodes]
         if len(nodes) > 1 and sum(map(len, columns)) < 1.5 * len(rounds) and len(rounds) > 1:
-            log.warning(f"{self._path}: the nodes share few times. {EVERY_HINT}")
+            log.warning(
+                f"{self._path}: the nodes share few times. {EVERY_HINT * (not self._every)}"
+            )
         for first in range(0, len(rounds), size):
             batch = rounds[first : first + size]
             values = [[column.get(own, (0, math.nan))[1] for column in columns] for own in batch]
@@ -160,11 +179,6 @@ def _columns(sheet: Sheet, three: list[str]) -> list[int]:
             "--long names one column twice. Give those of the time, the node and the value."
         )
     return used
-
-
-def _plain(cell: str) -> str:
-    """So that 2 and 2.0 are one time, or one node."""
-    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", cell)
 
 
 def _natural(name: str) -> list[tuple[int, str]]:

@@ -11,8 +11,13 @@ from .cells import as_written, is_number, is_time, key
 from .names import Names
 
 MOST_COMPARED, MOST_VALUES = 50_000, 40  # rows that are kept; and values of a column of kinds
-_QUANTITY = r"_?field|_?measurement|metric|quantity|variable|parameter|units?(_of_measurement)?"
-_MAYBE_QUANTITY = r"|(\w+_)?type|kind|name|key|sensor|property"
+_UNIT = r"units?(_of_measurement)?"
+_QUANTITY = (
+    rf"_?field|_?measurement|metric|quantity|variable|parameter|name|key|sensor|property|{_UNIT}"
+)
+_MAYBE_QUANTITY = (
+    r"|(\w+_)?type|kind|channel"  # or of a packet; with --every, one would hide another
+)
 _DATE_NAME = re.compile(r"(.*[\W_])?(date|datum|day|doy|month|year)([\W_].*)?")
 _OF_THE_DAY = re.compile(r"hour|minute|hh(mm)?(ss)?|time|zeit|uhrzeit")
 
@@ -67,7 +72,7 @@ class Mixups:
             if len(values := self._values[node, i]) <= MOST_VALUES:
                 values.update(as_written(row[i]) for row in (cells, earlier) if row and row[i])
 
-    def check(self, nodes: Collection[str]) -> None:
+    def check(self, nodes: Collection[str], named: bool) -> None:
         """Refuse the log if the rows of these nodes are mixed."""
         values = {
             i: sorted(set().union(*(self._values[n, i] for n in nodes))) for i in self._others
@@ -83,9 +88,15 @@ class Mixups:
             joined = "+".join(map(self._names.label, sorted([*time, *clocks], key=self._is_late)))
             raise SemacError(
                 f"{self._path}: rows of one {self._names.label(time[0])} differ in their "
-                f"{self._names.label(clocks[0])}. To tell them apart, give --long {joined},{node},"
-                f"{value}. If they are one round, add --doubtful keep."
+                f"{self._names.label([*self._mixed_dates, *clocks][0])}. To tell them apart, give "
+                f"--long {joined},{node},{value}. If they are one round, add --doubtful keep."
             )
+        for i in self._kinds if not (named or kinds) else ():
+            if re.fullmatch(_UNIT, key(self._names[i])) and len(values[i]) > 1:
+                raise SemacError(
+                    f"{self._path} has nodes in {some(values[i])}. Name the nodes with --columns, "
+                    "which takes the numbers as they stand, or choose with --where."
+                )
         # A counter or a signal's strength also differs between two copies of a packet.
         for i in (
             kinds

@@ -36,7 +36,7 @@ class Notation:
     def __init__(self, path: PathLike, decimal: str | None, missing: Missing = None) -> None:
         self._path = path
         self._decimal = decimal and check_choice("decimal mark", decimal, (".", ","))
-        marks = missing_marks(missing)
+        self._marks = marks = missing_marks(missing)
         self._absent = {number(mark) for mark in marks if is_number(mark)}
         self._doubtful = ","  # the mark that may be one of thousands
 
@@ -57,9 +57,8 @@ class Notation:
 
     def values(self, line: int, cells: list[str]) -> list[float]:
         """NaN where a cell is not a number, or means that there was no reading."""
-        for cell in cells if Marked in map(type, cells) else ():
-            if isinstance(cell, Marked) and cell.fault:
-                raise SemacError(f"{self._path}, line {line}: {cell.fault}")
+        if Marked in map(type, cells):
+            cells = [self._checked(line, cell) for cell in cells]
         values = self._numbers(line, cells)
         return [math.nan if v in self._absent else v for v in values] if self._absent else values
 
@@ -73,6 +72,15 @@ class Notation:
         return (
             np.where(np.isin(values, [*self._absent]), np.nan, values) if self._absent else values
         )
+
+    def _checked(self, line: int, cell: str) -> str:
+        if not isinstance(cell, Marked):
+            return cell
+        if cell.written in self._marks or number(cell) in self._absent:
+            return ""
+        if cell.fault:
+            raise SemacError(f"{self._path}, line {line}: {cell.fault}")
+        return cell
 
     def _numbers(self, line: int, cells: list[str]) -> list[float]:
         if self.plain and _SIMPLE.fullmatch("".join(cells)):

@@ -1,6 +1,7 @@
 """Sensor readings from a file: a row for each round, and a column for each node."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO
@@ -13,7 +14,7 @@ from ..base.errors import SemacError, check_whole
 from ..base.files import PathLike, check_path
 from ..base.progress import log
 from .account import Account, some
-from .cells import Request, as_written, is_number, number, unit_hint
+from .cells import Marked, Request, as_written, is_absent, is_number, number, unit_hint
 from .columns import Roles, assign_roles
 from .dialect import Dialect, Where, listed
 from .edges import FLAGS, Batch, Summaries, first_row_doubt
@@ -22,6 +23,7 @@ from .notation import Missing, Notation, missing_marks
 from .plain import PlainRun
 from .results import row_starts
 from .sheet import PAUSE, Sheet
+from .workbook import UNCALCULATED
 
 
 class Readings:
@@ -50,7 +52,7 @@ class Readings:
         try:
             self._understand(counts, listed(columns))
         except SemacError as error:
-            hint = self._account.hint * (self._account.hint not in str(error))
+            hint = self._account.hint * (self._account.hint.strip() not in str(error))
             raise SemacError(f"{error}{hint}") from None
 
     def _understand(self, counts: tuple[int, ...], columns: list[str] | None) -> None:
@@ -68,6 +70,7 @@ class Readings:
             self._chosen, self._carried, times = self._roles(counts, columns)
             nodes = [sheet.names.label(i) for i in self._chosen]
             self._check_columns(named=columns is not None)
+            self._find_stamps(times)
             self._check_first_row()
         self.carried_names = [sheet.names[i] for i in self._carried]
         time = " and ".join(map(sheet.names.label, times)) or "no column"
@@ -83,13 +86,30 @@ class Readings:
                 "mark: --decimal , or --decimal ."
             )
         hint = " If its commas are decimal marks, add --decimal ," * pairs
-        if len(sample) in counts or len(sample) - 1 in counts:
+        if len(sheet.names) > len(sample) and {len(sample), len(sample) - 1} & {*counts}:
             hint += " If each row is a node, add --transpose." * (not self._dialect.transpose)
-        if sheet.units:  # columns with units are nodes only where the others do not serve
+        roles = functools.partial(
+            assign_roles, path, sheet.names, columns, counts, hint, sheet.where
+        )
+        with_units = [*sheet.units, *sheet.units.mixed]
+        if columns is None and len(with_units) >= 2 and len(with_units) in counts:
+            others = [
+                i for i, cell in enumerate(sample[-1]) if i not in with_units and is_number(cell)
+            ]
+            if len(others) >= len(with_units):
+                raise SemacError(
+                    f"{path} has {len(with_units)} columns with units, and {len(others)} of plain "
+                    "numbers. Name the nodes' with --columns."
+                )
+        if with_units:  # they are nodes only where the others do not serve
             with contextlib.suppress(SemacError):
-                written = [[cell and as_written(cell) for cell in row] for row in sample]
-                return assign_roles(path, sheet.names, written, columns, counts, hint, sheet.where)
-        return assign_roles(path, sheet.names, sample, columns, counts, hint, sheet.where)
+                return roles([[cell and as_written(cell) for cell in row] for row in sample])
+        for i, units in sheet.units.mixed.items() if columns is None else ():
+            raise SemacError(
+                f"{path}: {sheet.names.label(i)} has the units {some(units)}. Give it one unit "
+                "throughout, or name the nodes with --columns."
+            )
+        return roles(sample)
 
     def _check_columns(self, named: bool) -> None:
         path, sheet, sample = self._path, self._sheet, self._sheet.sample
@@ -97,8 +117,13 @@ class Readings:
             cells = [[row[i]] for row in sample]
             if (hint := unit_hint(cells)) and not any(is_number(cell) for (cell,) in cells):
                 raise SemacError(f"{path} has no numbers in {sheet.names.label(i)}.{hint}")
-        units = [*dict.fromkeys(sheet.units[i] for i in self._chosen if i in sheet.units)]
-        self._account.findings += [f"in {some(units)}"] * bool(units)
+        for i, cell in enumerate(sample[0]) if not named else ():
+            if isinstance(cell, Marked) and cell.fault == UNCALCULATED and i not in self._chosen:
+                if i < max(self._chosen):  # another column may have taken its place
+                    raise SemacError(f"{path}: {UNCALCULATED} Or name the nodes with --columns.")
+                log.warning(f"{path}: {sheet.names.label(i)} is left out. {UNCALCULATED}")
+        units = [*dict.fromkeys(sheet.units.get(i, "no unit") for i in self._chosen)]
+        self._account.findings += [f"in {some(units)}"] * (units != ["no unit"])
         if len(units) > 1 and not named:
             raise SemacError(
                 f"{path} has columns in {some(units)}. Name the nodes' with --columns, which takes "
@@ -108,13 +133,23 @@ class Readings:
             log.warning(f"{path}: the nodes' units differ, and {some(units)} are not converted.")
         self._notation.learn(row[i] for row in sample for i in self._chosen)
 
+    def _find_stamps(self, times: list[int]) -> None:
+        """The columns that say which round a row is: its times, or else a label in front."""
+        self._stamps = times or [i for i in self._carried[:1] if i < min(self._chosen)]
+        sample = self._sheet.sample
+        if not self._stamps or 2 * sum(map(self._is_untimed, sample)) > len(sample) + 1:
+            self._stamps = []
+
+    def _is_untimed(self, cells: list[str]) -> bool:
+        return bool(self._stamps) and all(cells[i] in ("", "-") for i in self._stamps)
+
     def _check_first_row(self) -> None:
         sheet, dialect = self._sheet, self._dialect
-        readings, stamps = (
-            [[row[i] for i in own] for row in sheet.sample] for own in (self._chosen, self._carried)
-        )
+        readings = [[row[i] for i in self._chosen] for row in sheet.sample]
+        untimed = [all(is_absent(row[i]) for i in self._stamps) for row in sheet.sample]
         headed = sheet.names[0] != "column 1" or dialect.header is not None or not sheet.is_text
-        if doubt := dialect.doubtful != "keep" and first_row_doubt(readings, stamps, headed):
+        doubt = first_row_doubt(readings, untimed if self._stamps else None, headed)
+        if doubt and dialect.doubtful != "keep":
             line, cells = sheet.first[0]
             if not (dialect.doubtful and FLAGS in doubt):
                 raise SemacError(f"{self._path}, line {line} {doubt}")
@@ -136,31 +171,33 @@ class Readings:
             self._account.tell()
 
     def _without_summaries(self, batches: Iterator[Batch]) -> Iterator[Batch]:
-        sample, doubtful = self._sheet.sample, self._dialect.doubtful
+        doubtful = self._dialect.doubtful
         if self._live or doubtful == "keep" or not self._sheet.is_text:
             return batches
-        timed = 2 * sum(any(row[i] for i in self._carried) for row in sample) >= len(sample)
-        blank = "," * len(self._carried) if timed else None
-        width, skips = len(self._chosen), doubtful == "skip"
-        return Summaries(self._path, self._account, width, blank, skips).without(batches)
+        width, timed, skips = len(self._chosen), bool(self._stamps), doubtful == "skip"
+        return Summaries(self._path, self._account, width, timed, skips).without(batches)
 
     def _rows(self, size: int) -> Iterator[Batch]:
         if self._notation.plain:
             self._sheet.read_plain_rows_fast(self._chosen, self._carried)
-        values, carried, lines = list[list[float]](), list[list[str]](), list[int]()
+        rows: list[tuple[list[float], list[str], int, bool]] = []
         size = min(size, 1 + 2**20 // len(self._sheet.names))
+        blank = "," * len(self._carried) if self._stamps and self._stamps[0] else None
         for line, cells in itertools.chain(self._sheet.rounds(), [PAUSE]):
             alone = cells and not isinstance(cells, PlainRun)
             if alone:
-                values.append(self._notation.values(line, [cells[i] for i in self._chosen]))
-                carried.append([cells[i] and as_written(cells[i]) for i in self._carried])
-                lines.append(line)
-            if values and (len(values) == size or not alone):
-                yield Batch(np.array(values), row_starts(carried), lines)
-                values, carried, lines = [], [], []
-            if isinstance(cells, PlainRun):
-                own = range(line, line + len(cells.starts))
-                yield Batch(self._notation.without_marks(cells.values), cells.starts, own)
+                own = self._notation.values(line, [cells[i] for i in self._chosen])
+                shown = [cells[i] and as_written(cells[i]) for i in self._carried]
+                rows.append((own, shown, line, self._is_untimed(cells)))
+            if rows and (len(rows) == size or not alone):
+                values, carried, lines, untimed = zip(*rows, strict=True)
+                yield Batch(np.array(values), row_starts(carried), lines, [*untimed])
+                rows = []
+            if isinstance(cells, PlainRun):  # whose rows all have their first cell
+                count = len(starts := cells.starts)
+                bare = [start == blank for start in starts] if blank else [False] * count
+                readings = self._notation.without_marks(cells.values)
+                yield Batch(readings, starts, range(line, line + count), bare)
 
 
 def _could_be_one_number(cells: list[str]) -> bool:

@@ -19,7 +19,7 @@ from .cells import (
     is_time,
     is_word,
     key,
-    number,
+    plain,
 )
 from .clocks import is_time_name
 from .delimited import LONGEST_PREAMBLE, SAMPLE_LINES
@@ -80,6 +80,7 @@ class Sheet:
             self.names, [cells for _, cells in head[start:]]
         )
         self._order: list[int] | None = None  # of the columns, under a later header
+        self._width, self._named = len(self.names), self.names[0] != "column 1"
         self._renamed: dict[int, str] = {}  # and the fault of each that may be another there
         self.where = {
             self.names.places([column])[0]: values for column, values in dialect.where.items()
@@ -152,7 +153,7 @@ class Sheet:
     def _matches(self, cells: list[str]) -> bool:
         for i, values in self.where.items():
             cell = as_written(cells[i])
-            if not any(key(cell) == key(own) or number(cell) == number(own) for own in values):
+            if not any(plain(key(cell)) == plain(key(own)) for own in values):
                 if len(self._others) < 40:
                     self._others[f"{self.names.label(i)}={cell}"] = None
                 return False
@@ -170,7 +171,8 @@ class Sheet:
                 if (
                     numeric
                     and names
-                    and 2 * len(own & names) < len(own)  # or it is a second file, joined on
+                    and 2 * len(own & names)
+                    < min(len(own), len(names))  # or it is a second file, joined on
                     and self._spacing.follows_blank(line)
                     and not self._spacing.follows_blank(head[i + 1][0])
                 ):
@@ -186,28 +188,49 @@ class Sheet:
         usual = lead[:1].isdigit() and not (self._lead and cells[0])
         if usual and (cells != self.names or all(map(is_number, cells))):
             return None
-        if self._is_header(cells):  # joined files repeat it
-            self._follow(line, cells)
+        if header := self._as_header(cells):  # joined files repeat it
+            self._follow(line, header)
             return COMMENT
         if is_comment(cells) or tuple(cells) in self._headings:
             return COMMENT
         if is_summary(cells, self._labelled):
             return "a summary"
-        if self._timed and not self._order and any(map(is_word, cells[: self._lead + 1])):
+        firsts = (self._order or range(len(self.names)))[: self._lead + 1]
+        if self._timed and any(is_word(cells[i]) for i in firsts if 0 <= i < len(cells)):
             return "a note, as it has no time"
         if len(cells) == 1 < len(self.names) and " " in cells[0] and is_word(cells[0]):
             return "a note"
         return None
 
-    def _is_header(self, cells: list[str]) -> bool:
+    def _as_header(self, cells: list[str]) -> list[str] | None:
+        """The names in a row, if it names the columns anew."""
         if cells == self.names:
-            return True
-        shared = {*map(key, cells)} & {*map(key, self.names)} - {""}
-        if not shared or len(cells) < 2 or tuple(cells) in self._headings:
-            return False
-        if len(shared) >= max(len(self.names) - 1, 2) and not is_comment(cells):
-            return any(map(is_word, shared))
-        return reads_as_names(cells) and 2 * len(cells) > len(self.names) > 1
+            return cells
+        names, own = {*map(key, self.names)} - {""}, cells
+        if is_comment(cells):
+            own = [cells[0][1:].strip(), *cells[1:]][cells[0] == "#" :]
+        shared = {*map(key, own)} & names
+        if len(shared) >= max(len(names) - 1, 2) and any(map(is_word, shared)):
+            whole = own is cells or (len(own) <= len(self.names) + 1 and shared == names)
+            return own if whole else None
+        if (
+            len(cells) < 2
+            or len(names) < 2
+            or not reads_as_names(cells)
+            or tuple(cells) in self._headings
+        ):
+            return None
+        if self._timed:
+            fresh = is_time_name(cells[min(self._lead, len(cells) - 1)]) and len(cells) == len(
+                self.names
+            )
+        else:
+            fresh = (
+                len(cells) == len(self.names)
+                and all(map(str.isalpha, cells))
+                and not self._labelled
+            )
+        return cells if 2 * len(shared) >= len(names) or (fresh and self._named) else None
 
     def _follow(self, line: int, header: list[str]) -> None:
         """From here on, take each column from where this header has it."""
@@ -228,23 +251,22 @@ class Sheet:
             else:
                 order.append(-1 if moved and i < len(own) else i)
         same = order == [*range(len(names))] and len(own) <= len(names)
-        self._order = None if same else order
+        self._order, self._width = (None, len(names)) if same else (order, len(own))
         if self._plain and (self._order or self._renamed):
             self._plain.expect_none()
             self._plain = None
 
     def _in_order(self, line: int, cells: list[str]) -> list[str]:
         """With a cell for each name."""
-        width = len(self.names)
-        if self._order:
-            cells = [cells[i] if 0 <= i < len(cells) else "" for i in self._order]
-        elif len(cells) != width:
+        if len(cells) != (width := self._width):
             if any(cells[width:]):
                 raise SemacError(
                     f"{self._path}, line {line} has {len(cells)} cells, but the file has {width} "
                     "columns. Remove the extra cells, or quote those that hold the separator."
                 )
             cells = (cells + [""] * width)[:width]
+        if self._order:
+            cells = [cells[i] if 0 <= i < width else "" for i in self._order]
         for i, fault in self._renamed.items():
             cells[i] = Marked(cells[i], as_written(cells[i]), fault)
         return cells
@@ -255,10 +277,16 @@ def _changed(rows: Iterable[Row], change: Callable[[list[str]], list[str]]) -> I
 
 
 def _transposed(rows: Iterator[Row]) -> Iterator[Row]:
-    """Without titles and comments. Its lines count the file's columns."""
-    kept = [cells for _, cells in rows if cells and not is_comment(cells)]
-    longest = max((sum(map(bool, cells)) for cells in kept), default=0)
-    wide = itertools.dropwhile(lambda cells: sum(map(bool, cells)) < longest / 2, kept)
+    """Without titles, comments and summaries. Its lines count the file's columns."""
+    kept = [cells for _, cells in rows if cells and not (is_comment(cells) or is_summary(cells))]
+    half = max(map(len, kept), default=0) / 2
+
+    def is_title(cells: list[str]) -> bool:
+        return len(cells) < half or (
+            sum(map(bool, cells)) < half and not any(map(is_number, cells))
+        )
+
+    wide = itertools.dropwhile(is_title, kept)
     columns = enumerate(map(list, itertools.zip_longest(*wide, fillvalue="")), 1)
     return ((line, cells) for line, cells in columns if any(cells))
 

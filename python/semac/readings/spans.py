@@ -12,7 +12,13 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _ISO_DATE = re.compile(r"(\d{4})[-/. ]?(\d\d?)[-/. ]?(\d\d?)")
+_DIGITS = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)?)?")
 DAY = 86_400
+
+
+def is_small(time: str) -> bool:
+    """Whether it is a number that does not show its unit, as a Unix time or 20240501 does."""
+    return abs(number(time)) < DATES[0][0] and not _DIGITS.fullmatch(time)
 
 
 def instant(time: str) -> tuple[str, float] | None:
@@ -20,6 +26,8 @@ def instant(time: str) -> tuple[str, float] | None:
 
     01/02/2024 stays as it is written, since its day and its month could be either way round.
     """
+    if digits := _DIGITS.fullmatch(time):
+        time = f"{digits[1]} {digits[2] or '00'}:{digits[3] or '00'}:{digits[4] or '00'}"
     if is_number(time):
         units = [1e3**i for i, (low, high) in enumerate(DATES[:4]) if low < number(time) < high]
         return "", number(time) / (units[0] if units else 1)

@@ -13,6 +13,7 @@ class Units(dict[int, str]):
     def __init__(self, head: list[Row]) -> None:
         """From a file's first rows. Those at the top may be names, such as 10cm."""
         super().__init__()
+        self.mixed: dict[int, list[str]] = {}  # the units of each column that has several
         rows = [cells for _, cells in head]
         if not any(with_unit(cell) for cells in rows[-20:] for cell in cells):
             return
@@ -25,8 +26,12 @@ class Units(dict[int, str]):
         for i, column in enumerate(itertools.zip_longest(*data, fillvalue="")):
             held = [cell for cell in column if not is_absent(cell) and number(cell) != 0]
             units = [found[1] for found in map(with_unit, held) if found]
-            if len({*units}) == 1 and len(units) >= LEAST_SHARE * len(held[len(held) // 3 :]):
+            if not units or len(units) < LEAST_SHARE * len(held[len(held) // 3 :]):
+                continue
+            if len({*units}) == 1:
                 self[i] = units[0]
+            else:
+                self.mixed[i] = sorted({*units})
 
     def stripped(self, cells: list[str]) -> list[str]:
         """A row, with plain numbers in those columns."""

@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from ..base.arrays import Array, Complexes, Floats, Ints, as_numbers
 from ..base.errors import SemacError, check_seed
+from ..base.progress import log
 from ..model.channel import IdealChannel
 from ..model.halves import paired, parted
 from ..tables.table import Table, check_table
@@ -105,6 +106,9 @@ def _checked(table: Table, updates: Any, exact: Exact) -> list[Update | None]:
             f"The table takes 1 to {table.nodes} updates, not {len(given) * any(given)}. "
             "Give one for each node that takes part, and design for at least that many."
         )
+    firsts = [x for own in given if own for x in [*own.arrays.values()][:1]]
+    if len({*map(id, firsts)}) > 1 == len({x.ctypes.data for x in firsts}):
+        log.warning("The updates share their memory. If one model made them in turn, copy each.")
     return given
 
 

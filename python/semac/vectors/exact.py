@@ -76,19 +76,31 @@ def chosen(paths: Mapping[str, Path], outermost: int, exact: Exact) -> set[str]:
     return found
 
 
-def exact_mean(name: str, arrays: Mapping[str, Array], weights: Floats, robust: bool) -> Array:
-    """Of each owner's array; for counters and masks, to the nearest whole number."""
+def is_mask(array: Array, low: Any, high: Any) -> bool:
+    """Whether floats with these extremes shut something out, as those of attention do."""
+    if array.dtype.kind != "f":
+        return False
+    two = low <= -1e4 and high == 0 and bool(((array == low) | (array == 0)).all())
+    return two or bool(max(-low, high) > np.finfo(array.dtype).max / 2)
+
+
+def exact_mean(
+    name: str, arrays: Mapping[str, Array], weights: Floats, robust: bool, counts: bool
+) -> Array:
+    """Of each owner's array. If it `counts`, to the nearest whole number."""
     given: Sequence[Array] = [*arrays.values()]
-    if all(np.array_equal(array, given[0]) for array in given):
-        return given[0].copy()
+    same = np.logical_and.reduce([array == given[0] for array in given])
     for owner, array in arrays.items():
-        if not np.isfinite(array).all():
+        # One node has no other to show that its infinities are meant.
+        if np.isinf(array).any() and not (same.all() and (given[1:] or len(np.unique(array)) <= 2)):
             raise not_finite(owner + name, array)
-    stacked = np.array(given, float)
-    shares = weights / weights.max()
-    mean = np.median(stacked, axis=0) if robust else np.average(stacked, 0, shares)
-    kind = np.result_type(*given)
-    return np.asarray(mean if kind.kind == "f" else np.rint(mean)).astype(kind)
+    if same.all():
+        return given[0].copy()
+    stacked, kind = np.array(given, float), np.result_type(*given)
+    mean = np.median(stacked, axis=0) if robust else np.average(stacked, 0, weights)
+    if kind.kind == "f" or not counts:
+        return np.array(mean, kind if kind.kind == "f" else float)
+    return np.where(same, given[0], np.rint(np.where(same, 0, mean)).astype(kind))
 
 
 def not_finite(name: str, array: Array) -> SemacError:

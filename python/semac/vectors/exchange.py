@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..base.arrays import Array, Floats
+from ..base.errors import SemacError
 from .coding import Aggregator
 from .exact import Exact, exact_mean
 from .low_rank import Bases, Ledger, as_matrix, rebuilt
@@ -99,8 +100,9 @@ def combine(
     means, fetched = {}, nodes.fetch(side) if side else []
     for name in side:
         arrays = {outline.owner: own[name] for outline, own in zip(outlines, fetched, strict=True)}
-        means[name] = exact_mean(name, arrays, weights, robust)
+        means[name] = exact_mean(name, arrays, weights, robust, everyones[name][0].counts)
     ties = _ties({name: own for name, own in everyones.items() if name not in means})
+    ties = ledger.lasting(ties) if ledger else ties
     by_air = [name for name in forms if name not in means and name not in ties]
 
     def averaged(request: Request) -> dict[str, Array]:
@@ -154,6 +156,10 @@ class Sender:
             assert self._ledger
             matrix = self._ledger.matrix(self.node, name, given[name], share)
             self._arrays[name] = ((matrix.T if request.transposed else matrix) @ basis).ravel()
+            if not np.isfinite(self._arrays[name]).all():
+                raise SemacError(
+                    f"{self.update.owner}{name} is too large for its type. Scale it down."
+                )
         return [aggregator.size(self.values(piece)) for piece in self.pieces()]
 
     def pieces(self) -> Iterator[Piece]:

@@ -66,6 +66,7 @@ class Ledger:
     def __init__(self, rank: int) -> None:
         self.rank, self.symbols = rank, collections.Counter[int | None]()  # as each side counts
         self._directions: dict[str, Array] = {}  # of each matrix's Q, times their weights
+        self._ties: dict[str, tuple[str, bool]] = {}
         self._shapes: dict[str, tuple[int, ...]] = {}
         # Each times its node's share of the mean, so that it keeps its worth as the shares change.
         self._remainders: dict[tuple[int, str], Array] = {}
@@ -78,6 +79,15 @@ class Ledger:
                     f"This LowRank holds a remainder of the shape {self._shapes[name]} for "
                     f"update{name}, which now has {form.shape}. Make a new one for each model."
                 )
+
+    def lasting(self, ties: dict[str, tuple[str, bool]]) -> dict[str, tuple[str, bool]]:
+        """Without those of arrays that only happen to be equal now: their remainders differ."""
+        self._ties = {
+            name: tie
+            for name, tie in ties.items()
+            if self._ties.get(name) == tie or not {name, tie[0]} & {*self._shapes}
+        }
+        return self._ties
 
     def _columns(self, form: Form) -> int:
         short, long = sorted(as_matrix(form.shape))
@@ -100,7 +110,9 @@ class Ledger:
     def left(self, mean: Array, right: Array) -> tuple[Array, Array]:
         """From the flat mean of M Q: P, and what of that mean lies outside it."""
         mean = mean.reshape(-1, right.shape[1])
-        left = np.linalg.svd(mean, full_matrices=False)[0][:, : self.rank].astype(np.float32)
+        left = np.linalg.svd(mean.astype(float), full_matrices=False)[0][:, : self.rank].astype(
+            np.float32
+        )
         return left, mean - left @ (left.T @ mean)
 
     def note(self, name: str, form: Form, mean: Array) -> None:

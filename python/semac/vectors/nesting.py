@@ -2,8 +2,10 @@
 
 import collections
 import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
+
+from ..base.errors import SemacError
 
 
 class Step(NamedTuple):
@@ -42,7 +44,9 @@ def mapped(update: Any, change: Callable[[Path, Any], Any], path: Path = ()) -> 
         steps = [Step(label, i, True) for i, label in enumerate(labels(update))]
         items = zip(steps, update.items(), strict=True)
         return _like(update, {key: mapped(x, change, (*path, step)) for step, (key, x) in items})
-    if isinstance(update, list | tuple) and not all(isinstance(x, numbers.Number) for x in update):
+    if hasattr(update, "_fields") or (
+        isinstance(update, list | tuple) and not all(isinstance(x, numbers.Number) for x in update)
+    ):
         inner = [mapped(x, change, (*path, Step(i, i, False))) for i, x in enumerate(update)]
         return _like(update, inner)
     return None if update is None else change(path, update)
@@ -51,15 +55,20 @@ def mapped(update: Any, change: Callable[[Path, Any], Any], path: Path = ()) -> 
 def _listed(item: Any) -> Any:
     """A list for the likes of `parameters()`, and a dictionary for `named_parameters()`."""
     settled = isinstance(item, Mapping | Sequence | set | frozenset) or hasattr(item, "shape")
-    if settled or not isinstance(item, Iterable) or hasattr(item, "__array__"):
+    if type(item) is not list and (
+        settled or not isinstance(item, Iterable) or hasattr(item, "__array__")
+    ):
         return item
     items = list(item.items() if hasattr(item, "items") else item)
+    if isinstance(item, Iterator) and not items:
+        raise SemacError("An update is a generator that has been used up. Make one for each node.")
     named = all(isinstance(x, tuple) and len(x) == 2 and isinstance(x[0], str) for x in items)
     return dict(items) if items and named and len(dict(items)) == len(items) else items
 
 
 def _like(container: Any, items: Any) -> Any:
     try:
-        return type(container)(*items) if hasattr(container, "_fields") else type(container)(items)
+        made = type(container)(*items) if hasattr(container, "_fields") else type(container)(items)
     except TypeError:  # such as a defaultdict
         return items
+    return made if len(made) == len(items) else items

@@ -3,14 +3,14 @@
 import json
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, ValuesView
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import SemacError
-from .exact import Exact, chosen, not_finite, statistics
+from .exact import Exact, chosen, is_mask, not_finite, statistics
 from .nesting import Path, labels, mapped, name_of
 
 
@@ -19,7 +19,7 @@ class Form(NamedTuple):
 
     kind: str  # NumPy's name for its type
     shape: tuple[int, ...]
-    exact: bool  # it is a statistic, is named by `exact`, or holds infinities
+    exact: bool  # it is a statistic, is named by `exact`, or is a mask of floats
     counts: bool  # it is a counter or a mask, if it is so at every node
     twin: str  # the first array that equals it, or its transpose
     turned: bool  # the latter
@@ -121,14 +121,20 @@ class Update(Outline):
         self.arrays = {name: self._plain(name, found[name], copy) for name in sorted(found)}
         own_names = {name: getattr(array, "name", "") for name, array in found.items()}
         kept = statistics(self.paths, own_names) | self.named(exact)
+        if isinstance(given, ValuesView) and hasattr(given, "mapping"):  # which knows the keys
+            keyed = Outline(dict(given.mapping), owner).paths
+            marked = statistics(keyed, dict.fromkeys(keyed, ""))
+            kept |= self.named(
+                [keyed[name][0].position for name in marked if len(keyed[name]) == 1]
+            )
         counters = self._counters({n for n, x in found.items() if isinstance(x, list | tuple)})
         alike: dict[Any, list[str]] = {}
         for name, x in self.arrays.items():
             ends = (x.min(), x.max()) if x.size else ()
             if np.isnan(ends).any():
                 raise not_finite(owner + name, x)
-            twin = self._twin(name, alike.setdefault((*sorted(x.shape), *ends), []))
-            is_exact = name in kept or bool(np.isinf(ends).any())
+            twin = self._twin(name, alike.setdefault((x.dtype, *sorted(x.shape), *ends), []))
+            is_exact = name in kept or (bool(ends) and is_mask(x, *ends))
             self.forms[name] = Form(x.dtype.str, x.shape, is_exact, name in counters, *twin)
 
     def _plain(self, name: str, array: Any, copy: bool) -> Array:

@@ -67,9 +67,9 @@ class Members:
                 if here and member.state is State.DEAD:
                     member.state = State.OFFERED if member.offer else State.AWAITED
                 elif not here and member.state is not State.AWAY:
-                    member.state = (
-                        State.DEAD if now - member.since > self._timeout else member.state
-                    )
+                    # The link takes a node that was started again only once the old one is overdue.
+                    most = self._timeout * (2 if member.offer else 1)
+                    member.state = State.DEAD if now - member.since > most else member.state
 
     def take(self) -> Offers:
         """Start an update."""

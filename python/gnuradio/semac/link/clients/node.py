@@ -100,6 +100,8 @@ class NodeClient:
         It raises UpdateLost if another node has died, and can then be called again.
         `compressor` and `exact` take the place of the client's own, for this update.
         """
+        if update is None:
+            raise SemacError("The update is None. To sit one out, send zeros with a weight of 0.")
         ledger = ledger_of(compressor, self._aggregator.robust) or self._ledger
         own = Update(update, "update", self._exact if exact is None else exact)
         sender, weight = Sender(self._node, own, ledger), check_number("The weight", weight, 0)

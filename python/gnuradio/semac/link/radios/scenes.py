@@ -1,4 +1,4 @@
-"""What the emulator's scenes hold. docs/link.md gives the sources of the figures."""
+"""What the emulator's scenes hold. docs/internals/emulator.md gives the figures' sources."""
 
 from dataclasses import dataclass, replace
 

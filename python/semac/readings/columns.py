@@ -56,8 +56,8 @@ def assign_roles(
         shown += [0] * (0 in numeric and rises_evenly(cells[0]))
     else:
         verdicts = {i: judge(names[i], cells[i], i == numeric[0], bool(times)) for i in numeric}
-        if "table" in names and {"result", "_time", "_start"} & {*names}:  # InfluxDB's own count
-            verdicts[names.index("table")] = Verdict.COUNTER
+        if "table" in (keys := [*map(key, names)]) and {"result", "_time", "_start"} & {*keys}:
+            verdicts[keys.index("table")] = Verdict.COUNTER  # InfluxDB's own
         verdicts |= _silent_so_far(names, cells, verdicts, counts)
         times = sorted({*times, *(i for i, own in verdicts.items() if own is Verdict.TIME)})
         _refuse_a_long_log(path, names, cells, times, verdicts)

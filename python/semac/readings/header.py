@@ -230,6 +230,20 @@ def _past_settings(rows: list[list[str]], numbered: list[int]) -> list[int]:
     return numbered[first:]
 
 
+def first_file(rows: list[list[str]]) -> int:
+    """Where a second file begins, whose header has most of the first one's names."""
+    names, rounds = set[str](), False
+    for i, cells in enumerate(rows):
+        if len(cells) > 1 and reads_as_names(cells):
+            own = {key(cell) for cell in cells if cell}
+            if rounds and 2 * len(own & names) >= max(min(len(own), len(names)), 3):
+                return i
+            names, rounds = (names, True) if rounds else (own, False)
+        elif names and not is_word(cells[0]) and not is_comment(cells):
+            rounds = rounds or any(map(is_number, cells))
+    return len(rows)
+
+
 def reads_as_names(cells: list[str], width: int | None = None) -> bool:
     """Whether a row is mostly distinct words, and of that width if one is given."""
     words = [cell for cell in cells if is_word(cell)]

@@ -25,7 +25,7 @@ from .clocks import is_time_name
 from .delimited import LONGEST_PREAMBLE, SAMPLE_LINES
 from .dialect import Dialect
 from .formats import open_source
-from .header import find_header, full_names, is_comment, is_summary, reads_as_names
+from .header import find_header, first_file, full_names, is_comment, is_summary, reads_as_names
 from .names import Names
 from .notation import Notation
 from .plain import PlainRun
@@ -81,6 +81,7 @@ class Sheet:
         )
         self._order: list[int] | None = None  # of the columns, under a later header
         self._width, self._named = len(self.names), self.names[0] != "column 1"
+        self._words = {*filter(is_word, self.names)}
         self._renamed: dict[int, str] = {}  # and the fault of each that may be another there
         self.where = {
             self.names.places([column])[0]: values for column, values in dialect.where.items()
@@ -128,7 +129,8 @@ class Sheet:
         header, rows = self._dialect.header, [cells for _, cells in head]
         names, first, start = stated, 0, 0
         if names is None:
-            first = 0 if header is False else self._past_small_tables(head)
+            rows = rows if header is False else rows[: first_file(rows)]
+            first = 0 if header is False else self._past_small_tables(head[: len(rows)])
             names, start = find_header(self._path, rows[first:], self.separator, columns, header)
         self.names = Names(self._path, names, full_names(names, rows[first : first + start]))
         for line, cells in head[: first + start]:
@@ -161,23 +163,20 @@ class Sheet:
 
     def _past_small_tables(self, head: list[Row]) -> int:
         """Some files open with a table of settings; a blank line and other names then follow."""
-        numeric, names, first = 0, set[str](), 0
+        numeric, names, first = 0, list[list[str]](), 0
         for i, (line, cells) in enumerate(head[:-1]):
             numeric += any(map(is_number, cells))
             if numeric > MOST_SETTINGS:
                 break
-            if len(cells) > 1 and reads_as_names(cells):
-                own = {key(cell) for cell in cells if cell}
+            if len(cells) > 1 and reads_as_names(cells) and cells not in names:
                 if (
                     numeric
                     and names
-                    and 2 * len(own & names)
-                    < min(len(own), len(names))  # or it is a second file, joined on
                     and self._spacing.follows_blank(line)
                     and not self._spacing.follows_blank(head[i + 1][0])
                 ):
                     first = i
-                names |= own
+                names.append(cells)
         if first:
             log.warning(f"{self._path}: taking all before line {head[first][0]} for settings.")
         return first
@@ -186,11 +185,13 @@ class Sheet:
         """Why a row is no round, if it is none."""
         lead = cells[self._lead] if self._lead < len(cells) else ""
         usual = lead[:1].isdigit() and not (self._lead and cells[0])
-        if usual and (cells != self.names or all(map(is_number, cells))):
+        if usual and self._words.isdisjoint(cells):
             return None
         if header := self._as_header(cells):  # joined files repeat it
             self._follow(line, header)
             return COMMENT
+        if usual:
+            return None
         if is_comment(cells) or tuple(cells) in self._headings:
             return COMMENT
         if is_summary(cells, self._labelled):

@@ -189,14 +189,14 @@ def learning_curves(
     curves: Mapping[str, tuple[Sequence[int], Sequence[float]]], title: str
 ) -> Figure:
     """Accuracy against airtime, with a curve for each name. That named exact is the reference."""
-    figure = Figure((7, 4.6), layout="constrained")
+    figure = Figure((9, 4.6), layout="constrained")
     axes = figure.subplots()
     for name, (symbols, accuracies) in curves.items():
         style, label = (
-            ("k--", "exact means, at a symbol a weight") if name == "exact" else (".-", name)
+            ("k--", "exact means, at a\nsymbol a weight") if name == "exact" else (".-", name)
         )
         axes.semilogx(symbols, accuracies, style, label=_plain(label), zorder=2 + (name == "exact"))
     axes.set(title=title, xlabel="airtime (symbols)", ylabel="accuracy on the test images (%)")
     axes.grid(True, "both", alpha=0.3)
-    axes.legend()
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure

@@ -7,8 +7,8 @@
 
 namespace gr::semac {
 
-/// The coefficients of some nodes for a run of symbols. docs/blocks.md gives the PMT
-/// form.
+/// The coefficients of some nodes for a run of symbols. docs/block-messages.md gives the
+/// PMT form.
 struct SEMAC_API csi_message {
     pmt::pmt_t values;  ///< a c32vector: (blocks, nodes, slots)
     bool gains = false; ///< the values are to be applied as they are, not inverted

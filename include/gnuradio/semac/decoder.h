@@ -27,7 +27,8 @@ struct constellation {
  *
  * A round with a symbol that is not finite gives NaN. Tags move to their round.
  * An optional second output gives sigma, each estimate's standard error.
- * The tag `semac_points` replaces the parts from its round on: see docs/blocks.md.
+ * The tag `semac_points` replaces the parts from its round on: see
+ * docs/block-messages.md.
  */
 class SEMAC_API decoder : virtual public gr::sync_decimator
 {

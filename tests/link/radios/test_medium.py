@@ -10,7 +10,7 @@ from conftest import ROOT
 
 from gnuradio import semac as radio
 
-EXAMPLE = re.findall(r"<<'END'\n(.*?)\nEND", (ROOT / "docs/link.md").read_text(), re.S)[0]
+EXAMPLE = re.findall(r"<<'END'\n(.*?\n)END", (ROOT / "docs/link.md").read_text(), re.S)[0]
 
 
 @pytest.mark.parametrize("transport", ["local", "zmq"])

@@ -115,3 +115,17 @@ def test_no_frame_passes_in_which_a_stream_slipped(kind, transmitters, request):
             pass
         bench.frame(**({"spoil": underflow} if trial % 2 else {"add": lose}))
         assert "ok" not in bench.rounds.status, (trial, at, by)
+
+
+def test_no_frame_passes_once_a_stream_has_slipped(noncoherent_table):
+    """Data, or the end of another pilot, then lies where a node's pilots should."""
+    bench = Bench(noncoherent_table, Air(25), transmitters=3)
+    for by in [*range(40, 76), *range(150, 4000, 41)]:
+
+        def late(bursts, by=by):
+            bursts[0].samples[:] = np.roll(bursts[0].samples, by)
+
+        while not (bench.frame().status == "ok" and bench.receiver.locked()):
+            pass
+        for _ in range(2):
+            assert bench.frame(late).status not in ("ok", "uncertain"), by  # which resending mends

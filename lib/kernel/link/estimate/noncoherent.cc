@@ -8,8 +8,11 @@ namespace {
 constexpr double searched_delay = prefix; // samples either way; past that, little is left
 constexpr double finest_delay = 0.02;     // which costs the edge carriers 3 degrees
 constexpr double weakest_gain = 0.15;     // a deeper fade is taken for an absent node
-constexpr double least_power = 1e-4;      // of a gain, where the noise would leave none
-constexpr int smoothed_carriers = 3;      // on either side
+// A fade weakens the pilots as a whole. A burst that has slipped leaves power on their
+// carriers, of which less than this share lines up, to less than this gain.
+constexpr double least_in_line = 0.35, slipped_gain = 0.4;
+constexpr double least_power = 1e-4; // of a gain, where the noise would leave none
+constexpr int smoothed_carriers = 3; // on either side
 
 /// The delay that brings both blocks' carriers into line.
 double likeliest_delay(const spectrum (&blocks)[2])
@@ -57,6 +60,13 @@ arrival measured(const received_frame& frame, int node, const noise_map& noise)
         found.strength += std::abs(means[end]) / 2;
         found.heard &= std::norm(means[end]) > std::max(weakest_gain * weakest_gain,
                                                         heard_snr * noise.floor / weight);
+        double power = 0;
+        for (int c : frame.plan.places.used)
+            power +=
+                (std::norm(found.gains[end][c]) / noise.by_carrier[c] - noise.floor) /
+                weight;
+        found.heard &= std::norm(means[end]) >
+                       std::min(least_in_line * power, slipped_gain * slipped_gain);
     }
     found.rotation = std::arg(means[1] * std::conj(means[0]));
     return found;

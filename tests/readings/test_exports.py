@@ -135,6 +135,7 @@ def test_text_is_read_rightly(folder, text, how, expected):
         ("time,a,b\n9:00,1,2\ntime,a,c\n9:01,3,4\n", {}, "'c' in place of 'b'.*keep.*skip"),
         ("time,a,b\n,5,60\n" + ROWS, {}, "line 2 has no time.*keep.*skip"),
         ("time,a,b\n" + ROWS + ",24,30\n", {}, "line 5 could sum up.*keep.*skip"),
+        ("time,a,b\n9:00,20,22\n9:01,22,24\n,21,23\n,25,26\n", {}, "line 4 could sum up"),
         ("a,b\n1,2\n3,4\n2,2\n6,8\n", {}, "could sum up"),
         ("101,102\n20,21\n22,21\n", {}, "--header yes or --header no"),
         ("0.1,0.5\n2.5,2.1\n2.0,2.1\n", {}, "--header yes or --header no"),

@@ -161,7 +161,8 @@ class Summaries:
         if self._untimed:
             return (tally.is_mean(x) or self._since.is_mean(x)) and self._settled(row)
         like = tally.could_summarise(x) or self._since.could_summarise(x)
-        return tally.is_mean(x) or (like and apart) or ((like or apart) and self._settled(row))
+        sure = (last and tally.is_mean(x)) or (like and apart)
+        return sure or ((like or apart) and self._settled(row))
 
     def _settled(self, row: Batch) -> bool:
         if not self._skips:

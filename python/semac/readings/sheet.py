@@ -7,30 +7,29 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
-from .account import ABOVE, COMMENT, UNWANTED, Account, some
+from .account import ABOVE, COMMENT, UNWANTED, Account
 from .cells import (
-    Marked,
     Request,
     Row,
-    as_written,
     is_absent,
     is_number,
     is_reading,
     is_time,
     is_word,
-    key,
-    plain,
 )
 from .clocks import is_time_name
 from .delimited import LONGEST_PREAMBLE, SAMPLE_LINES
 from .dialect import Dialect
 from .formats import open_source
 from .header import find_header, first_file, full_names, is_comment, is_summary, reads_as_names
+from .joined import Columns
 from .names import Names
 from .notation import Notation
 from .plain import PlainRun
 from .spacing import Spacing
+from .transposed import transposed
 from .units import Units
+from .where import Conditions
 
 PAUSE: Row = (0, [])  # among the rounds: a live source has no more for now
 MOST_SETTINGS = 30  # rows of numbers in tables above the data
@@ -55,16 +54,14 @@ class Sheet:
         self.is_text = source.names is None  # or a workbook: rows that a person may have laid out
         self.separator, rows = source.separator, self._spacing.without_blanks(source.rows)
         if dialect.transpose and not source.names:
-            rows = _transposed(rows)
+            rows = transposed(rows)
         head = _head(rows)
         self.units = Units(head)
-        for change in [self.units.stripped] * bool(self.units) + [notation.ungrouped] * bool(
-            dialect.decimal
-        ):
-            head, rows = [*_changed(head, change)], _changed(rows, change)
-        unusual = (
-            request.live or dialect.decimal or dialect.where or dialect.transpose or self.units
-        )
+        if self.units:
+            head, rows = [*_changed(head, self.units.stripped)], _changed(rows, self.units.stripped)
+        if dialect.decimal:
+            head, rows = [*_changed(head, notation.ungrouped)], _changed(rows, notation.ungrouped)
+        unusual = any([request.live, dialect.decimal, dialect.where, dialect.transpose, self.units])
         self._plain = None if unusual else source.plain
 
         start = self._find_names(head, source.names, columns)
@@ -79,28 +76,24 @@ class Sheet:
         self._lead, self._timed, self._labelled = _first_column(
             self.names, [cells for _, cells in head[start:]]
         )
-        self._order: list[int] | None = None  # of the columns, under a later header
-        self._width, self._named = len(self.names), self.names[0] != "column 1"
         self._words = {*filter(is_word, self.names)}
-        self._renamed: dict[int, str] = {}  # and the fault of each that may be another there
-        self.where = {
-            self.names.places([column])[0]: values for column, values in dialect.where.items()
-        }
-        self._others: dict[str, None] = {}  # values that --where has left out
+        self._columns = Columns(path, self.names, dialect.doubtful)
+        self.where, self._live = Conditions(self.names, dialect.where), request.live
         self.first, self._rest = list(self._sifted(head[start:])), self._sifted(rows)
-        self._live = request.live
-        for row in self._rest if self.where and not (self._live and self.first) else ():
+        if self.where:
+            self._find_matches()
+        if not self.first:
+            raise SemacError(f"{path} has no rows of readings. Give a row for each round.")
+
+    def _find_matches(self) -> None:
+        """The first rows may hold too few to judge by."""
+        for row in () if self._live and self.first else self._rest:
             self.first += [row] * bool(row[1])
             if len(self.first) >= SAMPLE_LINES or (self.first and not row[1]):
                 break
         if not self.first:
-            fix = (
-                f"Choose from: {some([*self._others])}"
-                if self.where
-                else "Give a row for each round"
-            )
             raise SemacError(
-                f"{path} has no rows of readings{' that match --where' * bool(self.where)}. {fix}."
+                f"No row of {self._path} matches --where. Choose from: {self.where.others()}."
             )
 
     @property
@@ -145,21 +138,12 @@ class Sheet:
                 yield line, cells
                 continue
             if not (why := self._why_not(line, cells)):
-                cells = self._in_order(line, cells)
-                if not self.where or self._matches(cells):
+                cells = self._columns.in_order(line, cells)
+                if self.where.hold_for(cells):
                     yield line, cells
                     continue
             self._account.skip(line, why or UNWANTED, cells if why not in (None, COMMENT) else None)
             self._spacing.forget(line)
-
-    def _matches(self, cells: list[str]) -> bool:
-        for i, values in self.where.items():
-            cell = as_written(cells[i])
-            if not any(plain(key(cell)) == plain(key(own)) for own in values):
-                if len(self._others) < 40:
-                    self._others[f"{self.names.label(i)}={cell}"] = None
-                return False
-        return True
 
     def _past_small_tables(self, head: list[Row]) -> int:
         """Some files open with a table of settings; a blank line and other names then follow."""
@@ -187,8 +171,12 @@ class Sheet:
         usual = lead[:1].isdigit() and not (self._lead and cells[0])
         if usual and self._words.isdisjoint(cells):
             return None
-        if header := self._as_header(cells):  # joined files repeat it
-            self._follow(line, header)
+        header = self._columns.header_in(cells, self._could_be_names(cells))
+        if header and (tuple(cells) not in self._headings or self._words <= {*header}):
+            self._columns.follow(line, header)
+            if self._plain and self._columns.changed:
+                self._plain.expect_none()
+                self._plain = None
             return COMMENT
         if usual:
             return None
@@ -196,100 +184,24 @@ class Sheet:
             return COMMENT
         if is_summary(cells, self._labelled):
             return "a summary"
-        firsts = (self._order or range(len(self.names)))[: self._lead + 1]
+        firsts = self._columns.order[: self._lead + 1]
         if self._timed and any(is_word(cells[i]) for i in firsts if 0 <= i < len(cells)):
             return "a note, as it has no time"
         if len(cells) == 1 < len(self.names) and " " in cells[0] and is_word(cells[0]):
             return "a note"
         return None
 
-    def _as_header(self, cells: list[str]) -> list[str] | None:
-        """The names in a row, if it names the columns anew."""
-        if cells == self.names:
-            return cells
-        names, own = {*map(key, self.names)} - {""}, cells
-        if is_comment(cells):
-            own = [cells[0][1:].strip(), *cells[1:]][cells[0] == "#" :]
-        shared = {*map(key, own)} & names
-        if len(shared) >= max(len(names) - 1, 2) and any(map(is_word, shared)):
-            whole = own is cells or (len(own) <= len(self.names) + 1 and shared == names)
-            return own if whole else None
-        if (
-            len(cells) < 2
-            or len(names) < 2
-            or not reads_as_names(cells)
-            or tuple(cells) in self._headings
-        ):
-            return None
+    def _could_be_names(self, cells: list[str]) -> bool:
+        """Whether a row of words may be a header, though it has none of the old names."""
+        if self.names[0] == "column 1":
+            return False
         if self._timed:
-            fresh = is_time_name(cells[min(self._lead, len(cells) - 1)]) and len(cells) == len(
-                self.names
-            )
-        else:
-            fresh = (
-                len(cells) == len(self.names)
-                and all(map(str.isalpha, cells))
-                and not self._labelled
-            )
-        return cells if 2 * len(shared) >= len(names) or (fresh and self._named) else None
-
-    def _follow(self, line: int, header: list[str]) -> None:
-        """From here on, take each column from where this header has it."""
-        names, own = [*map(key, self.names)], [*map(key, header)]
-        order, self._renamed = [], {}
-        for i, name in enumerate(names):
-            moved = own[i : i + 1] != [name]
-            if moved and own.count(name) == 1 == names.count(name):
-                order.append(own.index(name))
-            elif moved and own[i : i + 1] not in ([], *([n] for n in names if names.count(n) == 1)):
-                order.append(-1 if self._dialect.doubtful == "skip" else i)
-                if self._dialect.doubtful is None:
-                    self._renamed[i] = (
-                        f"the header on line {line} has {header[i]!r} in place of "
-                        f"{self.names[i]!r}. If that is the same node, add --doubtful keep; if "
-                        "not, --doubtful skip."
-                    )
-            else:
-                order.append(-1 if moved and i < len(own) else i)
-        same = order == [*range(len(names))] and len(own) <= len(names)
-        self._order, self._width = (None, len(names)) if same else (order, len(own))
-        if self._plain and (self._order or self._renamed):
-            self._plain.expect_none()
-            self._plain = None
-
-    def _in_order(self, line: int, cells: list[str]) -> list[str]:
-        """With a cell for each name."""
-        if len(cells) != (width := self._width):
-            if any(cells[width:]):
-                raise SemacError(
-                    f"{self._path}, line {line} has {len(cells)} cells, but the file has {width} "
-                    "columns. Remove the extra cells, or quote those that hold the separator."
-                )
-            cells = (cells + [""] * width)[:width]
-        if self._order:
-            cells = [cells[i] if 0 <= i < width else "" for i in self._order]
-        for i, fault in self._renamed.items():
-            cells[i] = Marked(cells[i], as_written(cells[i]), fault)
-        return cells
+            return any(map(is_time_name, cells[self._lead :][:1]))
+        return not self._labelled and all(map(str.isalpha, cells))
 
 
 def _changed(rows: Iterable[Row], change: Callable[[list[str]], list[str]]) -> Iterator[Row]:
     return ((line, change(cells)) for line, cells in rows)
-
-
-def _transposed(rows: Iterator[Row]) -> Iterator[Row]:
-    """Without titles, comments and summaries. Its lines count the file's columns."""
-    kept = [cells for _, cells in rows if cells and not (is_comment(cells) or is_summary(cells))]
-    half = max(map(len, kept), default=0) / 2
-
-    def is_title(cells: list[str]) -> bool:
-        return len(cells) < half or (
-            sum(map(bool, cells)) < half and not any(map(is_number, cells))
-        )
-
-    wide = itertools.dropwhile(is_title, kept)
-    columns = enumerate(map(list, itertools.zip_longest(*wide, fillvalue="")), 1)
-    return ((line, cells) for line, cells in columns if any(cells))
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:

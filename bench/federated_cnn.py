@@ -13,6 +13,7 @@ from torch import nn
 
 import semac
 from semac.experiments.federated.data import load_images, split
+from semac.vectors.coding import PROBES
 
 CLIENTS, ROUNDS, STEPS, BATCH, RATE, RANK, SEEDS = 10, 60, 5, 32, 0.05, 4, 3
 
@@ -61,7 +62,8 @@ def train(path, way, seed):
     with torch.no_grad():
         accuracy = 100 * (model.eval()(test[0]).argmax(1) == test[1]).float().mean().item()
     count = sum(w.numel() for w in model.parameters())
-    return accuracy, compressor.symbols / ROUNDS if compressor else count + 1024 * (way == "by air")
+    probes = PROBES if way == "by air" else 0
+    return accuracy, compressor.symbols / ROUNDS if compressor else count + probes
 
 
 def compare(table):

@@ -20,7 +20,7 @@ from brute_force import shaped_rounds, through_air
 from other_air import OtherAir
 
 KINDS = "field", "outlier", "independent", "groups", "skewed"
-# Drawn by the tests' own code. The designer names none of them.
+# Drawn by the tests' own code. The designer trains on the first two as well.
 SHAPES = "two groups", "no spread", "skewed down", "wind", "rain", "slope"
 
 

@@ -62,7 +62,7 @@ def field_rounds(rng, count, nodes, levels, outlier=False):
 
 
 def shaped_rounds(shape, rng, count, nodes, levels):
-    """Value indices. All but `groups` and `skewed` are of no kind that the designer names."""
+    """Value indices. `skewed down`, `wind`, `rain` and `slope` are no kinds of the designer's."""
 
     def each(low, high):
         return rng.uniform(low, high, (count, 1))

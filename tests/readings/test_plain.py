@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import semac
 from semac import _kernel
+from semac.readings.dialect import Dialect
 from semac.readings.plain import PlainRows
 from semac.readings.reader import Readings
 
@@ -58,7 +59,8 @@ ODD_ROWS = [
 def read(path, caplog):
     caplog.clear()
     try:
-        values, starts = zip(*Readings(path, 2, ["a", "b"], missing=-999).batches(), strict=True)
+        source = Readings(path, 2, ["a", "b"], Dialect(missing=-999))
+        values, starts = zip(*source.batches(), strict=True)
     except semac.SemacError as error:
         return str(error)
     return (

@@ -25,7 +25,7 @@ from ..base.files import (
     text_output,
 )
 from ..base.progress import log
-from ..readings.dialect import Where
+from ..readings.dialect import Dialect, Where
 from ..readings.formats import file_and_part
 from ..readings.notation import Missing
 from ..readings.reader import Readings, raw_batches
@@ -89,14 +89,8 @@ def run_file(
         [file_and_part(check_path(readings))[0]],
     )
     check_replaceable(output, RESULTS_FILE, force)
-    dialect: dict[str, Any] = {
-        "header": header,
-        "decimal": decimal,
-        "missing": missing,
-        "long": long,
-    }
-    dialect |= {"where": where, "every": every, "transpose": transpose, "doubtful": doubtful}
-    source = Readings(readings, check_table(table).nodes, columns, **dialect)
+    dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful)
+    source = Readings(readings, check_table(table).nodes, columns, dialect)
     if not can_evaluate(table):
         log.warning("The column truth stays empty: the table's file cannot hold a Python function.")
     waiting = _Waiting()
@@ -169,13 +163,6 @@ def run_node(
             "rising order, or name each one's in --column."
         )
     live = is_stream(readings) and not wait
-    dialect: dict[str, Any] = {
-        "header": header,
-        "decimal": decimal,
-        "missing": missing,
-        "long": long,
-    }
-    dialect |= {"where": where, "every": every, "transpose": transpose, "doubtful": doubtful}
     if raw and (where or every or transpose):
         raise SemacError(
             "--raw readings have no columns. Leave out --where, --every and --transpose."
@@ -187,8 +174,9 @@ def run_node(
                 yield from raw_batches(file, missing, len(nodes))
             return
         count = len(nodes) if column else (table.nodes, len(nodes))
+        dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful)
         source = Readings(
-            readings, count, columns if column else None, live=live, alone=True, **dialect
+            readings, count, columns if column else None, dialect, live=live, alone=True
         )
         for values, _ in source.batches():
             yield values[:, nodes] if values.shape[1] == table.nodes and not column else values

@@ -152,7 +152,8 @@ class Summaries:
     def _is_summary(self, row: Batch, last: bool) -> bool:
         x, tally, apart = row.values[0], self._all, row.lines[0] - self._line > self._step
         if not self._timed:  # 10, 20, 30 is no total, and chance makes small ones
-            sums = tally.is_sum(x, 1.6) and (tally.rows > 2 < 2 * len(x) or np.nanmax(abs(x)) > 30)
+            many = tally.rows > 2 and len(x) > 1
+            sums = tally.is_sum(x, 1.6) and (many or np.nanmax(abs(x)) > 30)
             if apart and last and tally.is_sum(x):
                 return True
             return (sums or (apart and tally.is_mean(x))) and self._settled(row)

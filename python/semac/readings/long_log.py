@@ -28,7 +28,7 @@ class LongLog:
     def __init__(
         self, path: PathLike, sheet: Sheet, notation: Notation, dialect: Dialect, account: Account
     ) -> None:
-        self._path, self._every, self._account = path, dialect.every, account
+        self._path, self._every = path, dialect.every
         *self.times, node, value = used = _columns(sheet, dialect.long or [])
         self._value_name, self._doubtful = sheet.names.label(value), dialect.doubtful
         self._hint = unit_hint([[cells[value]] for cells in sheet.sample])
@@ -38,25 +38,26 @@ class LongLog:
         # By node, and then by round: the time, and the reading.
         self._readings: dict[str, dict[Hashable, tuple[float, float]]] = {}
         self._clashes: set[tuple[str, Hashable]] = set()
-        entries, self._shift = list[tuple[int, list[str], list[str]]](), 0.0
+        entries, fills = list[tuple[int, list[str], list[str]]](), dialect.doubtful == "keep"
         labels, rows, unnamed = [""] * (len(used) - 1), 0, list[int]()
         for line, cells in (row for row in sheet.rounds() if row[1]):
             own, rows = [as_written(cells[i]) for i in used[:-1]], rows + 1
-            fills = dialect.doubtful == "keep"
             labels = [cell or above * fills for cell, above in zip(own, labels, strict=True)]
             if all(labels) and self._every:  # the spans depend on all times
                 entries.append((line, labels, cells))
             elif all(labels):
-                self._add(line, labels, notation.values(line, [cells[value]])[0], cells)
+                self._add(labels, notation.values(line, [cells[value]])[0], cells)
             else:
                 account.skip(line, "no reading, as it lacks a time or a node", cells)
                 unnamed += [line] * (any(own) and is_number(cells[value]))
         if entries:
-            self._shift = self._shift_for(
-                [self._instant(line, own[:-1])[1] for line, own, _ in entries]
-            )
-        for line, own, cells in entries:
-            self._add(line, own, notation.values(line, [cells[value]])[0], cells)
+            instants = [self._instant(line, own[:-1]) for line, own, _ in entries]
+            spans = self._spans([seconds for _, seconds in instants])
+            for (line, own, cells), (date, seconds), span in zip(
+                entries, instants, spans, strict=True
+            ):
+                reading = notation.values(line, [cells[value]])[0]
+                self._add(own, reading, cells, (date, span), seconds)
         if 4 * len(unnamed) >= max(rows, 8) and not dialect.doubtful:
             raise SemacError(
                 f"{path}: {len(unnamed):,} rows, from line {unnamed[0]}, lack a time or a node. If "
@@ -69,13 +70,18 @@ class LongLog:
             * (bool(entries) and is_small(entries[0][1][0]))
         )
 
-    def _add(self, line: int, labels: list[str], reading: float, cells: list[str]) -> None:
+    def _add(
+        self,
+        labels: list[str],
+        reading: float,
+        cells: list[str],
+        span: Hashable = None,
+        seconds: float = 0.0,
+    ) -> None:
+        """Without a `span`, the round is that of the row's exact time."""
         time, node = labels[:-1], plain(labels[-1])
-        round_: Hashable = (exact := tuple(map(plain, time)))
-        seconds = 0.0
-        if self._every:
-            date, seconds = self._instant(line, time)
-            round_ = date, math.floor(seconds / self._every + self._shift + 1e-9)
+        exact = tuple(map(plain, time))
+        round_ = span or exact
         self._mixups.note(round_, exact, node, cells)
         if seconds < self._rounds.setdefault(round_, (seconds, time))[0]:
             self._rounds[round_] = seconds, time
@@ -88,13 +94,14 @@ class LongLog:
             own[round_] = seconds, reading
             self._clashes.discard((node, round_))
 
-    def _shift_for(self, seconds: list[float]) -> float:
+    def _spans(self, seconds: list[float]) -> list[int]:
         """Spans start at whole multiples, unless the readings crowd on both sides of those."""
         assert self._every
         places = (np.array(seconds) / self._every + 1e-9 + 0.5) % 1 - 0.5
-        return 0.5 * bool(
+        shift = 0.5 * bool(
             np.mean(abs(places) < 0.15) > 0.9 and (places < 0).any() and (places >= 0).any()
         )
+        return [math.floor(own / self._every + shift + 1e-9) for own in seconds]
 
     def _instant(self, line: int, cells: list[str]) -> tuple[str, float]:
         assert self._every

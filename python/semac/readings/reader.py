@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
@@ -34,16 +34,16 @@ class Readings:
         path: PathLike,
         nodes: int | tuple[int, ...],
         columns: Sequence[str] | None = None,
+        dialect: Dialect | None = None,
         *,
         live: bool = False,
         alone: bool = False,
-        **dialect: Any,
     ) -> None:
         """`nodes` may list several numbers of columns that would do.
 
         A node that reads `alone` must count its rows as the other nodes count theirs.
         """
-        self._path, self._dialect, self._alone = check_path(path), Dialect(**dialect), alone
+        self._path, self._dialect, self._alone = check_path(path), dialect or Dialect(), alone
         self._notation = Notation(path, self._dialect.decimal, self._dialect.missing)
         counts = (
             nodes if isinstance(nodes, tuple) else (check_whole("nodes", nodes, 1, limits.NODES),)
@@ -227,14 +227,8 @@ def read_readings(
     With `transpose`, each row is a node. `doubtful` is "keep" or "skip", for rows that may or may
     not be rounds.
     """
-    dialect: dict[str, Any] = {
-        "header": header,
-        "decimal": decimal,
-        "missing": missing,
-        "long": long,
-    }
-    dialect |= {"where": where, "every": every, "transpose": transpose, "doubtful": doubtful}
-    source = Readings(path, nodes, columns, **dialect)
+    dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful)
+    source = Readings(path, nodes, columns, dialect)
     return np.concatenate([values for values, _ in source.batches()])
 
 

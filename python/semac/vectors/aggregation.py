@@ -107,7 +107,7 @@ def _checked(table: Table, updates: Any, exact: Exact) -> list[Update | None]:
             "Give one for each node that takes part, and design for at least that many."
         )
     firsts = [x for own in given if own for x in [*own.arrays.values()][:1]]
-    if len({*map(id, firsts)}) > 1 == len({x.ctypes.data for x in firsts}):
+    if len({*map(id, firsts)}) > 1 and len({x.ctypes.data for x in firsts}) == 1:
         log.warning("The updates share their memory. If one model made them in turn, copy each.")
     return given
 

@@ -13,7 +13,7 @@ import sys
 from collections.abc import Callable
 
 import semac
-from gnuradio.semac import CpClient, NodeClient, UpdateLost
+from semac import CpClient, NodeClient, UpdateLost
 from semac.experiments.federated.data import load_images
 from semac.experiments.federated.model import Weights, accuracy, initial_weights
 from semac.experiments.federated.study import LOCAL_RATE, Setup, Training

@@ -43,7 +43,8 @@ def command(line):
 
 
 def main(folder):
-    pythons = {"ours": sys.executable, "other": Path(folder).resolve() / ".venv/bin/python"}
+    checkouts = {"ours": Path(__file__).resolve().parents[1], "other": Path(folder).resolve()}
+    pythons = {"ours": sys.executable, "other": checkouts["other"] / ".venv/bin/python"}
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         compare("the product's design", pythons, command(DESIGN + " {}.json"), 3)
@@ -61,7 +62,7 @@ def main(folder):
             compare(f"mmse at {snr_db} dB", pythons, decoding, 5)
 
         def cp_in_a_room(side, python):
-            script = Path(__file__).with_name("realtime.py")
+            script = checkouts[side] / "bench/realtime.py"  # it uses modules that are not public
             _, rate, nmse[side] = map(
                 float, subprocess.check_output([python, script, "t.json"]).split()
             )

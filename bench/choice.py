@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from cases import designed
 
-from gnuradio import semac as radio
+import semac
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from brute_force import field_rounds
@@ -30,7 +30,7 @@ def one_run(nodes, table, scene, delay):
     logging.getLogger("semac").setLevel(logging.ERROR)
     x = 1.0 + field_rounds(np.random.default_rng(0), ROUNDS, nodes, 8)
     with tempfile.TemporaryDirectory() as folder:
-        found = radio.run_rounds(
+        found = semac.run_rounds(
             table,
             x.T.reshape(table.nodes, -1).T,
             link="ofdm",

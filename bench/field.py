@@ -13,7 +13,6 @@ from cases import CACHE, designed
 from matplotlib.figure import Figure
 
 import semac
-from gnuradio import semac as radio
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from brute_force import shaped_rounds, through_air
@@ -64,7 +63,7 @@ def hasty():
 
 def on_link(table, count, **options):
     x = table.alphabet[table.space.rounds("field", np.random.default_rng(0), count)[0]]
-    found = radio.run_rounds(table, x, link="ofdm", **options)
+    found = semac.run_rounds(table, x, link="ofdm", **options)
     errors = found.estimate - table.evaluate(x)
     return f"{np.mean(found.status == 'ok'):.1%} ok, {in_db(table, errors):.1f} dB"
 
@@ -134,7 +133,7 @@ def stations(path):
     for function in ("max", "median"):
         table = semac.design(function, 37, fit, 4)
         for seed in range(3):
-            errors = radio.run_rounds(table, held_out, snr_db=10, seed=seed).estimate
+            errors = semac.run_rounds(table, held_out, snr_db=10, seed=seed).estimate
             errors -= table.evaluate(held_out)
             print(f"{function}, seed {seed}: {np.sqrt(np.mean(errors**2)):.3f} °C rms", flush=True)
         print(f"{function}: field {nmse(table):.1f}, outlier {nmse(table, 'outlier'):.1f}")

@@ -14,9 +14,8 @@ import numpy as np
 
 import semac
 from gnuradio import blocks, digital, gr
-from gnuradio import semac as radio
-from gnuradio.semac.link import stations
-from semac.radio.settings import Air, Contact, Timing
+from semac.link import stations
+from semac.link.settings import Air, Contact, Timing
 
 ROUNDS = 200_000
 
@@ -31,7 +30,7 @@ def measured(table, seed, rounds=ROUNDS, **options):
     with tempfile.NamedTemporaryFile("r") as report:
         if options.get("link"):
             options["report"] = report.name
-        found = radio.run_rounds(table, x, fading="rayleigh", seed=seed, **options)
+        found = semac.run_rounds(table, x, fading="rayleigh", seed=seed, **options)
         lock = next(
             (float(r["seconds"]) for r in csv.DictReader(report) if r["rounds"] != "0"), np.nan
         )

@@ -12,8 +12,8 @@ import numpy as np
 from cases import designed
 
 import semac
-from gnuradio.semac.link import stations
-from semac.radio.settings import Contact, Timing
+from semac.link import stations
+from semac.link.settings import Contact, Timing
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 

@@ -12,7 +12,7 @@ import numpy as np
 from cases import CACHE, designed
 from matplotlib.figure import Figure
 
-from gnuradio import semac as radio
+import semac
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from measured_air import MeasuredAir
@@ -30,7 +30,7 @@ def one_run(table, seed, options):
         options["medium"] = MeasuredAir(np.load(path), kind, table.codebook, above_db, seed=seed)
     else:
         options["seed"] = seed
-    found = radio.run_rounds(table, x, link="ofdm", **options)
+    found = semac.run_rounds(table, x, link="ofdm", **options)
     ok = found.status == "ok"
     errors = (found.estimate - table.evaluate(x))[ok].astype(float)
     error, claimed = np.mean(errors**2) + 1e-30, np.mean(found.sigma[ok].astype(float) ** 2)

@@ -14,10 +14,9 @@ from pathlib import Path
 import numpy as np
 
 import semac
-from gnuradio import semac as radio
-from gnuradio.semac.link.radios.emulator import Emulator
-from gnuradio.semac.link.radios.scenes import SCENES
-from semac.radio.settings import Air
+from semac.link.emulator.emulator import Emulator
+from semac.link.emulator.scenes import SCENES
+from semac.link.settings import Air
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from other_air import OtherAir
@@ -71,7 +70,7 @@ def one_run(table, scene, delay, snr_db, ours, seed):
         if ours
         else OtherAir(scene, table.codebook, snr_db, seed)
     )
-    found = radio.run_rounds(table, x, link="ofdm", medium=medium, feedback_delay=delay)
+    found = semac.run_rounds(table, x, link="ofdm", medium=medium, feedback_delay=delay)
     ok = found.status == "ok"
     errors = (found.estimate - table.evaluate(x))[ok] / table.span
     wrong = np.sum(abs(errors) > 0.5 / (table.nodes * (table.levels - 1)))

@@ -25,9 +25,9 @@ if(SEMAC_BLOCKS)
     # With ENABLE_PYTHON on, GNU Radio defines Python::Module itself and forces the
     # system's interpreter. Only a cache entry overrides it.
     set(ENABLE_PYTHON OFF CACHE BOOL "")
-    find_package(Gnuradio 3.10 QUIET COMPONENTS fft)
+    find_package(Gnuradio 3.10 QUIET)
     if(NOT Gnuradio_FOUND AND NOT SEMAC_BLOCKS STREQUAL AUTO)
-        semac_require(Gnuradio 3.10 gnuradio-dev COMPONENTS fft) # says whether absent or too old
+        semac_require(Gnuradio 3.10 gnuradio-dev) # says whether absent or too old
         message(FATAL_ERROR "GNU Radio 3.10 is needed, not ${Gnuradio_VERSION}.")
     endif()
 endif()

@@ -18,9 +18,7 @@ def dynamic_metadata(settings, project):
         "from gnuradio import gr; import numpy; print(numpy.__version__)",
     ]
     found = subprocess.run(probe, capture_output=True, text=True, cwd="/")
-    numpy = (
-        ["numpy>=1.24"] if found.returncode else [f"numpy=={found.stdout.split()[-1]}", "pyzmq>=22"]
-    )
+    numpy = ["numpy>=1.24"] if found.returncode else [f"numpy=={found.stdout.split()[-1]}"]
     return {"dependencies": [*numpy, *settings["others"]]}
 
 

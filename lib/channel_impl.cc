@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/semac/csi_message.h>
 #include "kernel/decode/decoder.h"
-#include "kernel/support/fading.h"
+#include "kernel/ideal/channel.h"
 #include "wiring.h"
 
 #include <gnuradio/io_signature.h>
@@ -25,8 +25,8 @@ public:
         : sync_block("semac_channel",
                      io_signature::make(nodes, nodes, sizeof(gr_complex)),
                      io_signature::make(1, 1, sizeof(gr_complex))),
-          d_nodes(nodes), d_rayleigh(rayleigh), d_announces(rayleigh && !unknown),
-          d_fading(slots, coherence, seed), d_draws(slots, 1, seed), d_noise(seed, 0)
+          d_nodes(nodes), d_announces(rayleigh && !unknown),
+          d_air(slots, rayleigh, coherence, seed), d_draws(slots, 1, seed)
     {
         channel_impl::set_noise_var(noise_var);
         message_port_register_out(d_port);
@@ -48,13 +48,13 @@ public:
                            "buffers held, so "
                            "unless every source was rewound, the nodes' readings have "
                            "slipped against each other.");
-        d_announced = nitems_written(0) / d_fading.block_length();
+        d_announced = nitems_written(0) / d_air.fading.block_length();
         if (d_announces) {
             announce_past(nitems_written(0));
         } else {
             csi_message flat;
             flat.nodes = d_nodes;
-            flat.slots = d_fading.slots;
+            flat.slots = d_air.fading.slots;
             flat.values = pmt::make_c32vector(flat.nodes * flat.slots, 1);
             message_port_pub(d_port, flat.to_pmt());
         }
@@ -76,18 +76,12 @@ public:
             return WORK_DONE;
         auto* out = static_cast<gr_complex*>(output[0]);
         const uint64_t first = nitems_written(0);
-        const float sigma = d_sigma;
-        d_noise.seek(first);
-        for (int i = 0; i < n; i++)
-            out[i] = sigma * d_noise.gaussian();
-
-        d_h.assign(n, 1);
+        d_air.noise(d_sigma, first, n, out);
+        d_h.resize(n);
         for (int node = 0; node < d_nodes; node++) {
-            if (d_rayleigh)
-                d_fading.fill(node, first, n, d_h.data());
+            d_air.gains(node, first, n, d_h.data());
             const auto* in = static_cast<const gr_complex*>(input[node]);
-            for (int i = 0; i < n; i++)
-                out[i] += d_h[i] * in[i];
+            kernel::ideal::superpose(d_h.data(), in, n, out);
         }
         if (d_announces)
             announce_past(first + n);
@@ -98,14 +92,14 @@ private:
     /// Publish well beyond a symbol, so that we and a precoder never wait on each other.
     void announce_past(uint64_t symbol)
     {
-        const size_t slots = d_fading.slots;
-        const uint64_t blocks = 1 + 4096 / d_fading.block_length();
-        while (d_announced < symbol / d_fading.block_length() + 2 * blocks) {
+        const size_t slots = d_air.fading.slots;
+        const uint64_t blocks = 1 + 4096 / d_air.fading.block_length();
+        while (d_announced < symbol / d_air.fading.block_length() + 2 * blocks) {
             csi_message csi;
             csi.nodes = d_nodes;
             csi.slots = slots;
-            csi.hold = d_fading.coherence;
-            csi.offset = d_announced * d_fading.block_length();
+            csi.hold = d_air.fading.coherence;
+            csi.offset = d_announced * d_air.fading.block_length();
             size_t size = blocks * d_nodes * slots;
             csi.values = pmt::make_c32vector(size, 0);
             gr_complex* h = pmt::c32vector_writable_elements(csi.values, size);
@@ -118,10 +112,9 @@ private:
 
     const pmt::pmt_t d_port = pmt::intern("csi");
     const int d_nodes;
-    const bool d_rayleigh, d_announces;
-    const kernel::rayleigh_fading d_fading;
+    const bool d_announces;
+    const kernel::ideal::channel d_air;
     const kernel::rayleigh_fading d_draws; ///< the same blocks, one round long
-    kernel::random_stream d_noise;
     std::atomic<float> d_sigma;
     uint64_t d_announced = 0; ///< blocks
     bool d_refused = false, d_interrupted = false;

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "flags.h"
+#include "kernel/ideal/random_phases.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/semac/mapper.h>
 #include <algorithm>
 #include <atomic>
+#include <optional>
 
 namespace gr::semac {
 
@@ -15,7 +17,8 @@ public:
                 const std::vector<gr_complex>& codebook,
                 double low,
                 double high,
-                int node)
+                int node,
+                bool random_phases)
         : sync_interpolator("semac_mapper",
                             io_signature::make(1, 1, sizeof(float)),
                             io_signature::make(1, 1, sizeof(gr_complex)),
@@ -24,6 +27,8 @@ public:
     {
         for (size_t q = 1; q < alphabet.size(); q++)
             d_edges.push_back(float((alphabet[q - 1] + alphabet[q]) / 2));
+        if (random_phases)
+            d_phases.emplace(node);
     }
 
     uint64_t clipped() const override { return d_clipped; }
@@ -51,6 +56,8 @@ public:
                            d_edges.begin();
             std::copy_n(&d_codebook[q * slots], slots, out + i);
         }
+        if (d_phases)
+            d_phases->turn(out, n);
         return n;
     }
 
@@ -59,6 +66,7 @@ private:
     const float d_low, d_high;
     const int d_node;
     std::vector<float> d_edges;
+    std::optional<::semac::kernel::ideal::random_phases> d_phases;
     std::atomic<uint64_t> d_clipped{ 0 };
 };
 
@@ -66,13 +74,15 @@ mapper::sptr mapper::make(const std::vector<double>& alphabet,
                           const std::vector<gr_complex>& codebook,
                           double low,
                           double high,
-                          int node)
+                          int node,
+                          bool random_phases)
 {
     if (alphabet.empty() || codebook.empty() || codebook.size() % alphabet.size() != 0 ||
         !std::is_sorted(alphabet.begin(), alphabet.end()))
         throw std::invalid_argument(
             "a mapper needs an ascending alphabet and L symbols for each value");
-    return gnuradio::make_block_sptr<mapper_impl>(alphabet, codebook, low, high, node);
+    return gnuradio::make_block_sptr<mapper_impl>(
+        alphabet, codebook, low, high, node, random_phases);
 }
 
 } // namespace gr::semac

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/semac/csi_message.h>
 #include "flags.h"
+#include "kernel/ideal/precoding.h"
 #include "wiring.h"
 
 #include <gnuradio/block_detail.h>
@@ -11,6 +12,8 @@
 #include <deque>
 
 namespace gr::semac {
+
+namespace kernel = ::semac::kernel;
 
 class precoder_impl : public precoder
 {
@@ -30,9 +33,7 @@ public:
 
     void set_gain_cap_db(double gain_cap_db) override
     {
-        if (std::isnan(gain_cap_db))
-            throw std::invalid_argument("the gain cap must be a number of dB");
-        d_cap = float(std::min(std::pow(10.0, gain_cap_db / 10), 1e30));
+        d_cap = kernel::ideal::power_cap(gain_cap_db);
     }
 
     uint64_t capped() const override { return d_capped; }
@@ -146,12 +147,12 @@ private:
     {
         const float cap = d_cap;
         for (int i = 0; i < n; i++) {
-            const float power = std::norm(csi[i]);
-            const bool known = std::isfinite(power);
-            if (known && (gains ? power <= cap : power * cap >= 1)) {
-                out[i] = symbols[i] * (gains ? csi[i] : std::conj(csi[i]) / power);
+            if (const auto sent =
+                    kernel::ideal::precoded(symbols[i], csi[i], gains, cap)) {
+                out[i] = *sent;
                 continue;
             }
+            const bool known = std::isfinite(std::norm(csi[i]));
             d_capped += known;
             out[i] = no_symbol;
             add_item_tag(

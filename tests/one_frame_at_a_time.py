@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from gnuradio.semac.link.ofdm.outcome import Remarks, concluded
-from gnuradio.semac.link.ofdm.receiver import OfdmReceiver
-from gnuradio.semac.link.ofdm.sender import OfdmSender
-from gnuradio.semac.link.ofdm.transmitters import Transmitters, evenly
-from gnuradio.semac.link.radios.emulator import Emulator
-from gnuradio.semac.link.transport.messages import Burst, Grant
-from semac.radio.settings import Timing
+from semac.link.emulator.emulator import Emulator
+from semac.link.ofdm.outcome import Remarks, concluded
+from semac.link.ofdm.receiver import OfdmReceiver
+from semac.link.ofdm.sender import OfdmSender
+from semac.link.ofdm.transmitters import Transmitters, evenly
+from semac.link.settings import Timing
+from semac.link.transport.messages import Burst, Grant
 
 
 class Bench:

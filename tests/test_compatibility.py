@@ -19,9 +19,9 @@ from conftest import ROOT
 
 import semac
 from gnuradio import semac as radio
-from gnuradio.semac import _blocks, _link
-from semac import _kernel, cli
-from semac.radio import options, settings
+from gnuradio.semac import _blocks
+from semac import _kernel, _link, cli
+from semac.link import options, settings
 from semac.tables.table import digest
 
 FIXTURES = ROOT / "tests/fixtures"

@@ -8,7 +8,7 @@ from conftest import ROOT
 KERNEL = ROOT / "lib/kernel"
 # A folder includes only itself, and those before it.
 ORDER = [
-    "support", "search", "decode", "design",
+    "support", "ideal", "search", "decode", "design",
     "link/frame", "link/estimate", "link/detect", "link/track", "link",
 ]  # fmt: skip
 FILES = sorted(str(path.relative_to(KERNEL)) for path in KERNEL.rglob("*.[ch]*"))

@@ -3,7 +3,11 @@ target_link_libraries(_kernel PRIVATE semac_kernel)
 target_compile_definitions(_kernel PRIVATE SEMAC_VERSION="${PROJECT_VERSION}")
 target_compile_options(_kernel PRIVATE -O1) # glue only: build it fast
 
-install(TARGETS _kernel LIBRARY DESTINATION ${SEMAC_PYTHON_DIR}/semac)
+pybind11_add_module(_link bindings/link.cc)
+target_link_libraries(_link PRIVATE semac_kernel)
+target_compile_options(_link PRIVATE -O1)
+
+install(TARGETS _kernel _link LIBRARY DESTINATION ${SEMAC_PYTHON_DIR}/semac)
 install(FILES ../semac_command.py DESTINATION ${SEMAC_PYTHON_DIR})
 install(DIRECTORY ./ DESTINATION ${SEMAC_PYTHON_DIR}/semac
     FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.json PATTERN py.typed

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from brute_force import distances, nmse_db, noise, posterior_mean
+from flowgraphs import through_ideal_blocks
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -132,7 +133,7 @@ def test_simulation_and_flowgraph_agree_with_plain_monte_carlo():
     assert semac.simulate(table, 0)[0].nmse_db == pytest.approx(expected, abs=0.3)
     assert semac.simulate(table, 0, equal_power=True)[0].nmse_db < expected - 1
     x = rng.integers(1, 5, (60_000, 4))
-    found = radio.run_rounds(table, x, snr_db=0, fading="rayleigh").estimate - x.sum(axis=1)
+    found = through_ideal_blocks(table, x, snr_db=0, fading="rayleigh").estimate - x.sum(axis=1)
     assert nmse_db(found[np.isfinite(found)], [4, 16]) == pytest.approx(expected, abs=0.3)
 
 

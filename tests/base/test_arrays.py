@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import semac
-from gnuradio import semac as radio
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")  # of np.matrix
 MASKED = np.ma.masked_equal([[1, 2, 3, 4], [1, 2, 3, 7]], 7)
@@ -27,7 +26,7 @@ def test_what_is_absent_is_no_reading(table, form):
     truth = table.evaluate(x)
     assert type(truth) is np.ndarray and truth == pytest.approx([24, np.nan], nan_ok=True)
     assert np.isnan(table.encode(x)).any(axis=2).tolist() == MASKED.mask.tolist()
-    assert radio.run_rounds(table, x, snr_db=60).status.tolist() == ["ok", "no-reading"]
+    assert semac.run_rounds(table, x, snr_db=60).status.tolist() == ["ok", "no-reading"]
     assert semac.fit(x, 4).alphabet.tolist() == [1, 2, 3, 4]
 
 

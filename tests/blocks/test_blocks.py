@@ -2,6 +2,7 @@ import numpy as np
 import pmt
 import pytest
 from brute_force import mmse_nmse_db, nmse_db, noise
+from flowgraphs import through_ideal_blocks
 
 import semac
 from gnuradio import blocks, gr
@@ -94,44 +95,26 @@ def test_error_meter_leaves_out_flagged_rounds(table):
 @pytest.mark.parametrize("fading", ["awgn", "rayleigh"])
 def test_flowgraph_matches_an_independent_model(table, fading):
     x = np.random.default_rng(0).integers(1, 5, (200_001, 4))
-    rounds = radio.run_rounds(table, x, snr_db=2, fading=fading)
+    rounds = through_ideal_blocks(table, x, snr_db=2, fading=fading)
     ok = rounds.status == "ok"
     assert (ok == np.isfinite(rounds.estimate)).all()
     assert ok.mean() == pytest.approx(np.exp(-8e-3) if fading == "rayleigh" else 1, abs=1e-3)
     measured = nmse_db((rounds.estimate - x.prod(axis=1))[ok], [1, 256])
     assert measured == pytest.approx(mmse_nmse_db(table, np.prod, 2), abs=0.3)
-    again = radio.run_rounds(table, x, snr_db=2, fading=fading)
+    again = through_ideal_blocks(table, x, snr_db=2, fading=fading)
     np.testing.assert_array_equal(again.estimate, rounds.estimate)
 
 
+@pytest.mark.parametrize("run", [through_ideal_blocks, semac.run_rounds])
 @pytest.mark.parametrize("count", [0, 1, 4097])
-def test_every_row_comes_out_with_its_reason(table, count):
+def test_every_row_comes_out_with_its_reason(table, count, run):
     x = np.full((count, 4), 9.0)
     x[::3, 2] = np.nan
-    rounds = radio.run_rounds(table, x, snr_db=60, fading="rayleigh", gain_cap_db=10)
+    rounds = run(table, x, snr_db=60, fading="rayleigh", gain_cap_db=10)
     assert ((rounds.status == "no-reading") == np.isnan(x[:, 2])).all()
     assert set(rounds.status) <= {"ok", "capped", "no-reading"}
     assert (rounds.estimate[rounds.status == "ok"] == 256).all()
     assert (rounds.clipped == (x == 9).sum(axis=1)).all()
-
-
-def test_a_crowd_has_the_noise_and_the_flags_of_one_flowgraph():
-    table = semac.design("sum", 150, [0, 1], 1, method="analog")
-    x = np.random.default_rng(0).integers(2, size=(20_000, 150)).astype(float)
-    x[7, 149] = np.nan
-    parts = list(radio.stream_rounds(table, np.split(x, 2), snr_db=0, fading="rayleigh"))
-    status = np.concatenate([part.status for part in parts])
-    errors = np.concatenate([part.estimate for part in parts]) - x.sum(axis=1)
-    assert status[7] == "no-reading"
-    assert np.mean(status == "capped") == pytest.approx(1 - np.exp(-0.15), abs=0.01)
-    expected = semac.simulate(table, 0)[0].nmse_db
-    assert nmse_db(errors[status == "ok"], [0, 150]) == pytest.approx(expected, abs=0.3)
-
-
-def test_leaving_an_endless_stream_stops_its_flowgraph(table):
-    results = radio.stream_rounds(table, iter(lambda: [[1] * 4] * 99, None), fading="rayleigh")
-    assert len(next(results).status) > 0
-    results.close()
 
 
 def test_blocks_refuse_bad_settings_when_made(table):
@@ -140,7 +123,7 @@ def test_blocks_refuse_bad_settings_when_made(table):
     with pytest.raises(semac.SemacError, match="for 4 nodes"):
         radio.channel(table, 10, nodes=3)
     with pytest.raises(semac.SemacError, match="shape"):
-        radio.run_rounds(table, np.ones((5, 3)))
+        semac.run_rounds(table, np.ones((5, 3)))
     with pytest.raises(semac.SemacError, match="32-bit"):
         radio.mapper(semac.design("max", 2, [1e9, 1e9 + 1], 1, effort=0.01), 0)
 
@@ -149,6 +132,5 @@ def test_the_library_and_the_mapper_send_halfway_readings_down():
     table = semac.design("sum", 1, np.linspace(20, 30, 51), 1, method="analog")
     halfway = np.arange(201, 300, 2)[:, None] / 10
     assert table.evaluate(halfway) == pytest.approx(table.alphabet[:-1])
-    assert radio.run_rounds(table, halfway, snr_db=np.inf).estimate == pytest.approx(
-        table.alphabet[:-1]
-    )
+    for run in through_ideal_blocks, semac.run_rounds:
+        assert run(table, halfway, snr_db=np.inf).estimate == pytest.approx(table.alphabet[:-1])

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from flowgraphs import through_ideal_blocks
 
 import semac
 from gnuradio import blocks, gr
@@ -72,12 +73,27 @@ def test_run_rounds_ends_with_what_the_first_call_left(sums, kind):
         return np.array([segments(), process.num_threads(), process.num_fds()])
 
     gc.collect()
-    radio.run_rounds(table, [[1, 2, 3]], **options)
+    semac.run_rounds(table, [[1, 2, 3]], **options)
     first = held()
     for _ in range(30 if kind == "ideal" else 4):
-        assert radio.run_rounds(table, [[1, 2, 3]], snr_db=60, **options).estimate == pytest.approx(
+        assert semac.run_rounds(table, [[1, 2, 3]], snr_db=60, **options).estimate == pytest.approx(
             [6]
         )
+    until(lambda: (held() <= first).all())
+
+
+@pytest.mark.parametrize("design", [{"method": "analog"}, {"modulation": "qam"}])
+def test_many_ideal_flowgraphs_end_with_what_the_first_left(design):
+    table, process = semac.design("sum", 3, range(8), 2, **design), psutil.Process()
+
+    def held():
+        gc.collect()
+        return np.array([segments(), process.num_threads(), process.num_fds()])
+
+    through_ideal_blocks(table, [[1, 2, 3]])
+    first = held()
+    for _ in range(4 if table.modulation else 30):
+        assert through_ideal_blocks(table, [[1, 2, 3]], 60).estimate == pytest.approx([6])
     until(lambda: (held() <= first).all())
 
 

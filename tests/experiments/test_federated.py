@@ -14,9 +14,8 @@ from conftest import ROOT
 from scipy import stats
 
 import semac
-from gnuradio import semac as radio
-from gnuradio.semac.link.clients.members import State
 from semac.experiments.federated import data, model, votes
+from semac.link.clients.members import State
 
 needs_images = pytest.mark.skipif(
     not Path(data.DEBIAN_FOLDER).exists(), reason="dataset-fashion-mnist is not installed"
@@ -167,8 +166,8 @@ def test_clients_resend_what_is_flagged_and_take_a_node_that_joins(folder):
     how = {**ADDRESSES, "side": "ipc://s", "timeout": 2}
     with ThreadPoolExecutor(4) as pool, contextlib.ExitStack() as stack:
         pool.submit(semac.run_channel, table, scene="crowded", snr_db=25, give_up=30, **ADDRESSES)
-        cp = stack.enter_context(radio.CpClient(table, nodes=[0, 2], **how))
-        nodes = {k: stack.enter_context(radio.NodeClient(table, k, **how)) for k in range(3)}
+        cp = stack.enter_context(semac.CpClient(table, nodes=[0, 2], **how))
+        nodes = {k: stack.enter_context(semac.NodeClient(table, k, **how)) for k in range(3)}
 
         def exchange(senders, change=lambda k: updates[k]):
             own = [pool.submit(nodes[k].aggregate, change(k), 1 + k) for k in senders]
@@ -186,7 +185,7 @@ def test_clients_resend_what_is_flagged_and_take_a_node_that_joins(folder):
             assert np.std(mean["w"] - true) < 0.22 * true.std()
             assert all((own["w"] == mean["w"]).all() for own in theirs)
         assert 0 < cp.rounds_resent < cp.rounds_sent / 2
-        with pytest.raises(radio.UpdateLost, match=r"Node 1's update\['w'\] has the shape"):
+        with pytest.raises(semac.UpdateLost, match=r"Node 1's update\['w'\] has the shape"):
             exchange([0, 1, 2], lambda k: {"w": np.ones(2 + (k == 1))})
         nodes[0].close()
         assert exchange([1, 2])[0]["steps"] == 5
@@ -194,6 +193,6 @@ def test_clients_resend_what_is_flagged_and_take_a_node_that_joins(folder):
         # A CP that dies says nothing. The next must not take old rounds for new ones.
         cp._link.stop()
         cp._post.side.close()
-        cp = stack.enter_context(radio.CpClient(table, nodes=[1, 2], **how))
+        cp = stack.enter_context(semac.CpClient(table, nodes=[1, 2], **how))
         mean = exchange([1, 2], lambda k: -x[k])[0]
         assert np.std(mean + np.average(x[1:], 0, [2, 3])) < 0.2

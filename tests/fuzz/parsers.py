@@ -14,11 +14,11 @@ from unittest import mock
 import numpy as np
 
 import semac
-from gnuradio.semac.link.ofdm import frame_decoder
-from gnuradio.semac.link.ofdm.sender import OfdmSender
-from gnuradio.semac.link.radios.replay import replayed
-from gnuradio.semac.link.transport import framing, messages
-from semac.radio.settings import Timing
+from semac.link.ofdm import frame_decoder
+from semac.link.ofdm.sender import OfdmSender
+from semac.link.recordings.replay import replayed
+from semac.link.settings import Timing
+from semac.link.transport import framing, messages
 from semac.tables.table import digest, from_text, to_text
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from parsers import FIXTURES, TARGETS, recorded_table, refusing
 
-from gnuradio.semac.link.radios.replay import replayed
-from semac.radio.settings import Timing
+from semac.link.recordings.replay import replayed
+from semac.link.settings import Timing
 
 
 @pytest.mark.parametrize("name", TARGETS)

@@ -12,9 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import semac
-from gnuradio import semac as radio
-from gnuradio.semac.link.clients import letters
-from gnuradio.semac.link.clients.members import State
+from semac.link.clients import letters
+from semac.link.clients.members import State
 from semac.vectors.updates import Outline, Update
 
 ADDRESSES = {"control": "ipc://c", "air": "ipc://a"}
@@ -28,9 +27,9 @@ def link(folder):
 
         def start(table, first, node_options=dict, snr_db=25, scene="room", **options):
             pool.submit(semac.run_channel, table, scene=scene, snr_db=snr_db, **ADDRESSES)
-            cp = stack.enter_context(radio.CpClient(table, nodes=first, **HOW, **options))
+            cp = stack.enter_context(semac.CpClient(table, nodes=first, **HOW, **options))
             nodes = [
-                stack.enter_context(radio.NodeClient(table, k, **HOW | node_options()))
+                stack.enter_context(semac.NodeClient(table, k, **HOW | node_options()))
                 for k in range(table.nodes)
             ]
 
@@ -83,7 +82,7 @@ def test_low_rank_loses_nothing_with_weights_a_late_node_and_a_lost_update(link)
     for turn in range(12):
         x, senders = rng.normal(size=(3, 12, 90)) * (turn < 4), [0, 2] if turn < 2 else [0, 1, 2]
         if turn == 3:
-            with pytest.raises(radio.UpdateLost, match=r"LowRank\(3\), but the CP has"):
+            with pytest.raises(semac.UpdateLost, match=r"LowRank\(3\), but the CP has"):
                 exchange({k: x[k] for k in senders}, compressor=semac.LowRank(1))
         mean, theirs = exchange({k: x[k] for k in senders})
         assert all((own == mean).all() for own in theirs)

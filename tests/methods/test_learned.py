@@ -2,12 +2,14 @@
 
 import json
 import pickle
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from brute_force import field_rounds, mmse_nmse_db, nmse_db, noise, shaped_rounds, through_air
 from conftest import ROOT
+from flowgraphs import through_ideal_blocks
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -77,7 +79,7 @@ def test_a_round_that_a_table_cannot_judge_is_not_ok(learned_table, link, tmp_pa
     (tmp_path / "t.json").write_text(json.dumps(document))
     table = semac.load(tmp_path / "t.json")
     x = 1 + field_rounds(np.random.default_rng(0), 300, table.nodes, table.levels)
-    blind, sure = (radio.run_rounds(table, x, snr_db=snr_db, **link) for snr_db in (10, 40))
+    blind, sure = (semac.run_rounds(table, x, snr_db=snr_db, **link) for snr_db in (10, 40))
     assert np.mean(blind.status == "undecided") > 0.9 < np.mean(sure.status == "ok")
     assert np.isnan([blind.estimate, blind.sigma])[:, blind.status == "undecided"].all()
     y = table.encode(x).sum(axis=1)
@@ -128,10 +130,11 @@ def test_what_a_learned_table_cannot_do_is_explained(learned_table, command):
     assert status == 0 and json.loads(out)["snr_range_db"] == [-5, 30] and Path("t.png").exists()
 
 
-@pytest.mark.parametrize("link", ["ideal", "ofdm"])
+@pytest.mark.parametrize("link", ["blocks", "ideal", "ofdm"])
 def test_the_blocks_and_the_link_decode_it(learned_table, link):
     x = 1.0 + field_rounds(np.random.default_rng(0), 4000, 24, 16)
-    found = radio.run_rounds(learned_table, x, link=link, snr_db=10)
+    run = through_ideal_blocks if link == "blocks" else partial(semac.run_rounds, link=link)
+    found = run(learned_table, x, snr_db=10)
     errors = found.estimate - np.median(x, axis=1)
     assert (found.status == "ok").all()
     assert nmse_db(errors, [1, 16]) < nmse_db(scored(learned_table, np.median)[0], [1, 16]) + 1.5

@@ -8,12 +8,12 @@ import sys
 import numpy as np
 import pytest
 from brute_force import mmse_nmse_db, nmse_db, noise, sums
+from flowgraphs import through_ideal_blocks
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import semac
-from gnuradio import semac as radio
 from semac.evaluation.sampling import score
 from semac.methods.sums import digit_layouts
 from semac.model.channel import csi_factors, csi_scatter
@@ -117,7 +117,7 @@ def test_a_table_trained_for_phase_error_bears_it(folder):
     assert semac.simulate(table, 10)[0].nmse_db == pytest.approx(
         nmse_db(errors, [1, 16**4]), abs=0.4
     )
-    assert (radio.run_rounds(table, inputs[:99] + 1).status == "ok").all()
+    assert (through_ideal_blocks(table, inputs[:99] + 1).status == "ok").all()
 
 
 def test_the_scatter_of_a_csi_error_matches_its_samples():
@@ -145,10 +145,10 @@ def test_fitting_real_readings(command, motes):
         "design --function mean --nodes 4 --fit half.csv --levels 16 --slots 2 "
         "--effort 0.1 -o t.json"
     )
-    errors = radio.run_rounds("t.json", x[1::2], snr_db=20).estimate - x[1::2].mean(axis=1)
+    errors = semac.run_rounds("t.json", x[1::2], snr_db=20).estimate - x[1::2].mean(axis=1)
     assert np.sqrt(np.mean(errors**2)) <= 0.12
     unseen = semac.load("t.json").alphabet[[[-1, -1, -1, -1], [0, -1, -2, 5]]]
-    assert radio.run_rounds("t.json", unseen, snr_db=80).estimate == pytest.approx(
+    assert semac.run_rounds("t.json", unseen, snr_db=80).estimate == pytest.approx(
         unseen.mean(axis=1), abs=0.01
     )
 
@@ -177,7 +177,7 @@ def test_a_thousand_nodes(folder):
     )
     truth = (inputs + 1).sum(axis=1)
     assert table.decode(sums(table, inputs), "mmse", 1e-3) == pytest.approx(truth)
-    assert radio.run_rounds(table, inputs + 1, snr_db=30).estimate == pytest.approx(truth)
+    assert semac.run_rounds(table, inputs + 1, snr_db=30).estimate == pytest.approx(truth)
     analog = semac.design("sum", 1000, range(1, 5), 2, method="analog")
     assert score(table, [10], "mmse", 1, 50_000) < score(analog, [10], "mmse", 1, 50_000)
 

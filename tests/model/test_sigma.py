@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from brute_force import distances, every_input, noise, sums
+from flowgraphs import through_ideal_blocks
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -93,9 +94,10 @@ def test_sigma_matches_the_error_on_the_ideal_link(design, options):
         **{"function": "sum", "nodes": 4, "values": range(4), "slots": 2, **design}
     )
     x = np.random.default_rng(0).integers(4, size=(10_000, table.nodes))
-    found = radio.run_rounds(table, x, snr_db=0, **options)
-    errors = found.estimate - x.sum(axis=1)
-    assert np.nanmean(found.sigma**2) == pytest.approx(np.nanmean(errors**2), rel=0.15)
+    for run in [semac.run_rounds] + [through_ideal_blocks] * ("transport" not in options):
+        found = run(table, x, snr_db=0, **options)
+        errors = found.estimate - x.sum(axis=1)
+        assert np.nanmean(found.sigma**2) == pytest.approx(np.nanmean(errors**2), rel=0.15)
 
 
 @pytest.mark.parametrize("transport", ["local", "zmq"])

@@ -22,12 +22,14 @@ public:
      * \param codebook this node's (Q, L) symbols
      * \param low, high the range of readings
      * \param node this node's index, for tags
+     * \param random_phases whether to turn each symbol by a random phase
      */
     static sptr make(const std::vector<double>& alphabet,
                      const std::vector<gr_complex>& codebook,
                      double low,
                      double high,
-                     int node);
+                     int node,
+                     bool random_phases = false);
 
     //! The readings clipped so far.
     virtual uint64_t clipped() const = 0;

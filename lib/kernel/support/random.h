@@ -35,7 +35,6 @@ public:
         return std::polar(std::sqrt(std::fabs(std::log(tail))), 6.28318530718f * turn);
     }
 
-private:
     static constexpr uint64_t golden = 0x9e3779b97f4a7c15;
 
     static uint64_t mix(uint64_t z)
@@ -45,6 +44,7 @@ private:
         return z ^ (z >> 31);
     }
 
+private:
     uint64_t d_origin;
     uint64_t d_position = 0;
 };

@@ -5,14 +5,9 @@ target_link_libraries(_blocks PRIVATE gnuradio-semac)
 target_compile_options(_blocks PRIVATE -O1) # glue only: build it fast
 set_target_properties(_blocks PROPERTIES INSTALL_RPATH ${SEMAC_RPATH})
 
-pybind11_add_module(_link bindings/link.cc)
-target_include_directories(_link PRIVATE ${PROJECT_SOURCE_DIR}/python/semac/bindings)
-target_link_libraries(_link PRIVATE semac_kernel)
-target_compile_options(_link PRIVATE -O1)
-
 # No gnuradio/__init__.py: GNU Radio's own extends its path to find this folder.
 set(package ${SEMAC_PYTHON_DIR}/gnuradio/semac)
-install(TARGETS _blocks _link LIBRARY DESTINATION ${package})
+install(TARGETS _blocks LIBRARY DESTINATION ${package})
 install(DIRECTORY ./ DESTINATION ${package}
     FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
     PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

@@ -4,30 +4,21 @@ import collections
 import math
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
-from semac import SemacError, adapt
-from semac.adaptation.plan import plan_receiver
 from semac.base.arrays import Complexes
 from semac.base.progress import log
-from semac.model.constellation import Constellation
+from semac.link.ideal.adapting import Aim, aim_for, better_aim
+from semac.link.tables import TableLike, open_table
 
 from . import _blocks
 from .lifetime import keep
-from .tables import TableLike, open_table
 
 LEAD = 2048  # symbols: how far gains are granted beyond those that have arrived
-
-
-class _Aim(NamedTuple):
-    """A plan, as far as it does not depend on the channel."""
-
-    arriving: Complexes  # (K, L): h p
-    points: Any  # the value of the tag semac_points
 
 
 @dataclass
@@ -37,7 +28,7 @@ class _Span:
     start: int
     end: float
     h: Complexes
-    aim: Future[_Aim | None] | None = None
+    aim: Future[Aim | None] | None = None
 
 
 class adapter(gr.sync_block):
@@ -60,7 +51,8 @@ class adapter(gr.sync_block):
         self._table, self._wait = open_table(table), wait
         self._target: dict[str, Any] = {"epsilon": epsilon, "power": power}
         self._shape = (self._table.nodes, self._table.slots)
-        self._aim = self._plan(np.ones(self._shape, complex))  # bad arguments fail here
+        # Bad arguments fail here.
+        self._aim = aim_for(self._table, np.ones(self._shape, complex), **self._target)
         super().__init__("semac_adapter", [np.complex64], [np.complex64])
         keep(self)
         self.message_port_register_out(pmt.intern("gains"))
@@ -83,7 +75,7 @@ class adapter(gr.sync_block):
         self._spans: collections.deque[_Span] = collections.deque()
         self._tags: collections.deque[tuple[int, Any]] = collections.deque()
         self._pending: _Span | None = None
-        self._tagged: _Aim | None = None
+        self._tagged: Aim | None = None
         self._arrived = self._granted = 0
         return True
 
@@ -138,7 +130,8 @@ class adapter(gr.sync_block):
     def _gains(self, span: _Span) -> Complexes:
         assert self._planner
         if span.aim is None and (self._pending is None or self._wait):
-            span.aim, self._pending = self._planner.submit(self._try_plan, span.h), span
+            span.aim = self._planner.submit(better_aim, self._table, span.h, **self._target)
+            self._pending = span
         pending = self._pending
         if pending and pending.aim and (self._wait or pending.aim.done()):
             self._pending = None
@@ -146,10 +139,8 @@ class adapter(gr.sync_block):
                 self._aim, self._plans = aim, self._plans + 1
         if self._tagged is not self._aim:
             self._tagged = self._aim
-            self._tags.append((self._granted, self._aim.points))
-        arriving = self._aim.arriving
-        gains = arriving / np.where(np.abs(span.h) > 1e-15, span.h, 1e-15)  # for the cap to flag
-        return np.where(np.isfinite(span.h), gains, np.nan)
+            self._tags.append((self._granted, _points_tag(self._aim)))
+        return self._aim.precoders(span.h)
 
     def _publish(self, gains: Complexes, end: int) -> None:
         nodes, slots = self._shape
@@ -163,28 +154,19 @@ class adapter(gr.sync_block):
         )
         self._granted = end
 
-    def _try_plan(self, h: Complexes) -> _Aim | None:
-        try:
-            return self._plan(h)
-        except (
-            SemacError
-        ):  # the old points stay, and a node that cannot reach them flags its rounds
-            return None
 
-    def _plan(self, h: Complexes) -> _Aim:
-        plan = adapt(self._table, h, **self._target)
-        receiver = plan_receiver(plan, "nearest")
-        points = pmt.make_vector(len(receiver.parts), pmt.PMT_NIL)
-        for i, (first_slot, part) in enumerate(receiver.parts.items()):
-            assert isinstance(part, Constellation)
-            fields = pmt.to_pmt({"first_slot": first_slot, "slots": part.slots})
-            for name, make, array in (
-                ("points", pmt.init_c32vector, part.points * receiver.gain),
-                ("values", pmt.init_f64vector, part.values),
-                ("weights", pmt.init_f64vector, part.weights),
-            ):
-                fields = pmt.dict_add(
-                    fields, pmt.intern(name), make(array.size, array.ravel().tolist())
-                )
-            pmt.vector_set(points, i, fields)
-        return _Aim(h * plan.gains, points)
+def _points_tag(aim: Aim) -> Any:
+    """The value of the tag semac_points."""
+    points = pmt.make_vector(len(aim.parts), pmt.PMT_NIL)
+    for i, (first_slot, part) in enumerate(aim.parts.items()):
+        fields = pmt.to_pmt({"first_slot": first_slot, "slots": part.slots})
+        for name, make, array in (
+            ("points", pmt.init_c32vector, part.points),
+            ("values", pmt.init_f64vector, part.values),
+            ("weights", pmt.init_f64vector, part.weights),
+        ):
+            fields = pmt.dict_add(
+                fields, pmt.intern(name), make(array.size, array.ravel().tolist())
+            )
+        pmt.vector_set(points, i, fields)
+    return points

@@ -6,25 +6,29 @@ import numpy as np
 
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.errors import check_choice, check_number, check_seed, check_whole
-from semac.model.channel import FADINGS
+from semac.link.tables import TableLike, node_index, open_table
+from semac.model.channel import FADINGS, check_coherence
 from semac.tables.table import expected_points, receiver_of
 
 from . import _blocks
 from .lifetime import keep
-from .tables import TableLike, node_index, open_table
-
-
-def _coherence(rounds: int) -> int:
-    return check_whole("The coherence, in rounds,", rounds, 1, 2**31 - 1)
 
 
 class mapper(_blocks.mapper):
     """Each float reading to the L symbols of the nearest alphabet value."""
 
+    _random_phases = False
+
     def __init__(self, table: TableLike, node: int) -> None:
         table = open_table(table)
         symbols = list(map(complex, table.codebook[node_index(table, node)].flat))
-        super().__init__(list(map(float, table.alphabet)), symbols, *table.reading_range, node)
+        super().__init__(
+            list(map(float, table.alphabet)),
+            symbols,
+            *table.reading_range,
+            node,
+            self._random_phases,
+        )
 
 
 class precoder(_blocks.precoder):
@@ -64,7 +68,7 @@ class channel(_blocks.channel):
             table.slots,
             noise_var,
             rayleigh,
-            _coherence(coherence),
+            check_coherence(coherence),
             check_seed(seed),
             table.noncoherent,
         )
@@ -82,7 +86,7 @@ class csi_source(_blocks.csi_source):
         super().__init__(
             node_index(table, node),
             table.slots,
-            _coherence(coherence),
+            check_coherence(coherence),
             check_seed(seed),
             table.noncoherent,
         )

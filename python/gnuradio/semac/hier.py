@@ -1,25 +1,15 @@
 """A whole node and a whole computation point, each as one block."""
 
-import math
-
-from gnuradio import blocks, gr  # type: ignore[attr-defined]
+from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.errors import check_choice
+from semac.link.tables import TableLike, open_table
 
 from . import _blocks
 from .blocks import decoder, mapper, precoder
-from .tables import TableLike, open_table
 
 
-def _turner(graph: gr.hier_block2, node: int) -> blocks.multiply_cc:
-    """A block that turns each symbol of its first input by a random phase."""
-    from gnuradio import analog  # type: ignore[attr-defined]
-
-    turner, angles = (
-        blocks.multiply_cc(),
-        analog.noise_source_f(analog.GR_UNIFORM, math.pi, 1 + node),
-    )
-    graph.connect(angles, analog.phase_modulator_fc(1), (turner, 1))
-    return turner
+class _turning_mapper(mapper):
+    _random_phases = True
 
 
 class node(gr.hier_block2):
@@ -39,10 +29,9 @@ class node(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
         )
         table = open_table(table)
-        self.mapper = mapper(table, node)
+        self.mapper = (_turning_mapper if table.noncoherent else mapper)(table, node)
         self.precoder = None if csi == "none" else precoder(node, csi, gain_cap_db)
-        self._turner = _turner(self, node) if table.noncoherent else None
-        self.connect(self, self.mapper, *filter(None, [self._turner, self.precoder]), self)
+        self.connect(self, self.mapper, *filter(None, [self.precoder]), self)
         if csi == "stream":
             self.connect((self, 1), (self.precoder, 1))
         if csi == "message":

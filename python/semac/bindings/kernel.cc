@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // semac._kernel. Callers allocate the results; long calls release the GIL.
 #include "arrays.h"
+#include "ideal.h"
 #include "text.h"
 
 #include "kernel/decode/known_csi.h"
@@ -157,6 +158,7 @@ PYBIND11_MODULE(_kernel, m)
     m.def("instruction_sets", &instruction_sets);
     m.def("use_instruction_set", &use_instruction_set);
     bind_text(m);
+    bind_ideal_link(m);
 
     py::class_<nearest_search>(m, "NearestSearch")
         .def(py::init(&new_search))

@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..radio.runs import run_channel
-from ..radio.settings import Air, Contact
+from ..link.runs import run_channel
+from ..link.settings import Air, Contact
 from ..tables.table import load
 from . import options
 

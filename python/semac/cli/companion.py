@@ -8,8 +8,8 @@ from pathlib import Path
 
 from ..base.errors import SemacError
 from ..base.progress import log
+from ..link.gnu_radio import flowgraphs
 from ..methods.designer import design
-from ..radio.door import blocks_folder
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,20 +37,20 @@ def _examples(package: Path) -> Path:
 
 def execute(args: argparse.Namespace) -> None:
     """Run `semac companion`."""
-    package = blocks_folder()
+    package = flowgraphs("Companion").FOLDER
     program = shutil.which("gnuradio-companion")
     if program is None:
         raise SemacError("gnuradio-companion is not on PATH. On Debian: sudo apt install gnuradio")
     if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         raise SemacError("Companion needs a display. Run this on a desktop, or over ssh -X.")
-    flowgraphs = args.flowgraphs
-    if not flowgraphs:
+    files = args.flowgraphs
+    if not files:
         os.chdir(_examples(package))  # where the examples look for table.json
-        flowgraphs = ["loopback.grc"]
+        files = ["loopback.grc"]
     # Companion never looks for blocks in a venv, and runs flowgraphs with its own Python.
     paths = os.pathsep.join(filter(None, [str(package / "grc"), os.getenv("GRC_BLOCKS_PATH")]))
     os.execve(
         sys.executable,
-        [sys.executable, program, *flowgraphs],
+        [sys.executable, program, *files],
         {**os.environ, "GRC_BLOCKS_PATH": paths},
     )

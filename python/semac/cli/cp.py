@@ -3,8 +3,8 @@
 import argparse
 
 from ..base.files import check_outputs
-from ..radio.runs import run_cp
-from ..radio.settings import Contact, Timing, Usrp
+from ..link.runs import run_cp
+from ..link.settings import Contact, Timing, Usrp
 from ..readings.results import log_counts
 from ..tables.table import load
 from . import options

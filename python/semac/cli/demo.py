@@ -1,13 +1,19 @@
-"""Design a table and run simulated readings through a flowgraph in Rayleigh fading."""
+"""Design a table and run simulated readings through Rayleigh fading, in a flowgraph if it can."""
 
 import argparse
 from pathlib import Path
 
 import numpy as np
 
+from ..base.arrays import Array
+from ..base.errors import SemacError
 from ..base.progress import log
+from ..link.gnu_radio import flowgraphs
+from ..link.rounds import Rounds
+from ..link.settings import Air
+from ..link.system import run_rounds
 from ..methods.designer import design
-from ..radio.door import blocks_folder, run_arrays
+from ..tables.table import Table
 from . import options
 
 ROUNDS, NODES, SNR_DB = 400, 4, 15
@@ -20,17 +26,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_force(parser)
 
 
+def _through_the_air(table: Table, readings: Array, seed: int) -> Rounds:
+    try:
+        run_ideal = flowgraphs("A flowgraph").run_ideal
+    except SemacError:
+        log.info("This Python has no GNU Radio blocks, so the demo uses the engine on arrays.")
+        return run_rounds(table, readings, snr_db=SNR_DB, fading="rayleigh", seed=seed)
+    log.info("Computing through a GNU Radio flowgraph.")
+    rounds: Rounds = run_ideal(table, readings, Air(SNR_DB, "rayleigh", seed=seed))
+    return rounds
+
+
 def execute(args: argparse.Namespace) -> None:
     """Run `semac demo`."""
     from ..evaluation import plots
 
-    blocks_folder()  # without GNU Radio, fail before the design
     log.info(f"Designing a table for the hottest of {NODES} sensors: 16 levels, 2 symbols a round.")
     table = design("max", NODES, range(20, 36), 2, snr_db=SNR_DB, seed=args.seed, effort=0.15)
     rng = np.random.default_rng(args.seed)
     turns = np.linspace(0, 1, ROUNDS)[:, None] * rng.uniform(1, 3, NODES) + rng.random(NODES)
     readings = 27.5 + 7 * np.sin(2 * np.pi * turns)
-    rounds = run_arrays(table, readings, snr_db=SNR_DB, fading="rayleigh", seed=args.seed)
+    rounds = _through_the_air(table, readings, args.seed)
     truth, ok = table.evaluate(readings), rounds.status == "ok"
 
     print("round  simulated readings (°C)   truth  estimate  status")

@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..radio.runs import run_node
-from ..radio.settings import Contact, Timing, Usrp
+from ..link.runs import run_node
+from ..link.settings import Contact, Timing, Usrp
 from ..tables.table import load
 from . import options
 

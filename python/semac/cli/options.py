@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..base import limits
+from ..link.settings import LINKS, RADIOS, Settings, is_whole
 from ..model.channel import CsiError
 from ..model.constellation import TABLE_RULES
-from ..radio.settings import LINKS, RADIOS, Settings, is_whole
 from ..readings.dialect import DOUBTFUL
 
 

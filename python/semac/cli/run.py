@@ -3,8 +3,8 @@
 import argparse
 
 from ..base.files import check_outputs
-from ..radio.runs import run_file
-from ..radio.settings import Air, CpRadio, Timing, Usrp
+from ..link.runs import run_file
+from ..link.settings import Air, CpRadio, Timing, Usrp
 from ..readings.long_log import EVERY_HINT
 from ..readings.results import log_counts
 from ..tables.table import load

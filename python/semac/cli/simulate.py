@@ -92,6 +92,12 @@ def execute(args: argparse.Namespace) -> None:
         title = f"Simulated, {args.decoder} decoder, {' or '.join(sorted(kinds))} inputs"
         plots.save(plots.error_curves(curves, title), args.plot, args.force)
     forget(journal)
+    for name, p in points:
+        if p.ok < 1 and not judged:  # the columns show it otherwise
+            log.warning(
+                f"{name} at {p.snr_db:g} dB: {100 * (1 - p.ok):.2g} % of the rounds are undecided "
+                "or implausible. They get no estimate on a link, so the NMSE leaves them out."
+            )
     if args.output == "-":
         return
     width = max(map(len, ["table", *curves]))

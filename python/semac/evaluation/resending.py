@@ -10,7 +10,7 @@ from ..base import limits
 from ..base.arrays import Array, Complexes, Floats, Ints
 from ..base.errors import check_number, check_whole
 from ..model.energies import EnergyPosterior
-from ..tables.table import Table
+from ..tables.table import Table, undecided_sigma
 
 
 class Resending(NamedTuple):
@@ -38,11 +38,15 @@ class Resender:
         self, table: Table, rule: str, noise_var: float, threads: int | None, plan: Resending
     ) -> None:
         self._table, self._rule, self._noise_var, self._threads = table, rule, noise_var, threads
-        self._times, self._limit = (
-            plan.times,
-            math.inf if plan.max_error is None else plan.max_error,
+        self._times = plan.times
+        self._limit = min(
+            math.inf if plan.max_error is None else plan.max_error, undecided_sigma(table)
         )
-        self._energies = EnergyPosterior(table.codebook, table.space) if table.noncoherent else None
+        self._energies = (
+            EnergyPosterior(table.codebook, table.space)
+            if table.noncoherent and plan.times
+            else None
+        )
 
     def decode(self, y: Complexes, again: Callable[[Ints], Complexes]) -> tuple[Floats, Ints]:
         """The estimates, NaN for rounds that stay in doubt; and how often each was sent.

@@ -10,7 +10,7 @@ import scipy
 
 from ..base.arrays import Array, Complexes, Floats, Ints, complex_noise
 from ..base.workers import checkpoint
-from ..model.channel import CsiError, IdealChannel
+from ..model.channel import CsiError, sampled_sums
 from ..model.classes import Histograms
 from ..model.sampled import SampledSpace
 from ..model.space import Space
@@ -34,7 +34,7 @@ class Measurement:
     high_db: float
     trials: int
     sends: float = 1.0  # the airtime: how often a round was sent, on average
-    ok: float = 1.0  # the share of rounds whose sigma met max_error. The NMSE is of those
+    ok: float = 1.0  # the share of rounds that a link would mark ok. The NMSE is of those
 
     @property
     def resolved(self) -> bool:
@@ -89,11 +89,13 @@ def measure(
     csi_error: CsiError | None,
     threads: int | None,
     kind: str | None,
-    resending: Resending = NEVER,
+    resending: Resending | None = None,
 ) -> Tally:
     """Run for `trials` rounds, or until the interval is within TARGET_DB.
 
     The rounds are of one `kind`, or for None, weighted as the table's own classes are.
+    With `resending`, they are judged as on a link, and only those that are ok count. Without it,
+    all do, so that a design gains nothing by leaving rounds undecided.
     """
     space, noise_var = table.space, table.noise_var(snr_db)
     error = table.csi_error if csi_error is None else csi_error
@@ -111,7 +113,9 @@ def measure(
     source = (
         _by_class(table, kind, error) if by_class else by_round(table, kind or space.inputs, error)
     )
-    resender = None if resending == NEVER else Resender(table, rule, noise_var, threads, resending)
+    resender = None
+    if resending is not None and (table.learned or resending != NEVER):  # or no round is in doubt
+        resender = Resender(table, rule, noise_var, threads, resending)
 
     def again(rounds: Ints) -> Complexes:
         noise = complex_noise(rng, (len(rounds), table.slots))
@@ -155,7 +159,7 @@ def _by_class(table: Table, kind: str | None, error: CsiError) -> Source:
     def source(rng: np.random.Generator, count: int) -> tuple[Send, Floats, Floats]:
         if error:
             inputs, weights = draw_inputs(space, rng, count)
-            return _sender(table, inputs, error, rng), space.values_of(inputs), weights
+            return sender(table.codebook, inputs, error, rng), space.values_of(inputs), weights
         classes, weights = draw_classes(space, rng, count)
         return lambda rounds: points[classes[rounds]], space.values[classes], weights
 
@@ -167,18 +171,25 @@ def by_round(table: Table, kind: str, error: CsiError) -> Source:
 
     def source(rng: np.random.Generator, count: int) -> tuple[Send, Floats, Floats]:
         inputs, truth = table.space.rounds(kind, rng, count)
-        return _sender(table, inputs, error, rng), truth, np.ones(count)
+        return sender(table.codebook, inputs, error, rng, table.noncoherent), truth, np.ones(count)
 
     return source
 
 
-def _sender(table: Table, inputs: Ints, error: CsiError, rng: np.random.Generator) -> Send:
-    channel = IdealChannel(0, CsiError() if table.noncoherent else error, table.noncoherent)
+def sender(
+    codebook: Complexes,
+    inputs: Ints,
+    error: CsiError,
+    rng: np.random.Generator,
+    noncoherent: bool = False,
+) -> Send:
+    """For (n, K) indices into a (K, Q, L) codebook."""
+    books, (nodes, _, slots) = codebook.astype(np.complex64), codebook.shape
 
     def send(rounds: Array | slice) -> Complexes:
         chosen = inputs[rounds]
-        sent = (book.take(own, axis=0) for book, own in zip(table.codebook, chosen.T, strict=True))
-        return channel.carry(rng, sent, (len(chosen), table.nodes, table.slots))
+        sent = (book.take(own, axis=0) for book, own in zip(books, chosen.T, strict=True))
+        return sampled_sums(rng, sent, (len(chosen), nodes, slots), error, noncoherent)
 
     return send
 

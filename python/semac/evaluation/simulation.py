@@ -15,11 +15,11 @@ from ..base.errors import SemacError, check_choice, check_seed, check_type, chec
 from ..base.files import Kind, PathLike
 from ..base.progress import log
 from ..base.workers import checkpoint
-from ..model.channel import FADINGS, CsiError, csi_factors
+from ..model.channel import FADINGS, CsiError
 from ..model.inputs import ROUNDS
 from ..tables.table import Table, check_table, plain_rule
 from .resending import NEVER, Resending
-from .sampling import Measurement, Tally, draw_inputs, draw_noise, measure
+from .sampling import Measurement, Tally, draw_inputs, draw_noise, measure, sender
 from .tasks import Task, run_tasks
 
 Name = TypeVar("Name", bound=Hashable)
@@ -63,8 +63,9 @@ def simulate(
     Each point runs until its interval is within 0.1 dB, or for exactly `trials` rounds.
     `csi_error` is that of the channel; by default, the one that the table was designed for.
 
-    A round whose sigma passes `max_error` goes again, up to `resend` times. One that still does is
-    left out of the NMSE. Each point has the mean number of `sends`, and the share that is `ok`.
+    A round whose sigma passes `max_error` goes again, up to `resend` times. So does one that a
+    learned decoder cannot judge. As on a link, one that stays in doubt is not `ok`, and is left out
+    of the NMSE. Each point has the mean number of `sends`, and the share that is `ok`.
 
     Inversion undoes fading, so `fading` matters only to a table with a modulation, which is
     adapted to each of many channels. Its points take a fixed number of rounds, spread evenly over
@@ -109,7 +110,8 @@ def compare_inputs(table: Table, snr_db: float, threads: int | None) -> dict[str
     count = 1 if table.learned else table.space.classes.count
     trials = int(np.clip(min(4e8 / count, 1e7 / table.nodes), 2000, 50_000))
     tallies = {
-        kind: measure(table, snr_db, "mmse", 0, trials, None, threads, kind) for kind in kinds
+        kind: measure(table, snr_db, "mmse", 0, trials, None, threads, kind, NEVER)
+        for kind in kinds
     }
     return {kind: tally.measurement(snr_db).nmse_db for kind, tally in tallies.items()}
 
@@ -233,6 +235,7 @@ def _draws(
         if rayleigh or plan is None:
             power = float(np.sum(np.abs(h) ** -2)) if equal_power else None
             plan = adapt(table, h, power=power, seed=seed)
+        arriving = demands.symbols[:, None] * (h * plan.gains)[:, None]
         for done in range(0, rounds, batch):
             checkpoint()
             count = min(batch, rounds - done)
@@ -240,8 +243,8 @@ def _draws(
                 inputs, weights = draw_inputs(space, rng, count)
             else:
                 inputs, weights = space.rounds(kind, rng, count)[0], np.ones(count)
-            sent = demands.symbols[inputs] * csi_factors(error, rng, count, table.nodes)[..., 0]
-            arrived, truth = sent @ (h * plan.gains), space.values_of(inputs)
+            arrived = sender(arriving, inputs, error, rng)(slice(None))
+            truth = space.values_of(inputs)
             noise, noise_weights = draw_noise(rng, count, table.slots)
             for i, variance in enumerate(map(table.noise_var, snrs)):
                 found = plan.decode(arrived + math.sqrt(variance) * noise, rule, variance, threads)

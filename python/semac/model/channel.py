@@ -1,16 +1,19 @@
-"""The channel model: noise, and the error that imperfect CSI leaves after inversion."""
+"""The ideal channel, and the error that imperfect CSI leaves after inversion."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _kernel
 from ..base import limits
-from ..base.arrays import Complexes, Floats, complex_noise, to_real
-from ..base.errors import check_number
+from ..base.arrays import Complexes, Floats, to_real
+from ..base.errors import check_number, check_seed, check_whole
 
 FADINGS = ("awgn", "rayleigh")
+NODES_IN_A_SUM = 64  # a 32-bit sum of thousands would lose the steps between its values
 
 
 def noise_var(snr_db: float, levels: int) -> float:
@@ -63,36 +66,98 @@ def csi_scatter(error: CsiError, codewords: Complexes) -> Floats:
     return np.add(along * x[:, i] * x[:, j], across * turned[:, i] * turned[:, j])
 
 
-@dataclass(frozen=True)
-class IdealChannel:
-    """It adds the nodes' symbols, and noise. Without phase, each has a gain of CN(0, 1)."""
+def check_coherence(rounds: int) -> int:
+    """For how many rounds a fading draw holds."""
+    return check_whole("The coherence, in rounds,", rounds, 1, 2**31 - 1)
 
-    noise_var: float = 0.0
-    error: CsiError = CsiError()
-    noncoherent: bool = False
+
+class IdealChannel:
+    """y = Σ h p x + z, with exact timing and CSI: the blocks `precoder` and `channel` on arrays.
+
+    Each node inverts its h, and sends NaN where that would pass the gain cap. In a `noncoherent`
+    channel, h always fades and no node knows it; each turns its symbols by random phases.
+    The draws go by the round's number, so rounds may be carried in batches of any size.
+    """
+
+    def __init__(
+        self,
+        slots: int,
+        noise_var: float = 0.0,
+        *,
+        rayleigh: bool = False,
+        noncoherent: bool = False,
+        gain_cap_db: float = math.inf,
+        coherence: int = 1,
+        seed: int = 0,
+    ) -> None:
+        self.noise_var, self._slots, self._cap_db = noise_var, slots, gain_cap_db
+        self._fades, self._noncoherent = rayleigh or noncoherent, noncoherent
+        self._kernel = _kernel.IdealChannel(
+            slots, self._fades, check_coherence(coherence), check_seed(seed)
+        )
+        self._phases_of = functools.cache(_kernel.RandomPhases)
+
+    def gains(self, node: int, rounds: range) -> Complexes:
+        """(n, L): a node's h."""
+        h = np.empty((len(rounds), self._slots), np.complex64)
+        self._kernel.gains(node, rounds.start * self._slots, h)
+        return h
 
     def carry(
-        self,
-        rng: np.random.Generator,
-        sent: Iterable[Complexes],
-        shape: tuple[int, int, int],
-        stand_ins: Iterable[Complexes] = (),
+        self, sent: Iterable[Complexes], rounds: range, precoders: Complexes | None = None
     ) -> Complexes:
-        """(n, L), from each of K nodes' (n, L) symbols. `shape` is (n, K, L).
+        """(n, L), from each node's (n, L) symbols.
 
-        The CP adds each (L,) stand-in itself, so those have no CSI error.
+        With (K, n, L) `precoders`, the nodes apply those, and do not invert.
         """
-        count, nodes, slots = shape
-        if self.error:
-            factors = csi_factors(self.error, rng, count, nodes).swapaxes(0, 1)
-            sent = map(np.multiply, sent, factors)
-        adds = (lambda x: x.real**2 + x.imag**2) if self.noncoherent else np.asarray
-        total = np.zeros((count, slots), float if self.noncoherent else complex)
-        total += sum(map(adds, stand_ins))
-        for own in sent:
-            total += adds(own)
-        if self.noncoherent:
-            return np.sqrt(total + self.noise_var) * complex_noise(rng, total.shape)
+        part = np.zeros((len(rounds), self._slots), np.complex64)
         if self.noise_var:
-            total += math.sqrt(self.noise_var) * complex_noise(rng, total.shape)
-        return total
+            self._kernel.noise(math.sqrt(self.noise_var), rounds.start * self._slots, part)
+        earlier: Complexes | None = None
+        for node, symbols in enumerate(sent):
+            if node and not node % NODES_IN_A_SUM:
+                earlier = part.astype(complex) if earlier is None else earlier + part
+                part[:] = 0
+            self._add(node, symbols, rounds, None if precoders is None else precoders[node], part)
+        return part if earlier is None else (earlier + part).astype(np.complex64)
+
+    def _add(
+        self,
+        node: int,
+        symbols: Complexes,
+        rounds: range,
+        precoder: Complexes | None,
+        total: Complexes,
+    ) -> None:
+        if not self._fades and precoder is None and self._cap_db >= 0:  # h and p are 1
+            total += symbols.astype(np.complex64, copy=False)
+            return
+        h, symbols = self.gains(node, rounds), np.array(symbols, np.complex64, order="C")
+        if self._noncoherent:
+            self._phases_of(node).turn(symbols)
+            precoder = np.ones_like(h)
+        csi = h if precoder is None else np.ascontiguousarray(precoder, np.complex64)
+        _kernel.precode(csi, precoder is not None, self._cap_db, symbols)
+        _kernel.superpose(h, symbols, total)
+
+
+def sampled_sums(
+    rng: np.random.Generator,
+    sent: Iterable[Complexes],
+    shape: tuple[int, int, int],
+    error: CsiError,
+    noncoherent: bool,
+) -> Complexes:
+    """For Monte Carlo trials: what each node's (n, L) symbols add up to. `shape` is (n, K, L).
+
+    There is no noise, which callers draw in their own ways, and no gain cap.
+    """
+    count, nodes, slots = shape
+    if noncoherent:
+        # Gaussian gains add up to a Gaussian, so one sender with all the energy can stand for all.
+        energy = sum(own.real**2 + own.imag**2 for own in sent)
+        channel = IdealChannel(slots, noncoherent=True, seed=int(rng.integers(2**63)))
+        return channel.carry([np.sqrt(energy)], range(count))
+    if error:
+        sent = map(np.multiply, sent, csi_factors(error, rng, count, nodes).swapaxes(0, 1))
+    return IdealChannel(slots).carry(sent, range(count))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Floats, as_rounds
+from ..base.arrays import Complexes, Floats, as_rounds
 from ..base.errors import check_number
 from .constellation import Decodable
 
@@ -45,3 +45,18 @@ class Receiver:
         if sum(part.slots for part in self.parts.values()) < self.slots:
             total[~np.isfinite(y).all(axis=1)] = np.nan
         return np.exp(total) if self.exponential else total
+
+    def decode_with_sigma(
+        self, y: Complexes, noise_var: float, threads: int | None, expected: Mapping[int, Decodable]
+    ) -> tuple[Floats, Floats]:
+        """The estimates, and their rms error by the posterior over the `expected` parts."""
+        means, variances = np.zeros((2, len(y)))
+        for first, part in expected.items():
+            mean, variance = part.posterior(y[:, first : first + part.slots], noise_var, threads)
+            means += mean
+            variances += variance
+        covered = sum(part.slots for part in expected.values()) == self.slots
+        if self.rule == "mmse" and covered and expected == self.parts:
+            return means, np.sqrt(variances)
+        estimates = self.decode(y, noise_var, threads)
+        return estimates, np.sqrt(variances + (estimates - means) ** 2)

@@ -174,11 +174,7 @@ class Table:
                 "sigma depends on the noise. Give noise_var, as from table.noise_var(snr_db)."
             )
         y, noise_var = as_rounds(y, self.slots), check_number("noise_var", noise_var, 0)
-        means, variances = expected_points(self).posterior(y, noise_var, threads)
-        estimates = (
-            means if plain_rule(self, rule) == "mmse" else receiver.decode(y, noise_var, threads)
-        )
-        return estimates, np.sqrt(variances + (estimates - means) ** 2)
+        return receiver.decode_with_sigma(y, noise_var, threads, {0: expected_points(self)})
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write the table as JSON, atomically. Only `force` replaces a file that is no table."""
@@ -214,6 +210,11 @@ def listed_space(table: Table, wanted: str) -> Space:
 def can_evaluate(table: Table) -> bool:
     """Whether it knows f of any round. A large table's file cannot hold a Python function."""
     return isinstance(table.space, Space) or table.space.compute is not None
+
+
+def undecided_sigma(table: Table) -> float:
+    """The sigma past which a learned decoder cannot judge a round. Other decoders always can."""
+    return table.network.undecided_sigma if table.network else np.inf
 
 
 def load(path: PathLike) -> Table:

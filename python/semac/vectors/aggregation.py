@@ -1,5 +1,7 @@
 """The mean of the nodes' updates, through simulated air."""
 
+import itertools
+import math
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -7,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Array, Complexes, Floats, Ints, as_numbers
+from ..base.arrays import Array, Complexes, Floats, Ints, as_numbers, complex_noise
 from ..base.errors import SemacError, check_seed
 from ..base.progress import log
-from ..model.channel import IdealChannel
+from ..model.channel import sampled_sums
 from ..model.halves import paired, parted
 from ..tables.table import Table, check_table
 from .coding import Aggregator, Calibration, PieceCoder, Plan, make_plan, shares_of, usual_plan
@@ -189,7 +191,6 @@ class SimulatedAir:
         self._aggregator = aggregator
         self._table = table = aggregator.table
         self._noise_var, self._rng = table.noise_var(snr_db), np.random.default_rng([seed, 2])
-        self._channel = IdealChannel(self._noise_var, table.csi_error, table.noncoherent)
         self._stand_ins = [table.codebook[own] for own in aggregator.stand_ins(senders).items()]
         self._nodes = [node for node, takes in enumerate(senders) if takes]
 
@@ -209,10 +210,19 @@ class SimulatedAir:
         return found
 
     def _received(self, levels: Sequence[Ints], in_pairs: bool) -> Complexes:
-        books = self._table.codebook[self._nodes]
+        books, count = self._table.codebook[self._nodes].astype(np.complex64), len(levels[0])
         sent = (book.take(own, axis=0) for book, own in zip(books, levels, strict=True))
-        count, nodes, slots = len(levels[0]), len(levels), self._table.slots
-        if not in_pairs:
-            return self._channel.carry(self._rng, sent, (count, nodes, slots), self._stand_ins)
-        y = self._channel.carry(self._rng, map(paired, sent), ((count + 1) // 2, nodes, slots))
-        return parted(y, count) + sum(self._stand_ins)
+        if self._table.noncoherent:  # the stand-ins' energies add to the others'
+            return self._through(itertools.chain(sent, self._stand_ins), count)
+        if in_pairs:
+            y = parted(self._through(map(paired, sent), (count + 1) // 2), count)
+        else:
+            y = self._through(sent, count)
+        return y + sum(self._stand_ins)
+
+    def _through(self, sent: Iterable[Complexes], count: int) -> Complexes:
+        table, shape = self._table, (count, len(self._nodes), self._table.slots)
+        y = sampled_sums(self._rng, sent, shape, table.csi_error, table.noncoherent)
+        if self._noise_var:
+            y += math.sqrt(self._noise_var) * complex_noise(self._rng, y.shape)
+        return y

@@ -8,8 +8,7 @@ from brute_force import noise
 from one_frame_at_a_time import Bench
 
 import semac
-from gnuradio import semac as radio
-from semac.radio.settings import Air
+from semac.link.settings import Air
 
 NODE_POWER = 2e-4  # about one node's, at the CP
 DATA = 7 * 80  # the sample at which the data of four nodes starts
@@ -151,12 +150,12 @@ def test_a_strong_spur_that_begins_after_the_lock_costs_only_its_carriers(mean_t
 
 def test_a_lowered_level_is_warned_of_and_counts_against_the_frame(mean_table, caplog):
     x = np.ones((5000, 4)) * [1, 3, 5, 8]
-    slightly = radio.run_rounds(mean_table, x, link="ofdm", snr_db=20, gain_cap_db=-3)
+    slightly = semac.run_rounds(mean_table, x, link="ofdm", snr_db=20, gain_cap_db=-3)
     (lowered,) = re.findall(r"lowered by (\S+) dB", caplog.text)
     assert set(slightly.status) == {"ok"} and float(lowered) == pytest.approx(3, abs=0.15)
-    much = radio.run_rounds(mean_table, x, link="ofdm", snr_db=20, gain_cap_db=-18)
+    much = semac.run_rounds(mean_table, x, link="ofdm", snr_db=20, gain_cap_db=-18)
     assert set(much.status) == {"uncertain"}
-    asked = radio.run_rounds(mean_table, x, link="ofdm", snr_db=2)  # as poor, by noise alone
+    asked = semac.run_rounds(mean_table, x, link="ofdm", snr_db=2)  # as poor, by noise alone
     assert set(asked.status) == {"ok"}
 
 
@@ -165,5 +164,5 @@ def test_rounds_without_a_reading_cast_no_doubt_on_the_others(mean_table, share)
     rng = np.random.default_rng(0)
     x = rng.integers(1, 9, (8000, 4)).astype(float)
     x[absent := rng.random(len(x)) < share, 2] = np.nan
-    found = radio.run_rounds(mean_table, x, link="ofdm", snr_db=25, max_error=0.01)
+    found = semac.run_rounds(mean_table, x, link="ofdm", snr_db=25, max_error=0.01)
     assert found.status.tolist() == np.where(absent, "no-reading", "ok").tolist()

@@ -15,15 +15,14 @@ from conftest import ROOT
 from one_frame_at_a_time import Bench
 
 import semac
-from gnuradio import semac as radio
-from gnuradio.semac.link.ofdm import sounding
-from gnuradio.semac.link.ofdm.outcome import Remarks
-from gnuradio.semac.link.ofdm.receiver import OfdmReceiver
-from gnuradio.semac.link.ofdm.transmitters import Transmitters
-from gnuradio.semac.link.ofdm.waveform import Modem
-from gnuradio.semac.link.radios import replay
-from gnuradio.semac.link.transport.messages import Grant
-from semac.radio.settings import Air, Timing
+from semac.link.ofdm import sounding
+from semac.link.ofdm.outcome import Remarks
+from semac.link.ofdm.receiver import OfdmReceiver
+from semac.link.ofdm.transmitters import Transmitters
+from semac.link.ofdm.waveform import Modem
+from semac.link.recordings import replay
+from semac.link.settings import Air, Timing
+from semac.link.transport.messages import Grant
 
 OFDM = {"link": "ofdm", "fading": "rayleigh"}
 
@@ -141,7 +140,7 @@ def test_noise_and_dc_alone_give_no_frames(table, variance, dc):
 @pytest.mark.parametrize(("radios", "seed"), [("locked", 1), ("free", 2)])
 def test_the_link_is_as_accurate_as_the_model(table, radios, seed):
     x = inputs(200_000)
-    found = radio.run_rounds(table, x, snr_db=5, radios=radios, seed=seed, **OFDM)
+    found = semac.run_rounds(table, x, snr_db=5, radios=radios, seed=seed, **OFDM)
     ok = found.status == "ok"
     errors = (found.estimate - x.prod(axis=1))[ok]
     assert ok.mean() > 0.98
@@ -154,19 +153,19 @@ def test_the_link_is_as_accurate_as_the_model(table, radios, seed):
 def test_other_sizes_are_exact_without_noise(function, nodes, slots):
     table = semac.design(function, nodes, range(1, 5), slots, effort=0.03)
     x = inputs(3000, nodes)
-    found = radio.run_rounds(table, x, snr_db=np.inf, radios="free", **OFDM)
+    found = semac.run_rounds(table, x, snr_db=np.inf, radios="free", **OFDM)
     assert found.estimate == pytest.approx(table.evaluate(x), abs=0.01)
 
 
 def test_a_link_that_cannot_lock_flags_every_round_and_ends(command, table):
-    found = radio.run_rounds(table, inputs(9000), patience=0.2, record="air", snr_db=-50, **OFDM)
+    found = semac.run_rounds(table, inputs(9000), patience=0.2, record="air", snr_db=-50, **OFDM)
     assert set(found.status) == {"unlocked"} and len(found.status) == 9000
     assert [row["status"] for row in replayed(command)] == ["unlocked"] * 9000
 
 
 def test_a_channel_too_fast_to_follow_gives_flags_or_honest_sigmas(table):
     x = inputs(9000)
-    found = radio.run_rounds(table, x, patience=0.2, doppler_hz=40, **OFDM)
+    found = semac.run_rounds(table, x, patience=0.2, doppler_hz=40, **OFDM)
     ok = found.status == "ok"
     assert len(ok) == 9000 and ok.mean() < 0.5
     assert np.sum((found.estimate - x.prod(axis=1))[ok] ** 2) <= 3 * np.sum(found.sigma[ok] ** 2)
@@ -237,7 +236,7 @@ def test_a_newer_recording_is_refused(command, recorded):
 
 def test_a_crowded_recording_replays_with_its_flags_and_sigmas(command, mean_table):
     mean_table.save("table.json")
-    found = radio.run_rounds(
+    found = semac.run_rounds(
         mean_table, inputs(30_000), link="ofdm", scene="crowded", snr_db=8, record="air"
     )
     status, out, _ = command("cp table.json --replay air --sigma")

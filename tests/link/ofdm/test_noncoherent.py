@@ -9,8 +9,7 @@ from one_frame_at_a_time import Bench
 from other_air import OtherAir
 
 import semac
-from gnuradio import semac as radio
-from semac.radio.settings import Air
+from semac.link.settings import Air
 
 DESIGN = "design --function max --nodes 2 --values 1:2 --slots 2 -o n.json --noncoherent"
 
@@ -57,7 +56,7 @@ def test_what_needs_a_phase_is_refused(noncoherent_table, command, line):
 
 @pytest.mark.parametrize("how", [{}, {"fading": "rayleigh"}, {"transport": "zmq"}], ids=str)
 def test_the_ideal_link_is_the_tables_own_channel(noncoherent_table, figure, how):
-    found = radio.run_rounds(noncoherent_table, x := readings(40_000), snr_db=10, **how)
+    found = semac.run_rounds(noncoherent_table, x := readings(40_000), snr_db=10, **how)
     ok = found.status == "ok"
     assert ok.mean() > 0.999 and {*found.status} <= {"ok", "undecided"}
     errors = (found.estimate - x.max(axis=1))[ok]
@@ -69,7 +68,7 @@ def test_cheap_radios_lose_no_round_to_a_long_delay(noncoherent_table, figure, a
     how = {"scene": "cheap", "doppler_hz": 8, "snr_db": 10}
     if air == "the second air":
         how = {"medium": OtherAir("cheap", noncoherent_table.codebook, 10, 0)}
-    found = radio.run_rounds(
+    found = semac.run_rounds(
         noncoherent_table, x := readings(12_000), link="ofdm", feedback_delay=0.2, **how
     )
     errors = found.estimate - x.max(axis=1)

@@ -18,9 +18,9 @@ from measured_air import MeasuredAir
 import semac
 from gnuradio import blocks, gr
 from gnuradio import semac as radio
-from gnuradio.semac.link.ofdm.combiner import Combiner
-from gnuradio.semac.link.ofdm.outcome import Outcome, Remarks
-from gnuradio.semac.link.transport.messages import ROUND_TYPE, Grant
+from semac.link.ofdm.combiner import Combiner
+from semac.link.ofdm.outcome import Outcome, Remarks
+from semac.link.transport.messages import ROUND_TYPE, Grant
 from semac.model.known_csi import KnownCsiDecoder
 
 AGAIN = {"link": "ofdm", "resend": 6, "max_error": 0.07}
@@ -36,7 +36,7 @@ def readings(table, count):
 def through(table, count, **options):
     """The rounds, the share that is ok, their NMSE, and that which their sigma claims."""
     x = readings(table, count)
-    found = radio.run_rounds(table, x, **options)
+    found = semac.run_rounds(table, x, **options)
     ok = found.status == "ok"
     assert np.isnan(found.estimate[~ok]).all() and len(ok) == count
     errors = (found.estimate - table.evaluate(x))[ok], found.sigma[ok]
@@ -154,7 +154,7 @@ def test_a_lost_frame_goes_again_alike_over_threads_and_processes(mean_table):
     x = readings(mean_table, 30_000)
     x[::7, 2], x[3::7, 1] = np.nan, 99
     a, b = (
-        radio.run_rounds(mean_table, x, scene="crowded", snr_db=9, transport=t, **AGAIN)
+        semac.run_rounds(mean_table, x, scene="crowded", snr_db=9, transport=t, **AGAIN)
         for t in ("local", "zmq")
     )
     np.testing.assert_array_equal([a.estimate, a.sends], [b.estimate, b.sends])

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from one_frame_at_a_time import Bench
 
-from gnuradio import semac as radio
-from gnuradio.semac.link.ofdm.outcome import Remarks
-from gnuradio.semac.link.ofdm.receiver import OfdmReceiver
-from gnuradio.semac.link.ofdm.transmitters import Transmitters
-from gnuradio.semac.link.radios.emulator import Emulator
-from gnuradio.semac.link.transport.messages import Grant
-from semac.radio.settings import Air, Timing
+import semac
+from semac.link.emulator.emulator import Emulator
+from semac.link.ofdm.outcome import Remarks
+from semac.link.ofdm.receiver import OfdmReceiver
+from semac.link.ofdm.transmitters import Transmitters
+from semac.link.settings import Air, Timing
+from semac.link.transport.messages import Grant
 
 RATE = 2e5
 
@@ -34,7 +34,7 @@ class Askew(Emulator):
 
 def run(table, medium, **options):
     x = np.random.default_rng(0).integers(1, 5, (3000, 4))
-    found = radio.run_rounds(table, x, link="ofdm", rate=RATE, medium=medium, **options)
+    found = semac.run_rounds(table, x, link="ofdm", rate=RATE, medium=medium, **options)
     return found.status, abs(found.estimate - x.prod(axis=1))
 
 
@@ -88,7 +88,7 @@ def test_poor_oscillators_get_the_advice_to_do_without_phase(
     mean_table, caplog, scene, delay, poor
 ):
     x = np.random.default_rng(0).integers(1, 9, (20_000, 4))
-    radio.run_rounds(mean_table, x, link="ofdm", scene=scene, feedback_delay=delay, patience=1)
+    semac.run_rounds(mean_table, x, link="ofdm", scene=scene, feedback_delay=delay, patience=1)
     assert caplog.text.count("--noncoherent") == poor
 
 

@@ -10,11 +10,10 @@ from hypothesis import strategies as st
 from one_frame_at_a_time import Bench
 
 import semac
-from gnuradio import semac as radio
-from gnuradio.semac.link.ofdm.transmitters import Transmitters, evenly, spans
 from semac.cli.options import indices
+from semac.link.ofdm.transmitters import Transmitters, evenly, spans
+from semac.link.settings import Air
 from semac.model.known_csi import KnownCsiDecoder
-from semac.radio.settings import Air
 
 
 @given(st.sets(st.integers(0, 99), min_size=1), st.integers(1, 32))
@@ -29,7 +28,7 @@ def test_nodes_are_split_evenly_and_written_as_the_flag_reads_them(nodes, count)
 def test_the_snr_is_still_that_of_one_node(table, transmitters, caplog):
     caplog.set_level(logging.INFO, "semac")
     x = np.random.default_rng(0).integers(1, 5, (100_000, 4))
-    found = radio.run_rounds(table, x, link="ofdm", snr_db=4, transmitters=transmitters)
+    found = semac.run_rounds(table, x, link="ofdm", snr_db=4, transmitters=transmitters)
     errors = (found.estimate - x.prod(axis=1))[found.status == "ok"]
     assert len(errors) > 0.99 * len(x)
     assert nmse_db(errors, [1, 256]) == pytest.approx(mmse_nmse_db(table, np.prod, 4), abs=0.6)
@@ -66,19 +65,19 @@ def test_a_thousand_nodes_on_ten_transmitters_with_their_gaps_and_clipping():
     table = semac.design("mean", 1000, range(1, 9), 1, method="analog")
     x = 1.0 + field_rounds(np.random.default_rng(0), 3000, 1000, 8)
     x[5, 777], x[6, [3, 4, 999]] = np.nan, 20
-    found = radio.run_rounds(table, x, link="ofdm", transmitters=10)
+    found = semac.run_rounds(table, x, link="ofdm", transmitters=10)
     assert found.status[5] == "no-reading" and np.sum(found.status == "ok") == 2999
     assert found.clipped[6] == found.clipped.sum() == 3
     assert np.nanmax(abs(found.estimate - x.clip(1, 8).mean(axis=1))) < 0.01
     with pytest.raises(semac.SemacError, match="Give --transmitters"):
-        radio.run_rounds(table, x, link="ofdm")
+        semac.run_rounds(table, x, link="ofdm")
 
 
 def test_processes_threads_and_a_replay_agree(folder, table):
     x = np.random.default_rng(0).integers(1, 5, (3000, 4))
     how = {"link": "ofdm", "snr_db": 8, "transmitters": 2}
-    threads = radio.run_rounds(table, x, record="r", **how)
-    processes = radio.run_rounds(table, x, transport="zmq", **how)
+    threads = semac.run_rounds(table, x, record="r", **how)
+    processes = semac.run_rounds(table, x, transport="zmq", **how)
     semac.run_cp(table, "again.csv", replay="r")
     replayed = np.loadtxt("again.csv", "f", delimiter=",", skiprows=1, usecols=1)
     assert np.array_equal(threads.estimate, processes.estimate)
@@ -120,7 +119,7 @@ def test_bad_requests_are_explained(command, folder, line, words):
 def test_one_transmitter_bears_a_cheap_oscillator_and_a_long_delay(mean_table):
     x = np.random.default_rng(0).integers(1, 9, (40_000, 4))
     how = {"link": "ofdm", "scene": "cheap", "feedback_delay": 0.3, "resend": 3}
-    found = radio.run_rounds(mean_table, x, transmitters=1, **how)
+    found = semac.run_rounds(mean_table, x, transmitters=1, **how)
     assert set(found.status) == {"ok"} and found.sends.mean() < 1.05
     assert np.std(found.estimate - x.mean(axis=1)) < 7 * 10 ** (-55 / 20)
 

@@ -5,10 +5,10 @@ import collections
 import numpy as np
 import pytest
 
-from gnuradio.semac.link.protocol.feedback_delay import FeedbackDelay
-from gnuradio.semac.link.protocol.roster import Roster
-from gnuradio.semac.link.transport.messages import Grant, Report
-from semac.radio.settings import Contact
+from semac.link.protocol.feedback_delay import FeedbackDelay
+from semac.link.protocol.roster import Roster
+from semac.link.settings import Contact
+from semac.link.transport.messages import Grant, Report
 
 RATE, FRAME = 1e6, 8000
 

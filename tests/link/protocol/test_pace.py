@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from gnuradio.semac.link.protocol.coordinator import BEHIND, FAR_BEHIND, Coordinator
-from gnuradio.semac.link.protocol.pace import Pace
-from semac.radio.settings import Contact, Timing
+from semac.link.protocol.coordinator import BEHIND, FAR_BEHIND, Coordinator
+from semac.link.protocol.pace import Pace
+from semac.link.settings import Contact, Timing
 
 LENGTH, UNDER_WAY = 8800, 3
 

@@ -6,10 +6,10 @@ import time
 import numpy as np
 import pytest
 
-from gnuradio.semac.link.protocol.roster import Roster
-from gnuradio.semac.link.transport.messages import NODE_TYPE, Report
-from gnuradio.semac.link.transport.sockets import Spoke
-from semac.radio.settings import Contact
+from semac.link.protocol.roster import Roster
+from semac.link.settings import Contact
+from semac.link.transport.messages import NODE_TYPE, Report
+from semac.link.transport.sockets import Spoke
 
 TIMEOUT = 0.4
 

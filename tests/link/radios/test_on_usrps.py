@@ -24,7 +24,7 @@ SEMAC = ["-m", "semac"]
 PLAIN_TUNING = """
 import sys
 from gnuradio import uhd
-from gnuradio.semac.link.radios import devices, usrp
+from gnuradio.semac.radios import devices, usrp
 from semac.cli import main
 usrp.usrp_tuning = lambda frequency, rate, *_: uhd.tune_request(frequency, rate)
 devices.DEVICES["uhd"] = lambda *given: usrp.open_radio(*given)._replace(mixer_hz=0)

@@ -7,9 +7,9 @@ import pytest
 
 from gnuradio import uhd
 from gnuradio.semac import usrp_tuning
-from gnuradio.semac.link.radios import burst_tags, usrp
+from gnuradio.semac.radios import burst_tags, usrp
 from semac import SemacError
-from semac.radio.settings import Usrp
+from semac.link.settings import Usrp
 
 EPOCH = 1_800_000_000
 

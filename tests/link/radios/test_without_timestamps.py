@@ -14,9 +14,9 @@ import semac
 from gnuradio import blocks, gr, soapy
 from gnuradio import semac as radio
 from gnuradio.semac import _blocks
-from gnuradio.semac.link.radios import burst_tags
-from gnuradio.semac.link.radios.soapy import open_radio
-from semac.radio.settings import Usrp
+from gnuradio.semac.radios import burst_tags
+from gnuradio.semac.radios.soapy import open_radio
+from semac.link.settings import Usrp
 
 RATE = 500_000.0
 

@@ -21,14 +21,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import semac
-from gnuradio import semac as radio
-from gnuradio.semac.link.ofdm.sender import OfdmSender
-from gnuradio.semac.link.protocol.backlog import Backlog
-from gnuradio.semac.link.radios import lockstep
-from gnuradio.semac.link.transport import sockets
-from gnuradio.semac.link.transport.framing import Codec, Damaged, Foreign
-from gnuradio.semac.link.transport.messages import Burst, Grant, Part, Report
 from semac.base import limits
+from semac.link.emulator import lockstep
+from semac.link.ofdm.sender import OfdmSender
+from semac.link.protocol.backlog import Backlog
+from semac.link.transport import sockets
+from semac.link.transport.framing import Codec, Damaged, Foreign
+from semac.link.transport.messages import Burst, Grant, Part, Report
 
 SEMAC = [sys.executable, "-m", "semac"]
 ADDRESSES = {"control": "ipc://control", "air": "ipc://air"}
@@ -169,22 +168,22 @@ def test_run_over_processes_keeps_every_row(command, table, link):
 def test_frames_that_are_asked_for_together_give_what_they_give_alone(table, monkeypatch):
     x = np.random.default_rng(0).integers(1, 5, (8000, 4))
     how = {"link": "ofdm", "snr_db": 3, "radios": "free", "symbols": 24}
-    together = radio.run_rounds(table, x, **how)
+    together = semac.run_rounds(table, x, **how)
     monkeypatch.setattr(lockstep, "MOST_AT_ONCE", 0)
-    assert (radio.run_rounds(table, x, **how).estimate == together.estimate).all()
+    assert (semac.run_rounds(table, x, **how).estimate == together.estimate).all()
 
 
 def test_a_pause_too_long_for_one_message_costs_no_frame(table, monkeypatch):
     monkeypatch.setattr(limits, "MESSAGE_SAMPLES", 30_000)
     monkeypatch.setattr(lockstep, "MOST_AT_ONCE", 20_000)
-    found = radio.run_rounds(table, np.ones((500, 4)), link="ofdm", feedback_delay=0.04)
+    found = semac.run_rounds(table, np.ones((500, 4)), link="ofdm", feedback_delay=0.04)
     assert set(found.status) == {"ok"}
 
 
 def test_threads_and_processes_give_one_result(table):
     x = np.random.default_rng(0).integers(1, 5, (30_000, 4))
     a, b = (
-        radio.run_rounds(table, x, link="ofdm", snr_db=3, transport=t) for t in ("local", "zmq")
+        semac.run_rounds(table, x, link="ofdm", snr_db=3, transport=t) for t in ("local", "zmq")
     )
     assert (a.estimate == b.estimate).all()
 
@@ -322,7 +321,7 @@ def test_a_loopback_address_binds_however_it_is_written(table, host):
 def test_a_long_temporary_folder_does_not_stop_the_link(folder, table, monkeypatch):
     (deep := folder / ("x" * 100)).mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(deep))
-    assert radio.run_rounds(table, [[1, 2, 3, 4]], link="ofdm").status.tolist() == ["ok"]
+    assert semac.run_rounds(table, [[1, 2, 3, 4]], link="ofdm").status.tolist() == ["ok"]
 
 
 @pytest.mark.parametrize(("name", "warned"), [("bench-pc", True), ("localhost", False)])

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from brute_force import distances, every_input, noise
+from flowgraphs import through_ideal_blocks
 
 import semac
-from gnuradio import semac as radio
 from semac.model.separation import tightest_pairs
 
 
@@ -51,7 +51,7 @@ def test_bit_slicing_decides_each_axis_by_map(folder):
 def test_bit_slicing_takes_products_through_logarithms_in_a_flowgraph():
     table = semac.design("product", 3, range(1, 8), 2, method="bit-slicing", snr_db=12)
     x = np.random.default_rng(0).integers(1, 8, (500, 3))
-    found = radio.run_rounds(table, x, snr_db=80, rule="published").estimate
+    found = through_ideal_blocks(table, x, snr_db=80, rule="published").estimate
     assert found == pytest.approx(table.decode(table.encode(x).sum(1), "published", 1e-9), rel=1e-6)
     step = np.log(7) / (2 ** sum(table.made["settings"]["bits"]) - 1)
     assert 1e-4 < abs(np.log(found / x.prod(axis=1))).max() <= 1.5 * step  # its error floor

@@ -13,7 +13,6 @@
 #include <gnuradio/semac/decoder.h>
 #include <gnuradio/semac/error_meter.h>
 #include <gnuradio/semac/mapper.h>
-#include <gnuradio/semac/ofdm_modem.h>
 #include <gnuradio/semac/precoder.h>
 #include <pybind11/complex.h>
 #include <pybind11/stl.h>
@@ -25,20 +24,6 @@ namespace {
 template <class Block, class Base>
 using block_class =
     py::class_<Block, Base, gr::block, gr::basic_block, std::shared_ptr<Block>>;
-
-void modulate(ofdm_modem& self, in<gr_complex> grid, double cfo, out<gr_complex> samples)
-{
-    const size_t n = grid.rows();
-    self.modulate(
-        grid.data(n * self.carriers()), n, cfo, samples.data(n * self.symbol_length()));
-}
-
-void demodulate(ofdm_modem& self, in<gr_complex> samples, out<gr_complex> grid)
-{
-    const size_t n = grid.rows();
-    self.demodulate(
-        samples.data(n * self.symbol_length()), n, grid.data(n * self.carriers()));
-}
 
 /// From Python, the tags of a flagged frame would take longer than the frame lasts.
 void flag_rounds(gr::block& block,
@@ -100,11 +85,6 @@ PYBIND11_MODULE(_blocks, m)
         .def(py::init(&burst_stream::make))
         .def("now", &burst_stream::now)
         .def("take_faults", &burst_stream::take_faults);
-
-    py::class_<ofdm_modem>(m, "ofdm_modem")
-        .def(py::init<int, int, const std::vector<int>&>())
-        .def("modulate", &modulate)
-        .def("demodulate", &demodulate);
 
     // GNU Radio's own bindings leave out buffer_reader::done.
     m.def("input_exhausted", [](gr::block& block, int port) {

@@ -1,0 +1,185 @@
+"""The CP of the OFDM link, as a block."""
+
+import collections
+import dataclasses
+import functools
+import queue
+import time
+from typing import Any
+
+import numpy as np
+import pmt
+
+from gnuradio import gr  # type: ignore[attr-defined]
+from semac.base.arrays import Array
+from semac.link.ofdm.outcome import NodeState, Outcome, Remarks
+from semac.link.options import FrameOptions, Unpack
+from semac.link.protocol.call import Call
+from semac.link.protocol.coordinator import Coordinator
+from semac.link.rounds import Rounds
+from semac.link.settings import CONTROL_ADDRESS, Contact, Timing
+from semac.link.tables import TableLike, open_table
+from semac.link.transport.messages import Grant
+
+from .. import _blocks
+from ..radios import burst_tags
+from .self_timed import BUFFERED_SECONDS, MOST_BUFFERED, SelfTimed
+
+
+class ofdm_cp(SelfTimed):
+    """Samples to estimates. It binds `control`, and grants the nodes' frames.
+
+    Its time is the count of its samples, from the last tag rx_time if there is one. With `sigma`,
+    a second output gives each estimate's standard error.
+    """
+
+    _heeds_tags = True
+    _call: Call | None = None
+
+    def __init__(
+        self,
+        table: TableLike,
+        rule: str = "mmse",
+        rate: float = 1e6,
+        control: str = CONTROL_ADDRESS,
+        feedback_delay: float | None = None,
+        timeout: float = Contact.timeout,
+        give_up: float = Contact.give_up,
+        sigma: bool = False,
+        max_error: float | None = None,
+        resend: int = 0,
+        **timing: Unpack[FrameOptions],
+    ) -> None:
+        self._coordinate = functools.partial(
+            Coordinator,
+            open_table(table),
+            rule,
+            "ofdm",
+            Timing(
+                rate, feedback_delay=feedback_delay, max_error=max_error, resend=resend, **timing
+            ),
+            Contact(control, timeout=timeout, give_up=give_up),
+            lockstep=False,
+        )
+        self._resume()
+        super().__init__("semac_ofdm_cp", [np.complex64], *[np.float32] * (2 if sigma else 1))
+        for port in ("symbols", "status"):
+            self.message_port_register_out(pmt.intern(port))
+        self._published = 0.0
+        self._rounds = self._sends = 0
+        # It makes GNU Radio give the source a buffer of twice so many samples.
+        self.set_relative_rate(1, min(round(BUFFERED_SECONDS * rate), MOST_BUFFERED) // 2)
+
+    def _pause(self) -> None:
+        self.coordinator.roster.close()
+
+    def _resume(self) -> None:
+        """As a CP that was started again: it finds the nodes anew, and goes on where they are."""
+        self.coordinator: Coordinator = self._coordinate(call=self._call)
+        self.coordinator.observers.append(self)
+        self.coordinator.backlog = lambda: _blocks.input_waiting(self.gateway)
+        self._results: collections.deque[Rounds] = collections.deque()
+        self._clock = burst_tags.ReceiveClock(self.coordinator.timing.rate)
+        self._time = self._written = 0
+        self._idle_since: float | None = None
+
+    def states(self) -> list[NodeState]:
+        """Each transmitter, as the CP last saw it."""
+        return self.coordinator.states()
+
+    def mean_sends(self) -> float:
+        """The airtime so far, in sends for each round."""
+        return self._sends / max(self._rounds, 1)
+
+    def forecast(self, _count: int, _inputs: int) -> list[int]:
+        """Results that wait need no input."""
+        return [0 if self._results or (self.coordinator.finished and not self._stopped) else 1]
+
+    def samples(self, start: int, samples: Array) -> None:
+        """As the coordinator's observer: samples are not shown."""
+
+    def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
+        """As the coordinator's observer: publish the states and some symbols."""
+        if time.monotonic() - self._published < 0.1:  # enough for a display
+            return
+        self._published = time.monotonic()
+        states = pmt.to_pmt([dataclasses.asdict(state) for state in self.states()])
+        self.message_port_pub(pmt.intern("status"), states)
+        if shown := outcome.symbols[:1024, :1].ravel().tolist():
+            pdu = pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(shown), shown))
+            self.message_port_pub(pmt.intern("symbols"), pdu)
+
+    def _step(self, inputs: list[Any], outputs: list[Any]) -> int:
+        if not self._results:
+            if self.coordinator.finished:
+                return int(gr.WORK_DONE)
+            self._take(inputs[0])
+        if not self._results:
+            return 0
+        rounds, done = self._results[0], self._written
+        if not done:
+            self._tag(rounds)
+        for output, values in zip(outputs, (rounds.estimate, rounds.sigma), strict=False):
+            now = values[done : done + min(map(len, outputs))]
+            output[: len(now)] = now
+        self._written = (done + len(now)) % len(rounds.estimate)
+        if not self._written:
+            self._results.popleft()
+        return len(now)
+
+    def _take(self, samples: Array) -> None:
+        if self._idle_since:
+            self.coordinator.pace.note_wait(time.monotonic() - self._idle_since)
+        # After an overflow, UHD says the new time in a tag, and does not pad the gap.
+        here, count = self.nitems_read(0), min(len(samples), self.coordinator.frame_length)
+        for tag in self.get_tags_in_window(0, 0, count * self._heeds_tags, burst_tags.RX_TIME):
+            if tag.offset == here:
+                for rate in self.get_tags_in_window(0, 0, 1, burst_tags.RX_RATE):
+                    self._clock.set_rate(rate.value)
+                self._time = self._clock.count(tag.value)
+            else:
+                count = min(count, tag.offset - here)
+        own = samples[:count].copy()
+        self.consume(0, count)
+        for rounds in self.coordinator.take(self._time, own):
+            self._deliver(rounds)
+        self._time += count
+        self._idle_since = None if self.coordinator.backlog() else time.monotonic()
+
+    def _deliver(self, rounds: Rounds) -> None:
+        self._results.append(rounds)
+        self._rounds, self._sends = (
+            self._rounds + len(rounds.sends),
+            self._sends + int(rounds.sends.sum()),
+        )
+
+    def _tag(self, rounds: Rounds) -> None:
+        here = self.nitems_written(0)
+        self.add_item_tag(0, here, pmt.intern("semac_round"), pmt.from_uint64(rounds.first))
+        if len(flagged := np.flatnonzero(np.isnan(rounds.estimate))):
+            _blocks.flag_rounds(self.gateway, here + flagged, [*rounds.status[flagged]])
+        if rounds.clipped.any():
+            clipped = np.repeat(np.arange(len(rounds.clipped)), rounds.clipped)
+            _blocks.flag_rounds(self.gateway, here + clipped, ["clipped"] * len(clipped))
+
+
+class CpWithQueue(ofdm_cp):
+    """For a program that wants Rounds: they go into `results`, and the stream stays empty."""
+
+    def __init__(
+        self,
+        table: TableLike,
+        rule: str,
+        timing: Timing,
+        contact: Contact,
+        timed: bool,
+        call: Call | None,
+    ) -> None:
+        self._heeds_tags, self._call = timed, call
+        waits = {"timeout": contact.timeout, "give_up": contact.give_up}
+        settings: dict[str, Any] = dataclasses.asdict(timing) | waits
+        super().__init__(table, rule, control=contact.control, **settings)
+        self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
+
+    def _deliver(self, rounds: Rounds) -> None:
+        self.results.put(rounds)

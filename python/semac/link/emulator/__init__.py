@@ -1,0 +1,1 @@
+"""Simulated radios and air, and the loops that run a link over them."""

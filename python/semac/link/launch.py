@@ -1,0 +1,292 @@
+"""Nodes, channel and CP started together, as threads or as processes. Both give one result."""
+
+import contextlib
+import csv
+import functools
+import io
+import itertools
+import logging
+import os
+import queue
+import select
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+import numpy.typing as npt
+
+from ..base import limits
+from ..base.errors import SemacError
+from ..base.files import PathLike
+from ..base.progress import PARENT_VARIABLE, log
+from ..base.workers import checkpoint, started
+from ..readings.reader import raw_batches
+from ..tables.table import Table
+from . import stations
+from .gnu_radio import REAL_RADIO, flowgraphs
+from .medium import Medium
+from .ofdm.transmitters import Nodes, evenly, spans
+from .protocol.links import check_link
+from .rounds import Rounds, as_readings
+from .settings import Air, Contact, CpRadio, Device, Timing
+
+
+@dataclass(frozen=True)
+class System:
+    """All that the nodes, the channel and the CP are started with."""
+
+    table: Table
+    link: str
+    rule: str
+    air: Air
+    timing: Timing
+    record: PathLike | None
+    report: PathLike | None
+    medium: Medium | str | None
+    force: bool
+    transmitters: int | None
+    device: Device | None  # in place of the channel: one radio for all nodes
+    cp_radio: CpRadio
+
+
+Job = Callable[[], None]
+Deliver = Callable[[Rounds], None]
+
+
+def run(
+    system: System, batches: Iterable[npt.ArrayLike], processes: bool
+) -> Generator[Rounds, None, None]:
+    """The results of (n, K) batches, in order. Closing the generator stops every side."""
+    check_link(system.table, system.link)
+    everyone = range(system.table.nodes)
+    groups = evenly(everyone, 1 if system.device else system.transmitters)  # of each node's job
+    results: queue.Queue[Rounds] = queue.Queue(maxsize=8)
+    failures: list[Exception] = []
+
+    def deliver(rounds: Rounds) -> None:
+        while True:
+            checkpoint()
+            with contextlib.suppress(queue.Full):
+                return results.put(rounds, timeout=0.05)
+
+    with contextlib.ExitStack() as stack:
+        folder = stack.enter_context(
+            tempfile.TemporaryDirectory(prefix="semac-", dir=_short_folder())
+        )
+        # This function watches for deaths, so the stations need never take a pause for one.
+        contact = Contact(f"ipc://{folder}/control", f"ipc://{folder}/air", 1e6, 1e9)
+        outlets, inlets = zip(*(os.pipe() for _ in groups), strict=True)
+        sources = {
+            own: stack.enter_context(open(outlet, "rb", 0))
+            for own, outlet in zip(groups, outlets, strict=True)
+        }
+        feeder = _Feeder(batches, groups, inlets, failures)
+        # It frees the jobs that wait on a pipe or a child, so it must close before they are
+        # joined, and also if they never start. Hence it is on the stack twice.
+        ending = contextlib.ExitStack()
+        stack.callback(ending.close)
+        ending.callback(feeder.hang_up)
+        if processes:
+            jobs = _processes(system, contact, sources, deliver, folder, ending)
+        else:
+            jobs = _threads(system, contact, sources, deliver)
+        futures = stack.enter_context(started(lambda job: job(), jobs, len(jobs)))
+        stack.callback(ending.close)
+        feeder.start()
+        while not (futures[0].done() and results.empty()):
+            for future in futures:
+                if future.done():
+                    future.result()
+            with contextlib.suppress(queue.Empty):
+                yield results.get(timeout=0.02)
+        futures[0].result()
+    if failures:
+        raise failures[0]
+
+
+def _short_folder() -> str:
+    """For temporary files. The path of a socket has room for about 100 bytes."""
+    usual = tempfile.gettempdir()
+    return usual if len(os.fsencode(usual)) <= 70 else "/tmp"
+
+
+class _Feeder(threading.Thread):
+    """Writes each group's rows of readings into its pipe. It may wait on its source for ever."""
+
+    def __init__(
+        self,
+        batches: Iterable[npt.ArrayLike],
+        groups: list[Nodes],
+        pipes: Iterable[int],
+        failures: list[Exception],
+    ) -> None:
+        super().__init__(daemon=True)
+        self._batches, self._failures, self._lock = batches, failures, threading.Lock()
+        self._groups, self._pipes = groups, list(pipes)
+        for pipe in self._pipes:
+            os.set_blocking(pipe, False)
+
+    def run(self) -> None:
+        # Far less at a time than a pipe holds, or one that is full would starve the others.
+        rows = min(1024, limits.NODES // len(self._groups[0]))
+        try:
+            for batch in self._batches:
+                readings = as_readings(batch, sum(map(len, self._groups))).astype("<f4")
+                for first in range(0, len(readings), rows):
+                    for number, nodes in enumerate(self._groups):
+                        own = readings[first : first + rows, nodes[0] : nodes[-1] + 1]
+                        if not self._write(number, own.tobytes()):
+                            return
+        except Exception as error:
+            self._failures.append(error)
+        finally:
+            self.hang_up()
+
+    def _write(self, number: int, data: bytes) -> bool:
+        while data:
+            room = select.poll()
+            with self._lock, contextlib.suppress(BlockingIOError):
+                if not self._pipes:
+                    return False
+                room.register(self._pipes[number], select.POLLOUT)
+                data = data[os.write(self._pipes[number], data) :]
+            if data:
+                room.poll(5)  # milliseconds
+        return True
+
+    def hang_up(self) -> None:
+        with self._lock:
+            while self._pipes:
+                os.close(self._pipes.pop())
+
+
+def _channel(system: System, contact: Contact) -> Job:
+    return functools.partial(
+        stations.channel, system.table, system.link, system.air, contact, system.medium
+    )
+
+
+def _threads(
+    system: System, contact: Contact, sources: dict[Nodes, Any], deliver: Deliver
+) -> list[Job]:
+    """The CP first."""
+    table, link = system.table, system.link
+    sink = source = None
+    if system.device:
+        channels = len(
+            evenly(range(table.nodes), 1 if system.transmitters is None else system.transmitters)
+        )
+        sink, source = flowgraphs(REAL_RADIO).both_ways(
+            system.device, system.cp_radio, system.timing.rate, channels
+        )
+
+    def cp() -> None:
+        found = stations.cp(
+            table,
+            system.rule,
+            link,
+            system.timing,
+            contact,
+            system.record,
+            system.report,
+            source,
+            system.force,
+        )
+        with contextlib.closing(found):
+            for rounds in found:
+                deliver(rounds)
+
+    nodes = (
+        functools.partial(
+            stations.node, table, own, raw_batches(pipe, width=len(own)), link, contact, radio=sink
+        )
+        for own, pipe in sources.items()
+    )
+    return [cp, *nodes] if sink else [cp, _channel(system, contact), *nodes]
+
+
+def _processes(
+    system: System,
+    contact: Contact,
+    sources: dict[Nodes, Any],
+    deliver: Deliver,
+    folder: str,
+    ending: contextlib.ExitStack,
+) -> list[Job]:
+    system.table.save(table := f"{folder}/table.json")
+    shared = [
+        table,
+        f"--link={system.link}",
+        *contact.flags(),
+        *["-q"] * (not log.isEnabledFor(logging.INFO)),
+    ]
+    paths = os.pathsep.join(filter(None, sys.path))
+    environment = {
+        **os.environ,
+        PARENT_VARIABLE: str(os.getpid()),
+        "PYTHONPATH": paths,
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+    def start(command: str, *flags: str, stdin: Any = subprocess.DEVNULL) -> Job:
+        child = subprocess.Popen(
+            [sys.executable, "-m", "semac", command, *shared, *flags],
+            stdin=stdin,
+            stdout=subprocess.PIPE if command == "cp" else subprocess.DEVNULL,
+            env=environment,
+            start_new_session=True,  # Ctrl-C is for this process, which then stops them in order
+        )
+        ending.callback(_stop, child)
+
+        def watch() -> None:
+            if child.stdout:
+                with child.stdout:
+                    for rounds in _parsed(child.stdout):
+                        deliver(rounds)
+            if status := child.wait():
+                raise SemacError(f"The process `semac {command}` ended with status {status}.")
+
+        return watch
+
+    files = [f"--{name}={path}" for name in ("record", "report") if (path := getattr(system, name))]
+    files += ["--force"] * system.force
+    return [
+        start("cp", f"--decoder={system.rule}", "--sigma", *system.timing.flags(), *files),
+        # A medium is an object of this process.
+        start("channel", *system.air.flags())
+        if system.medium is None
+        else _channel(system, contact),
+        *(
+            start("node", f"--index={spans(nodes)}", "--raw", "--wait", stdin=source)
+            for nodes, source in sources.items()
+        ),
+    ]
+
+
+def _stop(child: "subprocess.Popen[bytes]") -> None:
+    for ask, seconds in ((None, 0.1), (child.terminate, 10), (child.kill, None)):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            if ask:
+                ask()
+            child.wait(seconds)
+            return
+
+
+def _parsed(output: IO[bytes]) -> Iterator[Rounds]:
+    """The rows of `semac cp --sigma`. A last line that was cut short is left out."""
+    rows = csv.reader(line for line in io.TextIOWrapper(output) if line.endswith("\n"))
+    next(rows, None)
+    while batch := list(itertools.islice(rows, 1024)):
+        numbers, estimates, statuses, clipped, sigmas, *sends = zip(*batch, strict=True)
+        estimate, sigma = (
+            np.array([float(cell or "nan") for cell in cells], np.float32)
+            for cells in (estimates, sigmas)
+        )
+        status = np.array(statuses, object)
+        counts = np.array(sends[0] if sends else status != "unlocked", int)
+        yield Rounds(estimate, status, np.array(clipped, int), int(numbers[0]), sigma, counts)

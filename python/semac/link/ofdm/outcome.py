@@ -1,0 +1,95 @@
+"""From what arrived in a frame to its rounds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..rounds import Rounds, flag, flag_undecodable
+from ..transport.messages import Grant
+from .round_decoder import Arrived
+
+# The statuses, in the order of `enum fault` in lib/kernel/link/detect/detectors.h.
+FAULTS = np.array(["ok", "jammed", "interference", "dropout", "pilots-hit", "late"], object)
+# For each node that is left out on purpose, the value that the CP adds in its place, by index.
+StandIns = Mapping[int, int]
+NOBODY: StandIns = MappingProxyType({})
+
+
+class Outcome(NamedTuple):
+    """What the samples of a frame tell."""
+
+    status: str  # of the whole frame
+    symbols: Array = np.empty((0, 0), np.complex64)  # (rounds, L), in the codebook's units
+    noise_var: float = 0.0
+    estimate: Array = np.empty(0)  # (rounds,), if the status is "ok"
+    sigma: Array = np.empty(0)
+    faults: Array | None = None  # (rounds,) places in FAULTS, or None if there is none
+    silent: bool = False  # a node's burst was not on the air at all
+    profile: bytes = b""  # the noise that each carrier was expected to have (carrier_noise.h)
+    arrived: Arrived | None = None  # its rounds, for combining with other copies
+    limit: float = np.inf  # a round whose sigma passes it is uncertain
+
+
+class Remarks(NamedTuple):
+    """What the samples cannot tell, and the nodes' reports do."""
+
+    status: str = "ok"  # or why the frame is void whatever arrived
+    missing: Array = np.empty(0, int)  # places in the frame at which a node had no reading
+    clipped: Array = np.empty(0, int)
+    broken: bool = False  # a node's radio said that the burst did not go out whole
+    stand_ins: StandIns = NOBODY
+    sounded: int | None = None  # when a sounding was sent, by its radio's clock
+
+
+@dataclass(frozen=True)
+class NodeState:
+    """One transmitter, as the CP last saw it. A figure is NaN until it has been measured."""
+
+    node: int  # the lowest, if several share it
+    state: str  # missing, searching, settling or locked
+    snr_db: float = np.nan
+    carrier_offset_hz: float = np.nan
+    clock_offset_ppm: float = np.nan
+    delay_samples: float = np.nan  # with the difference of the clocks
+    phase_error_deg: float = np.nan
+    late_bursts: int = 0
+    shared_by: str = ""  # its nodes, such as 0-24, if it has several
+
+    def __str__(self) -> str:
+        text = f"nodes {self.shared_by}" if self.shared_by else f"node {self.node}"
+        text += f": {self.state}"
+        if not np.isnan(self.snr_db):
+            text += (
+                f", SNR {self.snr_db:.1f} dB, offset {self.carrier_offset_hz:+.1f} Hz and "
+                f"{self.clock_offset_ppm:+.2f} ppm, delay {self.delay_samples:.2f} samples"
+            )
+        if not np.isnan(self.phase_error_deg):
+            text += f", phase error {self.phase_error_deg:.1f}°"
+        return text + f", {self.late_bursts} late bursts" * bool(self.late_bursts)
+
+
+def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
+    """All rounds of a frame, new or not, each with an estimate or the reason for none."""
+    cause = outcome.status if remarks.status == "ok" else remarks.status
+    if cause == "ok" and remarks.broken:
+        located = outcome.faults is not None and "dropout" in FAULTS[np.unique(outcome.faults)]
+        cause = cause if located else "dropout"
+    count = grant.carried
+    status, values = np.empty(count, object), np.empty((2, count), np.float32)
+    status.fill(cause)
+    values[0], values[1] = (outcome.estimate, outcome.sigma) if cause == "ok" else (np.nan,) * 2
+    clipped = np.bincount(remarks.clipped, minlength=count)
+    sends = np.full(count, int(not grant.skip))
+    rounds = Rounds(values[0], status, clipped, grant.first, values[1], sends)
+    if cause == "ok":
+        flag_undecodable(rounds, outcome.symbols)
+        if outcome.faults is not None:
+            spoilt = np.flatnonzero(outcome.faults)
+            flag(rounds, spoilt, FAULTS[outcome.faults[spoilt]])
+    if len(remarks.missing):
+        flag(rounds, remarks.missing, "no-reading")
+    return rounds

@@ -1,0 +1,245 @@
+"""From the symbols that arrived, and the gains that they came with, to estimates.
+
+The posterior itself is in lib/kernel/decode/known_csi.cc.
+"""
+
+import collections
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array, Complexes, Floats, Ints, complex_noise, random_phases
+from ...evaluation.sampling import draw_inputs
+from ...model.known_csi import ONE_EACH, Beliefs, KnownCsiDecoder
+from ...tables.table import Table, listed_space, plain_rule, receiver_of
+from .transmitters import Transmitters
+
+USUAL_MAX_ERROR = 0.025  # of f's range
+TOLERABLE_ERROR = 0.001  # likewise: noise that causes less is no fault
+CLEANEST_SNR_DB = 25  # nor is noise this far below a node, whatever the table
+TOLERABLE_RISE = 1.5  # of a learned table's mean squared error, from that SNR
+PROBES = 1024  # for one frame
+NOISE_PROBES, NOISE_STEP_DB = 8192, 0.25  # for the error of noise alone, which is kept by the step
+TELLING_SPREAD = 0.3  # of the noise: with less, sigma needs no correction
+# Frames are of one kind within such a step of noise and of spread. One in so many is probed.
+STEPS_IN_OCTAVE, PROBED_FRAMES, MEMORY = 1, 16, 0.8
+BURST = 4  # times the usual noise
+MOST_RISE = 2  # of a frame's expected error, over that
+
+
+class Arrived(NamedTuple):
+    """n rounds, in the codebook's units."""
+
+    symbols: Complexes  # (n, L)
+    gains: Complexes  # (n, L, transmitters)
+    noise_vars: Array  # (n, L)
+
+    def rows(self, chosen: Array | slice) -> "Arrived":
+        """Some of them."""
+        return Arrived(*(part[chosen] for part in self))
+
+
+class Probes(NamedTuple):
+    """Made-up rounds, whose truth is known."""
+
+    sent: Complexes  # (n, L, transmitters)
+    noise: Complexes  # (n, L), of variance 1
+    truths: Floats
+    weights: Floats  # that restore the prior
+
+    def through(self, gains: Complexes, noise_vars: Array, copies: Ints = ONE_EACH) -> Arrived:
+        """The first of them, each in so many rows."""
+        sent = (
+            self.sent[: len(copies)].repeat(copies, 0) if len(copies) else self.sent[: len(gains)]
+        )
+        noise = np.resize(self.noise, noise_vars.shape) * np.sqrt(noise_vars)
+        return Arrived(np.einsum("nlk,nlk->nl", sent, gains) + noise, gains, noise_vars)
+
+    def part(self, number: int) -> "Probes":
+        """PROBES of them, in turn."""
+        own = slice(first := number * PROBES % len(self.truths), first + PROBES)
+        return Probes(self.sent[own], self.noise[own], self.truths[own], self.weights[own])
+
+    def in_noise(self, noise_var: float) -> Arrived:
+        """All of them, at gains of 1."""
+        gains = np.ones(self.sent.shape, np.complex64)
+        return self.through(gains, np.full(self.noise.shape, noise_var, np.float32))
+
+
+class _Tally:
+    """The probes' squared errors, against those that they claimed, in frames of one kind."""
+
+    def __init__(self) -> None:
+        self.probed = self._frames = 0
+        self._errors = self._claimed = self._claimed_squares = 1e-300
+
+    def is_due(self) -> bool:
+        """Count a frame, and say whether to probe it."""
+        self._frames += 1
+        return self._frames == 1 or self._frames % PROBED_FRAMES == 0
+
+    def add(self, errors: Floats, claimed: Floats) -> None:
+        self.probed += 1
+        self._errors = MEMORY * self._errors + errors.sum()
+        self._claimed = MEMORY * self._claimed + claimed.sum()
+        self._claimed_squares = MEMORY * self._claimed_squares + np.square(claimed).sum()
+
+    @property
+    def ratio(self) -> float:
+        """As if a few more errors of the usual size had been as claimed: there may be none."""
+        more = 8 * self._claimed_squares / self._claimed
+        return float((self._errors + more) / (self._claimed + more))
+
+
+def _probes(table: Table, transmitters: Transmitters, count: int, weighted: bool) -> Probes:
+    """If `weighted`, rare rounds with far values come more often: they hold much of the error."""
+    rng = np.random.default_rng(0)
+    if weighted and not table.learned:
+        inputs, weights = draw_inputs(listed_space(table, "classes"), rng, count)
+        order = rng.permutation(count)
+        inputs, weights = inputs[order], weights[order]
+        truths = table.space.values_of(inputs)
+    else:
+        (inputs, truths), weights = table.space.rounds(table.inputs, rng, count), np.ones(count)
+    sent = np.zeros((len(transmitters), count, table.slots), complex)
+    for book, own, owner in zip(table.codebook, inputs.T, transmitters.owners, strict=True):
+        sent[owner] += book[own] * (random_phases(rng, sent.shape[1:]) if table.noncoherent else 1)
+    sent = sent.transpose(1, 2, 0)
+    noise = complex_noise(rng, (count, table.slots))
+    return Probes(sent.astype(np.complex64, "C"), noise.astype(np.complex64), truths, weights)
+
+
+def _evenly(count: int, among: Array) -> Array:
+    """With repeats, if there are fewer."""
+    return among[np.arange(count) * len(among) // count]
+
+
+class Estimates(NamedTuple):
+    """Each is (n,)."""
+
+    values: Floats
+    sigma: Floats
+    misfit: Floats  # see Beliefs
+
+
+class RoundDecoder:
+    """Also tells what error to expect, by probes: made-up rounds, sent through the same gains."""
+
+    def __init__(
+        self, table: Table, transmitters: Transmitters, rule: str, max_error: float | None
+    ) -> None:
+        self._table, self._rule = table, plain_rule(table, rule)
+        self._decoder = KnownCsiDecoder(
+            table.codebook, table.space, table.network or table.constellation, transmitters.owners
+        )
+        self._receiver = None if self._rule == "mmse" else receiver_of(table, rule)
+        if self._receiver:
+            self._receiver.prepare()
+        self._plain = _probes(table, transmitters, 4 * PROBES, weighted=False)
+        if max_error is None:  # for the default limit
+            self._weighted = _probes(table, transmitters, PROBES, weighted=True)
+            self._many = _probes(table, transmitters, NOISE_PROBES, weighted=True)
+        self._errors_of_noise: dict[int, float] = {}
+        self._tallies = collections.defaultdict[tuple[int, ...], _Tally](_Tally)
+        self.tolerable = self._tolerable_noise()
+
+    def estimate(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
+        """A frame's rounds; or with `copies`, rounds that each have so many rows."""
+        beliefs = self._decoder.decode(*arrived, copies)
+        found, telling = (
+            self._by_rule(beliefs, arrived),
+            beliefs.spread > TELLING_SPREAD * beliefs.noise,
+        )
+        if self._decoder.exact or not (telling or self._table.noncoherent):
+            return found
+        least = (TOLERABLE_ERROR * self._table.span / 10) ** 2
+        if not (found.sigma @ found.sigma <= least * len(found.sigma)):
+            found.sigma[:] *= math.sqrt(self._correction(arrived, copies, beliefs))
+        return found
+
+    def _correction(self, arrived: Arrived, copies: Ints, beliefs: Beliefs) -> float:
+        """The factor by which sigma² is off, where the gains' spread is only taken for noise.
+
+        Without phase it is off too: a table expects deeper fades than most rooms have.
+        """
+        noise_var = beliefs.noise + 1e-30
+        sizes = 1 + beliefs.spread / noise_var, noise_var, len(arrived.gains) / len(beliefs.mean)
+        tally = self._tallies[tuple(round(STEPS_IN_OCTAVE * math.log2(size)) for size in sizes)]
+        if tally.is_due():
+            noises = arrived.noise_vars.max(axis=1)  # rounds in a burst will be flagged
+            rows = _evenly(PROBES, np.flatnonzero(noises <= BURST * np.median(noises)))
+            if len(copies):
+                chosen = _evenly(PROBES // 2, np.arange(len(copies)))
+                ends, copies = np.cumsum(copies)[chosen], copies[chosen]
+                rows = np.arange(copies.sum()) + (ends - np.cumsum(copies)).repeat(copies)
+            probes = self._plain.part(tally.probed)
+            sent = probes.through(arrived.gains[rows], arrived.noise_vars[rows], copies)
+            values, sigma, _ = self._decoded(sent, copies)
+            tally.add(*np.nan_to_num([values - probes.truths[: len(values)], sigma]) ** 2)
+        # A network's sigma is wide on purpose, for rounds of other kinds than the probes'.
+        return (
+            max(tally.ratio, 1)
+            if self._table.learned and not self._table.noncoherent
+            else tally.ratio
+        )
+
+    def _decoded(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
+        return self._by_rule(self._decoder.decode(*arrived, copies), arrived)
+
+    def _by_rule(self, beliefs: Beliefs, arrived: Arrived) -> Estimates:
+        """Other rules than mmse pick a point, and so lie further from the truth."""
+        values, variance = beliefs.mean, beliefs.variance
+        if self._receiver and len(values):
+            noise_var = float(np.median(arrived.noise_vars)) * len(values) / len(arrived.symbols)
+            values = self._receiver.decode(beliefs.equalised, noise_var)
+            if self._rule in ("nearest", "map"):
+                values = np.where(np.isnan(beliefs.top), values, beliefs.top)
+            variance = variance + (values - beliefs.mean) ** 2
+        return Estimates(values, np.sqrt(variance), beliefs.misfit)
+
+    def default_limit(self, arrived: Arrived, sigma: Floats, counted: Array, asked: float) -> float:
+        """The limit on sigma that the `counted` rounds pass as a whole; inf if there is none.
+
+        `asked` is the noise variance that they would have had at the level asked for.
+        """
+        if network := self._table.network:  # those that it cannot judge are flagged by themselves
+            counted = counted & (sigma <= network.undecided_sigma)
+        squares = np.square(sigma[counted])
+        error = math.sqrt(np.add.reduce(squares) / max(len(squares), 1))
+        if error <= (usual := USUAL_MAX_ERROR * self._table.span):
+            return math.inf
+        # By probes, since the readings may be few, or of a kind that the table finds hard.
+        _, gains, noise_vars = arrived.rows(_evenly(PROBES, np.flatnonzero(counted)))
+        here = self._expected_error(self._weighted, self._weighted.through(gains, noise_vars))
+        most = MOST_RISE * self._error_of_noise(asked)
+        return max(most, usual) if here > most else math.inf
+
+    def _expected_error(self, probes: Probes, arrived: Arrived) -> float:
+        sigma = np.nan_to_num(self._decoded(arrived).sigma, nan=self._table.span)
+        return math.sqrt(np.mean(probes.weights * sigma**2))
+
+    def _error_of_noise(self, noise_var: float) -> float:
+        step = round(10 * math.log10(noise_var) / NOISE_STEP_DB)
+        if step not in self._errors_of_noise:
+            arrived = self._many.in_noise(10 ** (step * NOISE_STEP_DB / 10))
+            self._errors_of_noise[step] = self._expected_error(self._many, arrived)
+        return self._errors_of_noise[step]
+
+    def _tolerable_noise(self) -> float:
+        """The largest noise variance, in steps of 1 dB, at which the table still hardly errs.
+
+        A learned table errs without noise too, so there it must hardly err more.
+        """
+        snr_db, table = CLEANEST_SNR_DB, self._table
+
+        def variance_at(snr_db: float) -> float:
+            probes = self._plain.in_noise(table.noise_var(snr_db))
+            return float(np.nanmean(self._decoder.decode(*probes).variance))
+
+        most = (TOLERABLE_ERROR * table.span) ** 2
+        if table.learned:
+            most += TOLERABLE_RISE * variance_at(snr_db)
+        while snr_db > -10 and variance_at(snr_db - 1) <= most:
+            snr_db -= 1
+        return table.noise_var(snr_db)

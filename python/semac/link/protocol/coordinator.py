@@ -1,0 +1,323 @@
+"""The CP's part in the protocol: grant frames ahead of time, and turn their samples into rounds."""
+
+import collections
+import contextlib
+import dataclasses
+import functools
+import math
+import secrets
+from collections.abc import Callable, Collection
+from itertools import compress
+from typing import Protocol
+
+import numpy as np
+
+from ...base import limits
+from ...base.arrays import Array
+from ...base.errors import SemacError
+from ...base.progress import log
+from ...tables.table import Table, undecided_sigma
+from ..ofdm.combiner import Combiner
+from ..ofdm.outcome import NodeState, Outcome, Remarks, StandIns
+from ..ofdm.transmitters import Nodes, Transmitters, evenly, named, spans
+from ..rounds import Rounds
+from ..settings import Contact, Timing
+from ..transport.messages import ROUND_TYPE, Grant, Report
+from .call import Call
+from .feedback_delay import FeedbackDelay
+from .held_samples import HeldSamples
+from .ledger import Ledger
+from .links import RECEIVERS, check_link
+from .lock_timeout import LockTimeout
+from .pace import Pace
+from .roster import Roster
+
+EMULATED_DELAY = 0.008  # seconds of feedback delay, by default
+# Frames' worth of samples that wait for the CP: when it slows down, and when it grants no more.
+BEHIND, FAR_BEHIND = 1.5, 4
+
+
+class Observer(Protocol):
+    """Watches a CP: a recorder, a reporter or a display."""
+
+    def samples(self, start: int, samples: Array) -> None:
+        """Called with all samples, as they come."""
+
+    def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: "Coordinator") -> None:
+        """Called once a frame has been judged."""
+
+
+class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
+    """Give it samples with take(), and it grants the next frames and returns rounds."""
+
+    def __init__(
+        self,
+        table: Table,
+        rule: str,
+        link: str,
+        timing: Timing,
+        contact: Contact,
+        lockstep: bool,
+        call: Call | None = None,
+    ) -> None:
+        """In `lockstep`, time runs only when this CP lets it, so it can wait for reports."""
+        check_link(table, link)
+        self._table, self._lockstep, self.timing = table, lockstep, timing
+        self._new_receiver = functools.partial(RECEIVERS[link], table, rule, timing)
+        self.pace, self.call = Pace(timing.rate), call or Call()
+        # The likeliest, so that bad settings fail now. The nodes will say how they really are.
+        self._prepare(evenly(range(table.nodes), None if table.nodes <= limits.TRANSMITTERS else 1))
+        self.session = secrets.randbits(60) + 1
+        self.roster = Roster(table, link, contact, self.session)
+        self.observers: list[Observer] = []
+        self._stand_ins: dict[int, StandIns] = {}  # of each frame under way
+        self.pending: collections.deque[Grant] = collections.deque()
+        self.started = self.finished = False
+        self.idle = False  # whether the link waits for a node or for readings
+        self._held, self._ledger = HeldSamples(), Ledger()
+        self._lock_timeout = LockTimeout(round(timing.patience * timing.rate))
+        self.backlog: Callable[[], int] = lambda: 0  # samples that have come, and wait for take()
+        self._frame = 0  # the number of the next grant
+        self._free_from = 0  # the time at which the next frame may start
+
+    def _prepare(self, groups: list[Nodes]) -> None:
+        """All that depends on which nodes share a transmitter."""
+        if len(groups) > limits.TRANSMITTERS:
+            reason = (
+                f"The nodes are on {len(groups)} transmitters, and the link tracks up to "
+                f"{limits.TRANSMITTERS}. Give each `semac node` more of them in --index."
+            )
+            self.roster.say_goodbye(reason)
+            raise SemacError(reason)
+        self.transmitters = Transmitters(self._table, groups)
+        self._receiver = receiver = self._new_receiver(self.transmitters)
+        undecided = math.inf if self.call.takes_guesses else undecided_sigma(self._table)
+        self._combiner = Combiner(receiver.rounds, self.timing.resend, undecided)
+        self.frame_length: int = receiver.frame_length
+        self._delay = _delay(self.timing, self.frame_length, self._lockstep)
+        if (
+            self._under_way > limits.QUEUED_MESSAGES // 2
+            or receiver.longest > limits.MESSAGE_SAMPLES
+        ):
+            raise SemacError(
+                f"At most {limits.QUEUED_MESSAGES // 2} frames can be under way, each of under "
+                f"{limits.MESSAGE_BYTES >> 23} million samples. Lower --feedback-delay, "
+                "--clock-tolerance or --rate, or raise --frame-symbols."
+            )
+
+    def __exit__(self, *_: object) -> None:
+        if self.call.over:
+            self.roster.say_goodbye()
+        self.roster.close()
+
+    def states(self) -> list[NodeState]:
+        """Each transmitter, as it was last seen."""
+        states, roster = [], self.roster
+        for number, (nodes, report, here) in enumerate(
+            zip(roster.groups, roster.latest, roster.present(), strict=True)
+        ):
+            state = NodeState(nodes[0], "searching" if here else "missing")
+            if here and self.started:
+                state = self._receiver.state(number)
+            shared_by = spans(nodes) if len(nodes) > 1 else ""
+            states.append(dataclasses.replace(state, late_bursts=report.late, shared_by=shared_by))
+        return states
+
+    @property
+    def now(self) -> int:
+        """The time after the last sample taken."""
+        return self._held.now
+
+    @property
+    def feedback_delay(self) -> float:
+        """In seconds, as it is now."""
+        return self._delay.samples / self.timing.rate
+
+    @property
+    def _under_way(self) -> int:
+        """The most frames that have been granted and have not ended."""
+        return round(self._delay.samples + self.pace.chunk) // self.frame_length + 2
+
+    def take(self, start: int, samples: Array) -> list[Rounds]:
+        """Take the samples from time `start` on, and give the rounds that they complete."""
+        if start < self.now:  # the radio's clock was set back
+            self._free_from = start
+            while self.pending:
+                self._conclude(self.pending.popleft(), None)
+        for observer in self.observers:
+            observer.samples(start, samples)
+        if (
+            self.pending
+            and (first := self.pending[0]).sounding >= 0
+            and first.start <= self.now < start < first.end
+        ):
+            self._held.add(self.now, np.zeros(start - self.now, np.complex64))  # search the rest
+        self._held.add(start, samples)
+        while self.pending and self.pending[0].end <= self.now:
+            grant = self.pending.popleft()
+            self._conclude(grant, self._held.cut(grant.start, grant.end))
+        if not self.pending or self.pending[0].start >= self.now:
+            self._held.clear()
+        self._schedule(len(samples))
+        return self._combiner.ready()
+
+    def _conclude(self, grant: Grant, samples: Array | None) -> None:
+        reports = self.roster.collect(grant.frame, self._lockstep)
+        self._ledger.note(reports)
+        broken = self.roster.was_broken(grant.frame)
+        senders = self._senders(stand_ins := self._stand_ins.pop(grant.frame))
+        own = [report for number, report in reports.items() if senders[number]]
+        remarks = _remarks(grant, own, sum(senders), broken)._replace(stand_ins=stand_ins)
+        if grant.sounding in reports:
+            remarks = remarks._replace(sounded=reports[grant.sounding].start)
+        known = len(self._receiver.found)
+        outcome = self._receiver.receive(grant, samples, remarks)
+        if len(self._receiver.found) > known:
+            self._lock_timeout.renew()
+            if (report := reports[grant.sounding]).clocked:
+                soonest = report.now + self._receiver.state(grant.sounding).delay_samples
+                self._delay.note_latency(soonest - (grant.start - grant.lead), self._frame)
+        self._time_delay(grant, outcome, broken, own)
+        for observer in self.observers:
+            observer.frame(grant, outcome, remarks, self)
+        if grant.carried:
+            self._combiner.take(grant, outcome, remarks)
+
+    def _time_delay(
+        self, grant: Grant, outcome: Outcome, broken: bool, reports: list[Report]
+    ) -> None:
+        """Note whether the hosts were in time, if this frame or an earlier one shows it.
+
+        A missing answer shows nothing until it comes: no delay would help a node that has stopped.
+        """
+        searching, overdue = self._delay.searching, self.roster.take_overdue()
+        if overdue is not None:
+            self._delay.record(overdue, self._frame, late=True)
+        answered = len(reports) == len(self.transmitters)
+        if all(report.clocked for report in reports):  # a silent one has only lost its place
+            late = broken or (searching and answered and outcome.silent and all(grant.active))
+        else:  # a late sounding may only show a clock that is off
+            late = grant.sounding < 0 and (
+                broken or (answered and outcome.silent and all(grant.active))
+            )
+        if late:
+            self._delay.record(grant.frame, self._frame, late=True)
+        elif answered and outcome.status not in ("unlocked", "late", "gap"):
+            self._delay.record(grant.frame, self._frame, late=False)
+        if not (self._lockstep or searching or grant.sounding >= 0):
+            behind = self.backlog() > BEHIND * self.frame_length + self.pace.chunk
+            self.pace.record(
+                grant.frame, self._frame, behind, late or overdue is not None, self.now
+            )
+
+    def _schedule(self, step: int) -> None:
+        """Keep frames granted as far ahead as the feedback delay. Samples come `step` at a time."""
+        if not self.started:
+            self.roster.listen()
+            senders = self._senders(self.call.wanted[0])
+            self.roster.check_silence(everyone=all(senders))
+            if not all(compress(self.roster.present(), senders)):
+                return
+            if self.roster.groups != self.transmitters.groups:
+                self._prepare(self.roster.groups)
+            self.started = self.roster.fixed = True
+            if any(senders):  # a CP that was started again goes on where the nodes are
+                self._ledger.next = max(report.next for report in self.roster.latest)
+        self.roster.check_silence(everyone=False)
+        backlog, length = self.backlog(), self.frame_length
+        if backlog > FAR_BEHIND * length + self.pace.chunk:
+            return
+        earliest = self.now + backlog + self._delay.samples
+        # Grant now what would otherwise leave a pause.
+        horizon = earliest + (length if self._lockstep else min(2 * step, length) + self.pace.chunk)
+        while not self.finished and (
+            self._free_from < horizon or (self._lockstep and not self.pending)
+        ):
+            (stand_ins, first), present = self.call.wanted, self.roster.present()
+            self.call.watch(present)
+            self._ledger.next = max(self._ledger.next, first)
+            self._combiner.abandon(first)
+            grant = self._next_grant(
+                max(self._free_from, earliest), present, self._senders(stand_ins)
+            )
+            if self.call.over:
+                self._finish([True] * len(present))
+            elif self._all_done(grant, present):
+                self._finish(present)
+            else:
+                self._stand_ins[grant.frame] = stand_ins
+                grant.lead = grant.start - self.now - backlog
+                self._frame, self._free_from = self._frame + 1, grant.end + self.pace.pause(length)
+                self.pending.append(grant)
+                self.roster.send(grant, present)
+
+    def _senders(self, stand_ins: StandIns) -> list[bool]:
+        return [nodes[0] not in stand_ins for nodes in self.roster.groups]
+
+    def _next_grant(self, start: int, present: list[bool], senders: list[bool]) -> Grant:
+        complete = all(compress(present, senders))
+        present = [here and takes for here, takes in zip(present, senders, strict=True)]
+        slots, ledger = self._table.slots, self._ledger
+        grant = Grant(self.session, self._frame, start, rate=self.timing.rate, first=ledger.next)
+        room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
+        grant.paired = self.call.paired
+        room *= (each := 1 + grant.paired)
+        locked = complete and self._receiver.locked(senders)
+        grant.skip = not locked and self._lock_timeout.expired
+        self._lock_timeout.record(grant.length, locked)
+        locked = locked and not self._delay.searching
+        if grant.skip:  # at about the usual pace, even in a frame that has no room
+            room = room or grant.length // (2 * slots)
+            self._combiner.abandon(ledger.next)
+        if locked or grant.skip:
+            earlier = self._combiner.request(room) - grant.first
+            grant.again = earlier.astype(ROUND_TYPE).tobytes()
+            grant.count = ledger.grant(room - len(earlier), present)
+        if self.timing.resend:
+            firsts = [self._combiner.oldest, *(frame.first for frame in self.pending), grant.first]
+            grant.kept = grant.first - next(first for first in firsts if first is not None)
+        grant.wanted = ledger.next + (self._under_way + 1) * each * self.frame_length // slots
+        self.idle = not complete or (locked and not grant.carried)
+        return grant
+
+    def _all_done(self, grant: Grant, present: list[bool]) -> bool:
+        """Whether every round has its result, and no absent node is still worth waiting for."""
+        if grant.carried or any(frame.carried for frame in self.pending) or self._combiner.waits:
+            return False
+        here = [number for number, is_here in enumerate(present) if is_here]
+        return bool(here) and all(map(self._ledger.drained, here)) and (all(present) or grant.skip)
+
+    def _finish(self, present: list[bool]) -> None:
+        for number, nodes in enumerate(self.roster.groups):
+            if not present[number] and not self._ledger.drained(number):
+                log.warning(
+                    f"Missing at the end: {named(nodes)}. Any readings there "
+                    f"from round {self._ledger.next:,} on get no row."
+                )
+        self.finished = True
+        self.roster.dismiss()
+
+
+def _delay(timing: Timing, frame_length: int, lockstep: bool) -> FeedbackDelay:
+    most = (limits.QUEUED_MESSAGES // 2 - 2) * frame_length
+    if timing.feedback_delay is None and not lockstep:
+        return FeedbackDelay(timing.rate, None, most)
+    delay = EMULATED_DELAY if timing.feedback_delay is None else timing.feedback_delay
+    samples = round(delay * timing.rate)
+    if lockstep:  # whole frames, so that they follow each other without a pause
+        samples = math.ceil(samples / frame_length) * frame_length
+    return FeedbackDelay(timing.rate, samples, most)
+
+
+def _remarks(grant: Grant, reports: Collection[Report], senders: int, broken: bool) -> Remarks:
+    sent, slipped, missing, clipped = 0, False, b"", b""
+    for report in reports:
+        sent, slipped = sent + report.sent, slipped or report.slipped
+        missing, clipped = missing + report.missing, clipped + report.clipped
+    status = "slipped" if slipped else "ok"
+    status = "missing" if sent < senders else "unlocked" if grant.skip else status
+    if not (missing or clipped):
+        return Remarks(status, broken=broken)
+    listed = (np.frombuffer(data, ROUND_TYPE, len(data) // 4) for data in (missing, clipped))
+    own = [rounds[(rounds >= 0) & (rounds < grant.carried)] for rounds in listed]
+    return Remarks(status, own[0], own[1], broken)

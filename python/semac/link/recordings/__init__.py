@@ -1,0 +1,1 @@
+"""The CP's samples as SigMF files, and decoding those again."""

@@ -1,0 +1,69 @@
+"""Rounds as arrays: their readings, their results, and the rules that flag them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import numpy.typing as npt
+
+from ..base.arrays import Array, as_numbers
+from ..base.errors import SemacError
+
+COLUMNS = ("estimate", "status", "clipped", "sigma", "sends")  # the arrays of Rounds
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """The results of n rounds in a row."""
+
+    estimate: Array  # (n,) floats; NaN unless the status is "ok"
+    status: Array  # (n,) strings: "ok", or why there is no estimate
+    clipped: Array  # (n,): how many of the round's readings lay outside the table's range
+    first: int = 0  # the number of the first round
+    # (n,): each estimate's standard error, in f's units; NaN if flagged, or not asked for
+    sigma: Array = None  # type: ignore[assignment]
+    sends: Array = None  # type: ignore[assignment]  # (n,): how often each round was sent
+
+    def __post_init__(self) -> None:
+        if self.sigma is None:
+            object.__setattr__(self, "sigma", np.full(len(self.estimate), np.nan, np.float32))
+        if self.sends is None:
+            object.__setattr__(self, "sends", np.ones(len(self.estimate), int))
+
+
+def joined(parts: Iterable[Rounds]) -> Rounds:
+    """Rounds that follow each other from round 0, as one. There may be none."""
+    parts = [Rounds(np.empty(0, np.float32), np.empty(0, object), np.empty(0, int)), *parts]
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMNS}
+    return Rounds(first=0, **columns)
+
+
+def flag(rounds: Rounds, chosen: Array, status: str | Array) -> None:
+    """Take away the estimates of the chosen rounds, and say why."""
+    rounds.status[chosen], rounds.estimate[chosen], rounds.sigma[chosen] = status, np.nan, np.nan
+
+
+def flag_undecodable(rounds: Rounds, symbols: Array) -> None:
+    """Name the cause where the decoder made no number of a round's symbols, which are (n, L)."""
+    if len(lost := np.flatnonzero(~np.isfinite(rounds.estimate))):
+        arrived = np.isfinite(symbols[lost]).all(axis=1)  # only the ideal link carries NaN
+        causes = np.where(np.isnan(rounds.estimate[lost]), "implausible", "not-finite")
+        flag(rounds, lost, np.where(arrived, causes, "capped").astype(object))
+
+
+def flag_doubtful(rounds: Rounds, undecided: float, limit: float | None) -> None:
+    """Judge each round by its own sigma: first by what its decoder can judge, then by `limit`."""
+    for most, status in (undecided, "undecided"), (limit, "uncertain"):
+        if most is not None and most < np.inf:
+            flag(rounds, rounds.sigma > most, status)
+
+
+def as_readings(batch: npt.ArrayLike, nodes: int) -> Array:
+    """(n, K) floats. A reading too large for one is to be clipped, not taken for missing."""
+    readings = as_numbers("The readings", batch, float)
+    if readings.shape[1:] != (nodes,):
+        raise SemacError(
+            f"The readings must have the shape (n, {nodes}), a column for each node, "
+            f"not {readings.shape}."
+        )
+    return np.where(np.isfinite(readings), readings.clip(-3e38, 3e38), np.nan).astype(np.float32)

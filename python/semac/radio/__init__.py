@@ -1,1 +1,0 @@
-"""The one door to the GNU Radio half, and the settings that pass through it."""

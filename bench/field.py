@@ -32,7 +32,7 @@ def in_db(table, errors):
 
 
 def judged(table, shape):
-    """The NMSE of all rounds; the share that is ok; and that of those ok, sure and far off."""
+    """The NMSE of the ok rounds; their share; and the share that is ok, sure and far off."""
     rng = np.random.default_rng(0)
     count = min(100_000, 2 * 10**7 // table.codebook[:, 0].size)
     x = shaped_rounds(shape, rng, count, table.nodes, table.levels)
@@ -41,7 +41,7 @@ def judged(table, shape):
     errors = found - table.evaluate(table.alphabet[x])
     ok = sigma <= (table.network.undecided_sigma if table.learned else np.inf)
     missed = ok & (abs(errors) > np.maximum(4 * sigma, 0.1 * table.span))
-    return in_db(table, errors), ok.mean(), missed.mean()
+    return in_db(table, errors[ok]), ok.mean(), missed.mean()
 
 
 def rows(cases, **how):

@@ -100,11 +100,12 @@ documentation: |
   Timeout: seconds after which a silent node is missing. Give up: seconds without
   peers after which the block stops.
 
-  Max error: flags a frame whose expected error is more, in the function's units. With
-  None, the limit is 2.5 % of its range, or twice what the noise alone would cause.
+  Max error: flags each round whose sigma is more, in the function's units. With None, a
+  whole frame is flagged if it errs by more than both 2.5 % of the function's range and
+  twice what the noise alone would cause.
 
-  Resend: how many more times to send a round that the air spoilt. Max error then judges
-  each round alone, and one that is over it goes again too. Estimates keep their order.
+  Resend: how many more times to send a round that the air spoilt, or that is over Max
+  error. Estimates keep their order.
 
   Output sigma: adds an output with each estimate's standard error.
 file_format: 1

@@ -59,7 +59,7 @@ def run(title, table, rounds, nodes, cp, *flags, rate=1e6):
     os.environ.update(environment(), OPENBLAS_NUM_THREADS="1")
     x = rounds_for(table, rounds)
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        air = SharedAir(folder)
+        air = SharedAir(folder, wall_clock=True)
         table.save(f"{folder}/t.json")
         if not nodes:
             np.savetxt(f"{folder}/x.csv", x, "%g", ",")

@@ -6,6 +6,7 @@ They are opened by the driver's name alone, so nothing is ever looked for or bro
 import os
 import struct
 import subprocess
+import threading
 import time
 from pathlib import Path
 
@@ -34,11 +35,19 @@ def environment():
 
 
 class SharedAir:
-    """A file in `folder`, which the radios of all processes map."""
+    """A file in `folder`, which the radios of all processes map.
 
-    def __init__(self, folder):
+    Its clock is virtual: it stands still while this process, or a descendant of this thread, has
+    work to do. So the hosts are never late, however busy the machine is. With `wall_clock`, the
+    hosts must keep up, as with real radios.
+    """
+
+    def __init__(self, folder, wall_clock=False):
         self._path = Path(folder, "air").resolve()
-        self._path.write_bytes(struct.pack("d", int(time.time())))
+        if not (wall_clock or Path("/proc/thread-self/children").exists()):
+            raise RuntimeError("The virtual clock needs a Linux with CONFIG_PROC_CHILDREN.")
+        starter = 0 if wall_clock else threading.get_native_id()
+        self._path.write_bytes(struct.pack("qq", int(time.time()), starter))  # see air_clock.h
 
     def device(self, radio, **arguments):
         """The address of a radio. driver.cc lists the arguments."""

@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Simulated air that processes share, and its time.
+// Simulated air that processes share.
 #pragma once
+
+#include "air_clock.h"
 
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 #include <algorithm>
-#include <chrono>
 #include <complex>
 #include <stdexcept>
 #include <string>
-#include <thread>
 
 using cfloat = std::complex<float>;
 
@@ -23,7 +23,7 @@ public:
     static constexpr int rings = 16;
     static constexpr int64_t length = 1 << 22;
 
-    /// The file starts with the epoch, a whole second, which soapy_radios.py writes.
+    /// The file starts with the clock, which soapy_radios.py sets up.
     explicit air(const std::string& path)
     {
         const int file = open(path.c_str(), O_RDWR);
@@ -43,24 +43,7 @@ public:
     air(const air&) = delete;
     ~air() { munmap(d_shared, sizeof(shared)); }
 
-    int64_t epoch_ns() const { return int64_t(d_shared->epoch) * 1'000'000'000; }
-
-    /// Seconds since the epoch, by the wall clock.
-    double now() const
-    {
-        const auto wall = std::chrono::system_clock::now().time_since_epoch();
-        return (std::chrono::nanoseconds(wall).count() - epoch_ns()) * 1e-9;
-    }
-
-    /// False if that time does not come within the timeout.
-    bool await(double seconds, long timeout_us) const
-    {
-        const double left = seconds - now(), most = timeout_us * 1e-6;
-        if (left > 0)
-            std::this_thread::sleep_for(
-                std::chrono::duration<double>(std::min(left, most)));
-        return left <= most;
-    }
+    air_clock& clock() const { return d_shared->clock; }
 
     void write(int ring, int64_t first, const cfloat* samples, size_t count)
     {
@@ -85,7 +68,7 @@ public:
 
 private:
     struct shared {
-        double epoch;
+        air_clock clock;
         bool used[rings];
         cfloat samples[rings][length];
     };

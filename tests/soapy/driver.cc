@@ -170,14 +170,16 @@ public:
     size_t getStreamMTU(Stream*) const override { return packet; }
     int activateStream(Stream* stream, int, long long, size_t) override
     {
-        if (!end_of(stream).transmit)
+        if (!end_of(stream).transmit) {
+            d_clock.set_abandoned(false);
             d_began = d_next_in = now(), d_receiving = true;
+        }
         return 0;
     }
     int deactivateStream(Stream* stream, int, long long) override
     {
-        if (!end_of(stream).transmit)
-            d_receiving = false;
+        if (!end_of(stream).transmit && d_receiving.exchange(false))
+            d_clock.set_abandoned(true);
         return 0;
     }
 
@@ -192,18 +194,18 @@ public:
         // Once stopped it must time out, or gr-uhd would flush it for ever.
         const auto chunk = int64_t(number("chunk", 1));
         const int64_t whole = (d_next_in + int64_t(count) + chunk - 1) / chunk * chunk;
-        if (!d_receiving || !d_air.await(whole / d_rate, timeout))
+        if (!d_receiving || !d_clock.run_until(whole / d_rate, timeout))
             return SOAPY_SDR_TIMEOUT;
         const double every = number(d_plain ? "slip_every" : "overflow_every", 1e9);
         const bool forced = d_next_in - d_began > every * d_rate;
         if (forced || now() - d_next_in > room("num_recv_frames") + 2 * chunk) {
             d_began = forced ? d_next_in + (d_plain ? slip() : forced_gap) : now();
-            d_air.await(d_began / d_rate, 1'000'000);
+            d_clock.run_until(d_began / d_rate, 1'000'000);
             d_air.take(d_next_in, nullptr, std::min(d_began - d_next_in, air::length));
             d_next_in = d_began;
             if (!d_plain)
                 return SOAPY_SDR_OVERFLOW;
-            d_air.await((d_next_in + count) / d_rate, 1'000'000);
+            d_clock.run_until((d_next_in + count) / d_rate, 1'000'000);
         }
         auto* samples = static_cast<cfloat*>(buffers[0]);
         std::fill_n(samples, count, 0);
@@ -230,8 +232,8 @@ public:
         if (d_plain)
             return write_plainly(end_of(stream), buffers, count, timeout);
         const int64_t first = flags & SOAPY_SDR_HAS_TIME ? sample_of(time) : d_next_out;
-        if (!d_air.await((first + int64_t(count) - room("num_send_frames")) / d_rate,
-                         timeout))
+        if (!d_clock.await((first + int64_t(count) - room("num_send_frames")) / d_rate,
+                           timeout))
             return SOAPY_SDR_TIMEOUT;
         // gr-uhd may repeat the time inside a burst, which then just goes on.
         if (flags & SOAPY_SDR_HAS_TIME && (d_ended || first != d_next_out))
@@ -284,7 +286,7 @@ private:
     {
         const resampler& clock = d_resamplers[0];
         const double due = clock.on_air(d_next_out + int64_t(count)) / d_rate;
-        if (!d_air.await(due - number("buffer", 0.03), timeout))
+        if (!d_clock.await(due - number("buffer", 0.03), timeout))
             return SOAPY_SDR_TIMEOUT;
         if (d_next_out - d_slipped > number("slip_every", 1e9) * d_rate)
             d_slipped = d_next_out += slip();
@@ -328,15 +330,15 @@ private:
     }
 
     // Samples count the air's time from its epoch, and nanoseconds this radio's.
-    int64_t now() const { return int64_t(d_air.now() * d_rate); }
+    int64_t now() const { return int64_t(d_clock.now() * d_rate); }
     int64_t ahead() const { return std::llround(d_ahead * d_rate); }
     long long time_of(int64_t sample) const
     {
-        return d_air.epoch_ns() + std::llround((sample + ahead()) / d_rate * 1e9);
+        return d_clock.epoch_ns() + std::llround((sample + ahead()) / d_rate * 1e9);
     }
     int64_t sample_of(long long time) const
     {
-        return std::llround((time - d_air.epoch_ns()) * 1e-9 * d_rate) - ahead();
+        return std::llround((time - d_clock.epoch_ns()) * 1e-9 * d_rate) - ahead();
     }
 
     void report(int event, int64_t sample)
@@ -348,6 +350,7 @@ private:
 
     const Kwargs d_args;
     air d_air;
+    air_clock& d_clock = d_air.clock();
     front_end d_ends[2];
     bool d_plain;
     std::vector<resampler> d_resamplers;

@@ -1,4 +1,4 @@
-"""Radios without timestamps, on the real gr-soapy over simulated radios, by the wall clock."""
+"""Radios without timestamps, on the real gr-soapy over simulated radios with a virtual clock."""
 
 import contextlib
 import subprocess

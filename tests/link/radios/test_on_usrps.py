@@ -1,6 +1,6 @@
 """Nodes and a CP on the real libuhd and gr-uhd over simulated radios.
 
-They run by the wall clock, so a busy host adds faults of its own. The tests allow for those.
+The air's clock is virtual, so the only faults are those that a test asks for.
 """
 
 import contextlib
@@ -58,24 +58,19 @@ def run(rounds, lines):
 
 
 def commands(rounds, sides, options="", program=SEMAC):
-    """Checks that no round is sure and wrong. Gives their statuses, and the CP's report."""
+    """Checks that no round is wrong. Gives their statuses, and the rows of the CP's report."""
     *nodes, cp = (["table.json", *flags(radio="uhd", timeout=30, **side)] for side in sides)
     lines = [
         ["node", f"--index={k}", "--raw", *own, "--", f"{k}.f32"] for k, own in enumerate(nodes)
     ]
-    lines.append(
-        ["cp", *cp, "--sigma", "-o", "out.csv", "--report", "report.csv", *options.split()]
-    )
+    lines.append(["cp", *cp, "-o", "out.csv", "--report", "report.csv", *options.split()])
     truth = run(rounds, [[*program, *line] for line in lines])
     found, report = (
         np.genfromtxt(name, None, delimiter=",", names=True, encoding="utf-8")
         for name in ("out.csv", "report.csv")
     )
-    assert len(found) == rounds
-    if (ok := found["status"] == "ok").any():
-        sure = ok & (found["sigma"] < 1e-4)
-        assert np.allclose(found["estimate"][sure], truth[sure], atol=0.01)
-        assert program != SEMAC or sure.sum() > 0.9 * ok.sum()
+    ok = found["status"] == "ok"
+    assert len(found) == rounds and np.allclose(found["estimate"][ok], truth[ok], atol=0.01)
     return found["status"], report
 
 
@@ -84,7 +79,7 @@ def test_each_trouble_is_flagged_and_the_link_goes_on(folder, air):
     assert set(statuses) >= {"ok", "late", "dropout", "gap"}
     assert "ok" in statuses[np.flatnonzero(statuses == "gap")[0] :]
     assert all(report["late_bursts"][-4:][1:3] > 0)
-    assert all(np.nanmax(report["snr_db"].reshape(-1, 4), axis=0) > 28)
+    assert all(np.nanmedian(report["snr_db"].reshape(-1, 4), axis=0) > 28)
     assert all(np.nanmin(report["phase_error_deg"].reshape(-1, 4)[40:], axis=0) < 20)
 
 
@@ -95,8 +90,7 @@ def test_the_example_flowgraphs_answer_every_round_through_those_troubles(folder
         for k, own in enumerate(nodes)
     ]
     truth = run(60_000, [*lines, [apps / "usrp_cp.py", *flags(delay=0.15, resend=20, **cp)]])
-    errors = abs(np.fromfile("estimates.f32", np.float32) - truth)
-    assert np.isfinite(errors).all() and np.mean(errors < 0.01) > 0.999
+    assert np.allclose(np.fromfile("estimates.f32", np.float32), truth, atol=0.01)
 
 
 @pytest.mark.parametrize("latency", [0.02, 0.2])
@@ -109,13 +103,14 @@ def test_a_plain_tune_request_spoils_the_phases(folder, air):
     """Nodes 1 and 3 have the coarse synthesiser."""
     options = "--feedback-delay 0.1 --patience 2"
     _, report = commands(3000, radios(air), options, ["-c", PLAIN_TUNING])
-    assert not any(report["phase_error_deg"][-4:][1::2] < 30)
+    errors = report["phase_error_deg"][-4:]
+    assert all(errors[1::2] > 30) and all(errors[::2] < 30)
 
 
 def test_a_b2xx_at_a_low_gain_is_not_heard(folder, air):
     sides = [side | {"gain": 20} for side in radios(air)]
     statuses, report = commands(3000, sides, "--feedback-delay 0.1 --patience 1")
-    assert set(statuses) <= {"unlocked", "missing"} and "locked" not in report["state"][-4:][::2]
+    assert set(statuses) == {"unlocked"} and "locked" not in report["state"][-4:][::2]
 
 
 @pytest.mark.parametrize("family", ["b2xx", "x3x0"])

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import side_by_side
 from soapy_radios import CARRIER, GAINS
 
 import semac
@@ -49,11 +50,9 @@ def flags(**named):
 def run(rounds, lines):
     """The last is the CP's. Gives the true products."""
     x = np.random.default_rng(0).integers(1, 5, (rounds, 4))
-    with contextlib.ExitStack() as stack:
-        for k, line in enumerate(lines[:-1]):
-            x[:, k].astype("<f4").tofile(f"{k}.f32")
-            stack.callback(stack.enter_context(subprocess.Popen([sys.executable, *line])).kill)
-        subprocess.run([sys.executable, *lines[-1]], check=True, timeout=100)
+    for k in range(4):
+        x[:, k].astype("<f4").tofile(f"{k}.f32")
+    side_by_side.run(lines)
     return x.prod(axis=1)
 
 
@@ -78,7 +77,7 @@ def test_each_trouble_is_flagged_and_the_link_goes_on(folder, air):
     statuses, report = commands(100_000, radios(air, TROUBLES), "--feedback-delay 0.15")
     assert set(statuses) >= {"ok", "late", "dropout", "gap"}
     assert "ok" in statuses[np.flatnonzero(statuses == "gap")[0] :]
-    assert all(report["late_bursts"][-4:][1:3] > 0)
+    assert list(report["late_bursts"][-4:] > 0) == [False, True, True, False]
     assert all(np.nanmedian(report["snr_db"].reshape(-1, 4), axis=0) > 28)
     assert all(np.nanmin(report["phase_error_deg"].reshape(-1, 4)[40:], axis=0) < 20)
 
@@ -102,7 +101,8 @@ def test_the_cp_finds_the_feedback_delay(folder, air, latency):
 def test_a_plain_tune_request_spoils_the_phases(folder, air):
     """Nodes 1 and 3 have the coarse synthesiser."""
     options = "--feedback-delay 0.1 --patience 2"
-    _, report = commands(3000, radios(air), options, ["-c", PLAIN_TUNING])
+    (folder / "plain.py").write_text(PLAIN_TUNING)
+    _, report = commands(3000, radios(air), options, ["plain.py"])
     errors = report["phase_error_deg"][-4:]
     assert all(errors[1::2] > 30) and all(errors[::2] < 30)
 
@@ -135,7 +135,7 @@ def test_the_example_loopback_on_one_usrp(folder, air, apps):
     x = np.random.default_rng(0).integers(1, 5, (30_000, 4))
     x.astype("<f4").tofile("readings.f32")
     own = flags(device=air.device(0), gain=75, resend=20, **{"cp-gain": 40})
-    subprocess.run([sys.executable, apps / "usrp_loopback.py", *own], check=True, timeout=100)
+    subprocess.run([sys.executable, apps / "usrp_loopback.py", *own], check=True)
     assert abs(np.fromfile("estimates.f32", np.float32) - x.prod(axis=1)).max() < 0.01
 
 

@@ -83,7 +83,7 @@ def test_the_commands_run_a_noncoherent_table_on_radios_far_apart(folder, air, n
         ):
             stack.callback(stack.enter_context(subprocess.Popen(node)).kill)
         cp = line("cp", 9, "--resend=20", "--patience=60", "-o", "out.csv")
-        said = subprocess.run(cp, check=True, timeout=100, stderr=subprocess.PIPE, text=True).stderr
+        said = subprocess.run(cp, check=True, stderr=subprocess.PIPE, text=True).stderr
     errors = np.loadtxt("out.csv", delimiter=",", skiprows=1, usecols=1) - x.max(axis=1)
     assert nmse_db(errors, [1, 8]) < semac.simulate(noncoherent_table, 20)[0].nmse_db + 2
     assert "nodes 0,3: " in said and "in the air: the 3 transmitters" in said

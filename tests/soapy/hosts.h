@@ -19,13 +19,15 @@ public:
     /// `starter` is the id of the test's thread.
     explicit hosts(int starter) : d_starter(std::to_string(starter)) {}
 
-    /// Return once all their threads are asleep, but for the caller.
+    /// Return once all their threads were found asleep, but for the caller.
+    ///
+    /// Work can pass to a thread that was looked at already, and so be missed. That makes
+    /// it one packet late, which is a small part of the tests' feedback delays.
     void await_idle() const
     {
-        // Work can pass to a thread that was looked at already, so one look is too few.
-        constexpr int looks = 2;
-        for (int idle = 0; idle < looks;)
-            idle = await_each_thread() ? 0 : idle + 1;
+        bool busy = true;
+        while (busy)
+            busy = await_each_thread();
     }
 
 private:

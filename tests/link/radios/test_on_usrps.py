@@ -21,12 +21,15 @@ FAMILIES = ["b2xx", "n2x0", "b2xx", "n2x0"]
 CLOCK_ERRORS = [0, 0.5, -2.2e-3, -0.012]  # as from setting each clock by its own host
 TROUBLES = {1: {"late_every": 23}, 2: {"underflow_every": 17}, "cp": {"overflow_every": 0.9}}
 SEMAC = ["-m", "semac"]
-# As in a flowgraph, where the node does not know how its radio was tuned.
+# As in a flowgraph, where the node does not know how its radio was tuned. The phases then
+# depend on how far ahead frames are granted, so the CP must not time its waits by the wall clock.
 PLAIN_TUNING = """
 import sys
 from gnuradio import uhd
 from gnuradio.semac.radios import devices, usrp
 from semac.cli import main
+from semac.link.protocol.pace import Pace
+Pace.note_wait = lambda *_: None
 usrp.usrp_tuning = lambda frequency, rate, *_: uhd.tune_request(frequency, rate)
 devices.DEVICES["uhd"] = lambda *given: usrp.open_radio(*given)._replace(mixer_hz=0)
 sys.exit(main(sys.argv[1:]))
@@ -99,8 +102,12 @@ def test_the_cp_finds_the_feedback_delay(folder, air, latency):
 
 
 def test_a_plain_tune_request_spoils_the_phases(folder, air):
-    """Nodes 1 and 3 have the coarse synthesiser."""
-    options = "--feedback-delay 0.1 --patience 2"
+    """Nodes 1 and 3 have the coarse synthesiser.
+
+    Their error grows with each frame of the delay. At this one it is near 90°, where the CP can
+    still decode. Near 180°, different sums would coincide, and rounds be ok with a wide sigma.
+    """
+    options = "--feedback-delay 0.12 --patience 2"
     (folder / "plain.py").write_text(PLAIN_TUNING)
     _, report = commands(3000, radios(air), options, ["plain.py"])
     errors = report["phase_error_deg"][-4:]

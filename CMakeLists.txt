@@ -5,6 +5,8 @@ string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(gr-semac VERSION ${version} LANGUAGES CXX C)
 
 set(SEMAC_BLOCKS AUTO CACHE STRING "Build the GNU Radio blocks: ON, OFF or AUTO")
+set(SEMAC_HIGHWAY AUTO CACHE STRING "Use Highway for the vector code: ON, OFF or AUTO")
+set(SEMAC_HIGHWAY_LICENSE "" CACHE FILEPATH "Highway's licence, for a wheel that will hold its library")
 option(SEMAC_WERROR "Treat compiler warnings as errors" OFF)
 option(SEMAC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 

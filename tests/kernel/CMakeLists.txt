@@ -2,10 +2,10 @@
 cmake_minimum_required(VERSION 3.18)
 project(gr-semac-kernel-tests CXX)
 
+set(SEMAC_HIGHWAY ON CACHE STRING "OFF tests the portable vector code")
 set(CMAKE_CXX_STANDARD 17)
 add_compile_options(-Wall -Wextra -Werror)
 find_package(Threads REQUIRED)
-find_package(hwy REQUIRED)
 find_package(Eigen3 REQUIRED)
 find_package(doctest REQUIRED)
 add_subdirectory(../../lib/kernel kernel)

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "common.h"
+#include "kernel/support/decimal.h"
 #include "kernel/support/parallel.h"
 #include "kernel/support/statistics.h"
 #include "kernel/support/text.h"
 
+#include <charconv>
 #include <cstring>
 
 TEST_CASE("the median is that of a sort, with ties too")
@@ -75,6 +77,71 @@ TEST_CASE("any float reads back from its text")
         REQUIRE((std::isnan(x) ? text.empty() : std::strtof(text.c_str(), nullptr) == x));
     }
 }
+
+TEST_CASE("decimals are read without the library's from_chars")
+{
+    const std::pair<std::string, double> numbers[] = {
+        { "0", 0 },
+        { "-12.5e3", -12.5e3 },
+        { "007.", 7 },
+        { "0.1", 0.1 },
+        { "1E+2", 100 },
+        { "25e-3", 25e-3 },
+        { "9007199254740993", 9007199254740992.0 }, // a tie
+        { "9007199254740993.00000000000000000001", 9007199254740994.0 },
+        { "1.7976931348623157e308", 1.7976931348623157e308 },
+        { "5e-324", 5e-324 },
+        { "0e99999999999999999999999", 0 },
+        { "0." + std::string(400, '0') + "1e401", 1 },
+    };
+    double found = 0;
+    for (const auto& number : numbers) {
+        INFO(number.first);
+        CHECK((read_decimal(number.first, found) && found == number.second));
+    }
+    CHECK((read_decimal("-0", found) && std::signbit(found)));
+    for (std::string text : { "", "-", ".", "+1", " 1", "1 ", "1,5", "1.2.3", "0x10" })
+        CHECK_MESSAGE(!read_decimal(text, found), text);
+    for (std::string text : { "e5", "1e", "1e+", "1e+-2", "inf", "1e309", "1e-400" })
+        CHECK_MESSAGE(!read_decimal(text, found), text);
+}
+
+static std::string scientific(float x)
+{
+    char text[15];
+    return std::string(text, write_scientific(x, text));
+}
+
+TEST_CASE("the shortest digits are written without the library's to_chars")
+{
+    CHECK(scientific(-0.0f) == "-0e+00");
+    CHECK(scientific(0.1f) == "1e-01");
+    CHECK(scientific(-12500) == "-1.25e+04");
+    CHECK(scientific(0x1p-149f) == "1e-45");
+    CHECK(scientific(0x1p90f) ==
+          "1.2379401e+27"); // the nearer 1.2379400 is another float
+    CHECK(scientific(-infinity) == "-inf");
+}
+
+#ifdef __cpp_lib_to_chars
+TEST_CASE("the stand-ins for to_chars and from_chars agree with them")
+{
+    random_stream random(0, 0);
+    for (int i = 0; i < 20000; i++) {
+        const auto bits = i < 512 ? uint32_t(i) << 23 : uint32_t(random.bits());
+        float x;
+        std::memcpy(&x, &bits, sizeof x);
+        if (!std::isfinite(x))
+            continue;
+        char text[32];
+        char* end = std::to_chars(text, text + 32, x, std::chars_format::scientific).ptr;
+        REQUIRE(scientific(x) == std::string(text, end));
+        double expected = 0, found = 0;
+        std::from_chars(text, end, expected);
+        REQUIRE((read_decimal(scientific(x), found) && found == expected));
+    }
+}
+#endif
 
 TEST_CASE("pieces cover the work once, and pass an exception on" *
           doctest::test_suite("threads"))

@@ -1,11 +1,47 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/support/instruction_set.h"
 
-#include <hwy/targets.h>
 #include <atomic>
 #include <stdexcept>
 
+#ifndef SEMAC_PORTABLE
+#include <hwy/targets.h>
+#endif
+
 namespace semac::kernel {
+namespace {
+
+[[noreturn]] void refuse(const std::string& name)
+{
+    std::string message = "no instruction set " + name + " here; choose from";
+    for (const std::string& known : instruction_sets())
+        message += " " + known;
+    throw std::invalid_argument(message);
+}
+
+} // namespace
+
+#ifdef SEMAC_PORTABLE
+
+bool has_avx2()
+{
+#ifdef __x86_64__
+    return __builtin_cpu_supports("avx2");
+#else
+    return false;
+#endif
+}
+
+std::vector<std::string> instruction_sets() { return { "PORTABLE" }; }
+
+void use_instruction_set(const std::string& name)
+{
+    if (name != instruction_sets()[0])
+        refuse(name);
+}
+
+#else
+
 namespace {
 
 const std::vector<int64_t>& targets()
@@ -37,14 +73,12 @@ std::vector<std::string> instruction_sets()
 
 void use_instruction_set(const std::string& name)
 {
-    std::string known;
-    for (int64_t target : targets()) {
+    for (int64_t target : targets())
         if (name == hwy::TargetName(target))
             return hwy::SetSupportedTargetsForTest(allowed() = target);
-        known += std::string(" ") + hwy::TargetName(target);
-    }
-    throw std::invalid_argument("no instruction set " + name + " here; choose from" +
-                                known);
+    refuse(name);
 }
+
+#endif
 
 } // namespace semac::kernel

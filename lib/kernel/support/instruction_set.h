@@ -7,6 +7,7 @@
 namespace semac::kernel {
 
 /// Those that this build and this processor have, best first. The first is the default.
+/// A build without Highway has only PORTABLE.
 std::vector<std::string> instruction_sets();
 
 /// Use one of instruction_sets() from now on, in the whole process.

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstddef>
 #include <future>
+#include <mutex>
 #include <thread>
 #include <vector>
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/support/text.h"
+#include "kernel/support/decimal.h"
 
 #include <algorithm>
 #include <charconv>
@@ -15,9 +16,13 @@ bool read_number(std::string_view cell, double& number)
     const size_t first = cell.size() > 1 && cell[0] == '-';
     if (cell.empty() || !is_digit(cell[first])) // from_chars would also take inf and nan
         return false;
+#ifdef SEMAC_HAS_FROM_CHARS
     const auto [end, fault] =
         std::from_chars(cell.data(), cell.data() + cell.size(), number);
     return fault == std::errc() && end == cell.data() + cell.size();
+#else
+    return read_decimal(cell, number);
+#endif
 }
 
 bool read_reading(std::string_view cell, double& number)
@@ -103,8 +108,12 @@ void append_float(float x, std::string& out)
         out.append(text, std::to_chars(text, text + sizeof text, int(x)).ptr) += ".0";
         return;
     }
+#ifdef SEMAC_HAS_TO_CHARS
     char* end =
         std::to_chars(text, text + sizeof text, x, std::chars_format::scientific).ptr;
+#else
+    char* end = write_scientific(x, text);
+#endif
     if (x != 0 && !(size >= 1e-4 && size < 1e16)) {
         out.append(text, end);
         return;

@@ -5,8 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from semac.base.errors import SemacError, optional
 from semac.cli import drivers
 
 
@@ -34,6 +36,20 @@ def test_a_sound_install_has_no_fault(folder, monkeypatch):
     status, text = doctor()
     assert status == 0 and "the blocks load" in text
     assert "Companion finds" in text or "semac companion" in text
+    assert "the kernel uses Highway" in text and "for a USRP" in text
+
+
+@pytest.mark.parametrize("absent", ["gnuradio", "gnuradio.semac"])
+def test_an_install_without_the_blocks_is_sound(folder, absent):
+    status, text = doctor(absent, f"No module named '{absent}'")
+    assert status == 0 and "only real radios" in text and "venv --system-site-packages" in text
+    assert "./run" not in text
+
+
+def test_an_extra_is_installed_without_a_checkout_or_a_new_numpy():
+    with pytest.raises(SemacError) as refusal, optional("sdp", "This"):
+        raise ImportError("No module named 'cvxpy'")
+    assert str(refusal.value).endswith(f" -m pip install cvxpy numpy=={np.__version__}")
 
 
 def test_each_radio_is_judged_by_its_files(folder, monkeypatch):
@@ -53,7 +69,8 @@ def test_each_radio_is_judged_by_its_files(folder, monkeypatch):
 @pytest.mark.parametrize(
     ("failing", "error", "fix"),
     [
-        ("gnuradio", "No module named 'gnuradio'", "venv --system-site-packages"),
+        ("gnuradio.semac._blocks", "No module named 'gnuradio.semac._blocks'", "install gr-semac"),
+        ("zmq", "No module named 'zmq'", "pip install pyzmq"),
         ("gnuradio.gr", "numpy.core.multiarray failed to import", 'install "numpy=='),
         (
             "gnuradio.semac._blocks",

@@ -4,10 +4,15 @@ import contextlib
 import difflib
 import math
 import numbers
+import shlex
+import sys
 from collections.abc import Collection, Iterator
 from typing import Any, TypeVar
 
+import numpy as np
+
 Kind = TypeVar("Kind")
+EXTRA_PACKAGES = {"sdp": "cvxpy", "sigmf": "sigmf", "cluster": "distributed"}
 
 
 class SemacError(ValueError):
@@ -76,7 +81,9 @@ def optional(extra: str, purpose: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
+        package = EXTRA_PACKAGES[extra]
+        # Naming NumPy keeps pip from replacing it, which would break GNU Radio.
         raise SemacError(
-            f"{purpose} needs the package {error.name or extra} ({error}). In the gr-semac "
-            f'checkout, run ./run setup, or pip install ".[{extra}]".'
+            f"{purpose} needs the package {package} ({error}). Install it with: "
+            f"{shlex.quote(sys.executable)} -m pip install {package} numpy=={np.__version__}"
         ) from None

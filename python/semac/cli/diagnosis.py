@@ -6,6 +6,7 @@ script, where the package itself does not import.
 
 import itertools
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -13,17 +14,23 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-REBUILD = "rm -rf build && ./run setup"
+PIP = f"{shlex.quote(sys.executable)} -m pip"
+REBUILD = "install gr-semac again (in a checkout: rm -rf build && ./run setup)"
+ADD_BLOCKS = (
+    "sudo apt install gnuradio gnuradio-dev pybind11-dev libhwy-dev g++ python3-venv; "
+    "{python} -m venv --system-site-packages ENV; ENV/bin/pip install SOURCE, "
+    "where SOURCE is gr-semac's git URL or folder, and not its portable wheel"
+)
+NEED_BLOCKS = "only real radios, the blocks and Companion need"
 LIBRARY_PACKAGES = {"libhwy": "libhwy1", "libgnuradio": "gnuradio", "libvolk": "gnuradio"}
 EXTRAS = {
-    "cvxpy": ("sdp", "the rival methods and reproduce"),
-    "distributed": ("cluster", "--scheduler"),
-    "sigmf": ("sigmf", "recordings"),
+    "cvxpy": "the rival methods and reproduce",
+    "distributed": "--scheduler",
+    "sigmf": "recordings",
 }
 LIBRARY = """
-import semac, numpy, jsonschema, matplotlib.figure
-print(f"gr-semac {semac.__version__}, with NumPy {numpy.__version__}", end=" ")
-print("and", semac._kernel.instruction_sets()[0])
+import semac, numpy, jsonschema, matplotlib.figure, zmq
+print(semac.__version__, numpy.__version__, semac._kernel.instruction_sets()[0])
 """
 GNU_RADIO = """
 from gnuradio import gr, blocks
@@ -81,7 +88,7 @@ def _radio_python() -> tuple[str, str] | None:
 
 
 def _diagnosis(what: str, error: str) -> Finding:
-    pip, last = f"{sys.executable} -m pip", error.splitlines()[-1]
+    last = error.splitlines()[-1]
     if found := re.search(r"(lib[\w.+-]+): cannot open shared object", error):
         package = next((p for name, p in LIBRARY_PACKAGES.items() if name in found[1]), None)
         fix = (
@@ -100,7 +107,7 @@ def _diagnosis(what: str, error: str) -> Finding:
         return Finding(
             "fault",
             f"{what} was built for another NumPy than this Python finds",
-            f'{pip} install "{wanted}"',
+            f'{PIP} install "{wanted}"',
         )
     if "unknown base type" in error:
         return Finding(
@@ -115,27 +122,28 @@ def _diagnosis(what: str, error: str) -> Finding:
     if name in ("gnuradio", "gr", "gnuradio.gr", "pmt"):
         if other := _radio_python():
             return Finding(
-                "fault",
-                f"this is the wrong Python for GNU Radio, which {other[0]} imports",
-                f"./run setup; or {other[0]} -m venv --system-site-packages ENV, "
-                "and install into that",
+                "note",
+                f"GNU Radio belongs to {other[0]}, and not to this Python; {NEED_BLOCKS} it",
+                ADD_BLOCKS.format(python=other[0]),
             )
         return Finding(
             "note",
-            "GNU Radio is not installed, so only the offline commands work",
-            "sudo apt install gnuradio gnuradio-dev, then " + REBUILD,
+            f"GNU Radio is not installed; {NEED_BLOCKS} it",
+            ADD_BLOCKS.format(python="/usr/bin/python3"),
         )
-    if name in ("semac", "gnuradio.semac", "_blocks", "_kernel", "semac._kernel"):
+    if name == "gnuradio.semac":
         return Finding(
-            "fault",
-            f"{what}: not built for this Python",
-            "sudo apt install gnuradio-dev, then " + REBUILD,
+            "note",
+            f"gr-semac was built without its GNU Radio part; {NEED_BLOCKS} it",
+            ADD_BLOCKS.format(python=shlex.quote(sys.executable)),
         )
+    if name.rpartition(".")[2] in ("semac", "_blocks", "_kernel", "_link"):
+        return Finding("fault", f"{what}: not built for this Python", REBUILD)
     if name:
         return Finding(
             "fault",
             f"{what}: the package {name} is missing",
-            f"{pip} install {name.replace('zmq', 'pyzmq')}",
+            f"{PIP} install {name.replace('zmq', 'pyzmq')}",
         )
     return Finding("fault", f"{what} does not import: {last}", REBUILD)
 
@@ -154,24 +162,42 @@ def _companion() -> Finding:
     )
 
 
+def _kernel(instruction_set: str) -> Finding:
+    if instruction_set != "PORTABLE":
+        return Finding("ok", f"the kernel uses Highway, with {instruction_set}")
+    return Finding(
+        "note",
+        "the kernel was built without Highway, so it designs and decodes more slowly",
+        "install the portable wheel; or install Highway 1.0.3 or later "
+        "(sudo apt install libhwy-dev), then build gr-semac again",
+    )
+
+
 def findings() -> Iterator[Finding]:
     """Try each part of the install in turn."""
     yield Finding("ok", f"Python {sys.version.split()[0]} at {sys.executable}")
     works, output = _probe(LIBRARY)
-    yield Finding("ok", output) if works else _diagnosis("The library", output)
+    keep_numpy = ""  # pip might replace it, which would break GNU Radio
+    if works:
+        version, numpy, instruction_set = output.split()[-3:]
+        keep_numpy = f" numpy=={numpy}"
+        yield Finding("ok", f"gr-semac {version}, with NumPy {numpy}")
+        yield _kernel(instruction_set)
+    else:
+        yield _diagnosis("The library", output)
     works, output = _probe(GNU_RADIO)
     yield Finding("ok", output) if works else _diagnosis("GNU Radio", output)
     if works:
-        works, output = _probe("from gnuradio import semac; semac.precoder(0)")
+        works, output = _probe("import gnuradio.semac; gnuradio.semac.precoder(0)")
         yield Finding("ok", "the blocks load") if works else _diagnosis("The blocks", output)
     if works:
         yield _companion()
-    for module, (extra, purpose) in EXTRAS.items():
+    for module, purpose in EXTRAS.items():
         if not _probe(f"import importlib.util; assert importlib.util.find_spec('{module}')")[0]:
             yield Finding(
                 "note",
                 f"{module} is absent; it serves {purpose}",
-                f'pip install ".[{extra}]" in the checkout',
+                f"{PIP} install {module}{keep_numpy}",
             )
 
 

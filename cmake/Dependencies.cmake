@@ -18,8 +18,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LES
                         "Name a newer compiler in CXX.")
 endif()
 find_package(Threads REQUIRED)
-semac_require(hwy 1.0.3 libhwy-dev)
-semac_require(Eigen3 3.4 libeigen3-dev)
+# Under pip, Eigen comes from the package cmeel-eigen, which keeps it in a folder of its own.
+semac_require(Eigen3 3.4 libeigen3-dev PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
 
 if(SEMAC_BLOCKS)
     # With ENABLE_PYTHON on, GNU Radio defines Python::Module itself and forces the
@@ -42,10 +42,24 @@ if(Gnuradio_FOUND)
         set(Python_EXECUTABLE ${gnuradio_prefix}/bin/python3)
     endif()
 else()
-    message(STATUS "Building the offline half alone: SEMAC_BLOCKS is off, or no GNU Radio 3.10 was found")
+    message(STATUS "Leaving out the blocks: SEMAC_BLOCKS is off, or no GNU Radio 3.10 was found")
 endif()
 
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+
+if(Gnuradio_FOUND AND SEMAC_BLOCKS STREQUAL AUTO)
+    # -E leaves pip's isolated build environment, for the one that it installs into.
+    if(SKBUILD)
+        set(leave_isolation -E)
+    endif()
+    execute_process(COMMAND ${Python_EXECUTABLE} ${leave_isolation} -c "from gnuradio import gr"
+        WORKING_DIRECTORY / RESULT_VARIABLE import_failed OUTPUT_QUIET ERROR_QUIET)
+    if(import_failed)
+        message(STATUS "Leaving out the blocks: ${Python_EXECUTABLE} cannot import GNU Radio. "
+                       "SEMAC_BLOCKS=ON builds them regardless")
+        set(Gnuradio_FOUND FALSE)
+    endif()
+endif()
 
 if(Gnuradio_FOUND)
     # Bindings from another pybind11 than GNU Radio's fail with "unknown base type".

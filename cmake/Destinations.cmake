@@ -1,9 +1,18 @@
 # Where things are installed: inside the packages for a wheel, GNU Radio's way for a prefix.
 
+if(APPLE)
+    set(origin @loader_path)
+else()
+    set(origin "$ORIGIN")
+endif()
+
 if(SKBUILD)
     set(SEMAC_PYTHON_DIR .)
     set(SEMAC_LIBRARY_DIR gnuradio/semac)
-    set(SEMAC_RPATH "$ORIGIN")
+    set(SEMAC_RPATH ${origin})
+    if(SEMAC_HIGHWAY_LICENSE)
+        install(FILES ${SEMAC_HIGHWAY_LICENSE} DESTINATION ${SKBUILD_METADATA_DIR}/licenses/highway)
+    endif()
     return()
 endif()
 
@@ -26,7 +35,7 @@ function(path_between result from to)
     set(${result} ${path} PARENT_SCOPE)
 endfunction()
 path_between(to_library ${SEMAC_PYTHON_DIR}/gnuradio/semac ${SEMAC_LIBRARY_DIR})
-set(SEMAC_RPATH "$ORIGIN/${to_library}")
+set(SEMAC_RPATH ${origin}/${to_library})
 path_between(SEMAC_BIN_TO_PYTHON ${CMAKE_INSTALL_BINDIR} ${SEMAC_PYTHON_DIR})
 
 configure_file(apps/semac.in bin/semac @ONLY)

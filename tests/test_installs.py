@@ -186,7 +186,7 @@ def test_pip_from_git_needs_only_a_compiler(source, folder):
     Path("hide.cmake").write_text(f"set(CMAKE_IGNORE_PATH {' '.join(map(str, hidden))})\n")
     programs = plain_environment(folder)
     log = sh(
-        *(programs / "pip", "install", "-v", f"gr-semac[sigmf] @ git+file://{source}"),
+        *(programs / "pip", "install", "-v", f"gr-semac[sigmf] @ git+file://localhost{source}"),
         CMAKE_ARGS=f"-DCMAKE_PROJECT_INCLUDE={folder}/hide.cmake",
         CPLUS_INCLUDE_PATH=str(unusable_highway(folder / "highway")),
     )

@@ -8,7 +8,7 @@ import itertools
 import logging
 import os
 import queue
-import select
+import selectors
 import subprocess
 import sys
 import tempfile
@@ -149,14 +149,14 @@ class _Feeder(threading.Thread):
 
     def _write(self, number: int, data: bytes) -> bool:
         while data:
-            room = select.poll()
-            with self._lock, contextlib.suppress(BlockingIOError):
-                if not self._pipes:
-                    return False
-                room.register(self._pipes[number], select.POLLOUT)
-                data = data[os.write(self._pipes[number], data) :]
-            if data:
-                room.poll(5)  # milliseconds
+            with selectors.DefaultSelector() as room:
+                with self._lock, contextlib.suppress(BlockingIOError):
+                    if not self._pipes:
+                        return False
+                    room.register(self._pipes[number], selectors.EVENT_WRITE)
+                    data = data[os.write(self._pipes[number], data) :]
+                if data:
+                    room.select(0.005)
         return True
 
     def hang_up(self) -> None:

@@ -2,14 +2,19 @@
 
 GNU Radio works only with the NumPy that it was built for. So where the installing Python has
 GNU Radio, the wheel asks for exactly that NumPy, and pip cannot replace it on behalf of another
-package.
+package. A wheel built with SEMAC_BLOCKS=OFF has no use for GNU Radio, and takes any NumPy.
 """
 
+import os
 import subprocess
 import sys
 
+ANY_NUMPY = "numpy>=1.24"
 
-def dynamic_metadata(settings, project):
+
+def _numpy():
+    if os.environ.get("SEMAC_BLOCKS", "").upper() == "OFF":
+        return ANY_NUMPY
     # -E leaves pip's isolated build environment, for the one that it installs into.
     probe = [
         sys.executable,
@@ -18,8 +23,11 @@ def dynamic_metadata(settings, project):
         "from gnuradio import gr; import numpy; print(numpy.__version__)",
     ]
     found = subprocess.run(probe, capture_output=True, text=True, cwd="/")
-    numpy = ["numpy>=1.24"] if found.returncode else [f"numpy=={found.stdout.split()[-1]}"]
-    return {"dependencies": [*numpy, *settings["others"]]}
+    return ANY_NUMPY if found.returncode else f"numpy=={found.stdout.split()[-1]}"
+
+
+def dynamic_metadata(settings, project):
+    return {"dependencies": [_numpy(), *settings["others"]]}
 
 
 def dynamic_wheel(settings):

@@ -15,8 +15,8 @@ def flowgraphs(purpose: str) -> ModuleType:
     except ImportError as error:
         raise SemacError(
             f"{purpose} needs GNU Radio 3.10 and the SeMAC blocks, but {sys.executable} cannot "
-            f"import them ({error}). On Debian, run ./run setup in a clone of gr-semac: it "
-            "installs both, and makes .venv/bin/semac. Elsewhere, install GNU Radio with its "
-            "headers, and build gr-semac for GNU Radio's own Python. `semac doctor` says more."
+            f"import them ({error}). Install GNU Radio with its headers (sudo apt install gnuradio "
+            "gnuradio-dev), and then gr-semac from source, for GNU Radio's own Python. In a clone "
+            "on Debian, ./run setup does both. `semac doctor` gives each step."
         ) from error
     return gnuradio.semac.flowgraphs

@@ -105,7 +105,7 @@ private:
             vec x = d_turned[random.below(uint32_t(d_turned.size()))];
             for (int j = 0; j < D; j++)
                 x[j] += sigma * random.gaussian().real();
-            const vec steps = ((x - d_low) / d_step).max(0).min((1 << bits) - 1);
+            const vec steps = ((x - d_low) / d_step).max(0.0).min((1 << bits) - 1.0);
             d_trials.emplace_back();
             for (int j = 0; j < D; j++)
                 d_trials.back()[j] = uint16_t(steps[j]);

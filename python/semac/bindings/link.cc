@@ -64,7 +64,7 @@ void extract(const reception& self,
     self.extract(scale, data.data(n), gains.data(n * nodes), noise_vars.data(n));
 }
 
-const double* one_for_each_round(const reception& self, const in<double>& misfits)
+const double* one_for_each_round(const reception& self, in<double> misfits)
 {
     const size_t count = self.frame.plan.places.count;
     if (misfits.size() && (!count || count % misfits.size()))

@@ -157,7 +157,7 @@ def test_the_stream_flows_and_stays_exact_while_a_plan_is_made(monkeypatch):
     planner, air = radio.adapter(table), radio.channel(table, np.inf, "rayleigh", coherence=5000)
     allowed = threading.Event()
     monkeypatch.setattr(
-        radio.adaptation, "adapt", lambda *a, **k: allowed.wait(60) and semac.adapt(*a, **k)
+        "semac.link.ideal.adapting.adapt", lambda *a, **k: allowed.wait(60) and semac.adapt(*a, **k)
     )
     graph, sink = gr.top_block(), blocks.vector_sink_f()
     nodes = [radio.node(table, k, gain_cap_db=90) for k in range(3)]

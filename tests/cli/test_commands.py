@@ -43,7 +43,7 @@ def test_run_writes_a_row_for_each_row(command):
 def test_real_readings(command, motes, function):
     command(
         f"design --function {function} --nodes 4 --range 25:55 --levels 16 "
-        "--slots 2 --method sca-ssd -o t.json"
+        "--slots 2 --method sca-ssd --effort 0.1 -o t.json"
     )
     command(
         "run t.json",
@@ -76,7 +76,8 @@ def test_a_message_clears_a_bar_on_a_terminal_alone(command, monkeypatch):
 
 
 def test_demo(command):
-    status, out, _ = command("demo")
+    status, out, said = command("demo")
+    assert "through a GNU Radio flowgraph" in said
     assert status == 0 and float(out.split("rounds ok, ")[1].split()[0]) < 0.3
     assert semac.load("semac-demo/table.json").nodes == 4 and Path("semac-demo/demo.png").exists()
 

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import semac
 from gnuradio import semac as radio
+from semac.evaluation.sampling import score
 from semac.methods.learned.run import Run
 from semac.tables.table import digest, to_text
 
@@ -90,7 +91,7 @@ def test_the_network_comes_near_the_exact_posterior_of_its_codebook():
     table = semac.design("product", 3, [1, 2, 4], 1, method="learned", snr_db=3, effort=0.015)
     exact = mmse_nmse_db(table, np.prod, 3)
     assert table.inputs == "independent" and exact < -20
-    assert -0.2 < semac.simulate(table, 3)[0].nmse_db - exact < 0.5
+    assert -0.2 < score(table, [3], "mmse", 0, 200_000) - exact < 0.5  # the undecided rounds too
 
 
 def test_a_function_of_one_sum_is_as_good_as_sending_that_sum():

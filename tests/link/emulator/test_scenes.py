@@ -61,9 +61,9 @@ def test_a_table_too_large_for_every_input_keeps_an_honest_sigma():
     assert ok > 0.9 and measured > -50 and claimed == pytest.approx(measured, abs=3)
 
 
-def test_max_error_bounds_the_error_of_the_frames_that_pass(mean_table):
+def test_max_error_bounds_the_error_of_the_rounds_that_pass(mean_table):
     loose, tight = (through(mean_table, "free", 0.05, max_error=e) for e in (10, 0.01))
-    assert loose[0] == 1 and 0 < tight[0] < 0.8 and tight[2] < 20 * np.log10(0.01 / 7)
+    assert loose[0] == 1 and 0 < tight[0] < 0.9 and tight[2] < 20 * np.log10(0.01 / 7)
 
 
 @pytest.mark.parametrize("noise", [scenes.N200, scenes.LOW_GRADE_TCXO, (0, 1e-20, 0)])

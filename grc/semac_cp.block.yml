@@ -27,6 +27,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: senders
+  label: Output senders
+  dtype: bool
+  default: 'False'
+  hide: part
 inputs:
 - label: in
   domain: stream
@@ -39,9 +44,13 @@ outputs:
   domain: stream
   dtype: float
   hide: ${not sigma}
+- label: senders
+  domain: stream
+  dtype: float
+  hide: ${not senders}
 templates:
   imports: from gnuradio import semac
-  make: semac.cp(${table}, ${snr_db}, ${rule}, ${sigma})
+  make: semac.cp(${table}, ${snr_db}, ${rule}, ${sigma}, ${senders})
   callbacks:
   - set_snr_db(${snr_db})
 documentation: |
@@ -56,4 +65,7 @@ documentation: |
   scheme came with.
 
   Output sigma: adds an output with each estimate's standard error.
+
+  Output senders: adds an output with the number of nodes in each estimate. It goes by
+  the nodes' tags, so those must reach this block.
 file_format: 1

@@ -34,6 +34,10 @@ outputs:
   domain: stream
   dtype: float
   optional: true
+- label: senders
+  domain: stream
+  dtype: float
+  optional: true
 templates:
   imports: from gnuradio import semac
   make: semac.decoder(${table}, ${rule}, ${noise_var})
@@ -41,7 +45,8 @@ templates:
   - set_noise_var(${noise_var})
 documentation: |
   Decodes each L symbols to a float, or to NaN for a flagged round. The optional
-  output sigma is each estimate's standard error, in the function's units.
+  output sigma is each estimate's standard error, in the function's units. The output
+  senders, which needs sigma to be connected too, is the number of nodes in each.
 
   Table: a file from `semac design`.
 

@@ -54,6 +54,16 @@ parameters:
   label: Resend
   dtype: int
   default: '0'
+- id: deadline
+  label: Deadline (s)
+  dtype: real
+  default: '2'
+  hide: part
+- id: senders
+  label: Output senders
+  dtype: bool
+  default: 'False'
+  hide: part
 inputs:
 - label: samples
   domain: stream
@@ -66,6 +76,10 @@ outputs:
   domain: stream
   dtype: float
   hide: ${not sigma}
+- label: senders
+  domain: stream
+  dtype: float
+  hide: ${not senders}
 - id: symbols
   domain: message
   optional: true
@@ -75,7 +89,7 @@ outputs:
 templates:
   imports: from gnuradio import semac
   make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up},
-    ${sigma}, ${max_error}, ${resend})
+    ${sigma}, ${max_error}, ${resend}, ${deadline}, ${senders})
 documentation: |
   The CP of the radio link. It finds and tracks the nodes in the samples of any
   radio's source, grants their frames, and gives one estimate for each round: NaN, with the
@@ -108,4 +122,10 @@ documentation: |
   error. Estimates keep their order.
 
   Output sigma: adds an output with each estimate's standard error.
+
+  Deadline: for a table with a quorum, the seconds for which the CP waits for the other
+  nodes, once enough are ready.
+
+  Output senders: adds an output with the number of nodes in each estimate. With a
+  quorum, the tag semac_present on the estimates says which they are.
 file_format: 1

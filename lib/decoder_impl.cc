@@ -5,6 +5,7 @@
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/semac/decoder.h>
+#include <algorithm>
 #include <atomic>
 #include <utility>
 
@@ -41,12 +42,14 @@ public:
                  const std::string& rule,
                  double noise_var,
                  bool exponential,
-                 const std::vector<constellation>& expected)
+                 const std::vector<constellation>& expected,
+                 int nodes,
+                 int quorum)
         : sync_decimator("semac_decoder",
                          io_signature::make(1, 1, sizeof(gr_complex)),
-                         io_signature::make(1, 2, sizeof(float)),
+                         io_signature::make(1, 3, sizeof(float)),
                          slots),
-          d_rule(rule), d_exponential(exponential)
+          d_rule(rule), d_exponential(exponential), d_nodes(nodes), d_quorum(quorum)
     {
         use(parts, expected);
         for (part& own : d_parts) // or the stream would stall for it later
@@ -107,10 +110,34 @@ public:
             }
         }
         decode_until(n);
+        if (d_quorum || output.size() > 2)
+            count_senders(n, output);
         return n;
     }
 
 private:
+    /// By the flags in d_tags, whose offsets are those of their rounds.
+    void count_senders(int n, gr_vector_void_star& output)
+    {
+        std::vector<std::pair<uint64_t, long>> silent; // a round, and a node
+        for (const tag_t& tag : d_tags)
+            if (const auto node = silent_node(tag))
+                silent.emplace_back(tag.offset - nitems_written(0), *node);
+        std::sort(silent.begin(), silent.end());
+        silent.erase(std::unique(silent.begin(), silent.end()), silent.end());
+        std::vector<int> senders(n, d_nodes);
+        for (const auto& own : silent)
+            senders[own.first]--;
+        if (output.size() > 2)
+            std::copy(senders.begin(), senders.end(), static_cast<float*>(output[2]));
+        for (int i = 0; d_quorum && i < n; i++)
+            if (senders[i] < d_quorum) {
+                add_item_tag(0, flag(nitems_written(0) + i, "no-quorum", -1));
+                for (size_t port = 0; port < std::min<size_t>(output.size(), 2); port++)
+                    static_cast<float*>(output[port])[i] = NAN;
+            }
+    }
+
     struct part {
         int first_slot;
         std::unique_ptr<kernel::decoder> decoder;
@@ -226,6 +253,7 @@ private:
     const pmt::pmt_t d_points_key = pmt::intern("semac_points");
     const std::string d_rule;
     const bool d_exponential;
+    const int d_nodes, d_quorum;
     std::vector<part> d_parts;
     std::vector<constellation> d_expected; ///< until sigma is first asked for
     std::vector<part> d_posteriors;        ///< built from those
@@ -242,12 +270,14 @@ decoder::sptr decoder::make(int slots,
                             const std::string& rule,
                             double noise_var,
                             bool exponential,
-                            const std::vector<constellation>& expected)
+                            const std::vector<constellation>& expected,
+                            int nodes,
+                            int quorum)
 {
     if (slots < 1)
         throw std::invalid_argument("a round needs at least one slot");
     return gnuradio::make_block_sptr<decoder_impl>(
-        slots, parts, rule, noise_var, exponential, expected);
+        slots, parts, rule, noise_var, exponential, expected, nodes, quorum);
 }
 
 } // namespace gr::semac

@@ -5,6 +5,7 @@
 #include <gnuradio/tags.h>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 namespace gr::semac {
 
@@ -22,6 +23,21 @@ inline tag_t flag(uint64_t offset, const char* reason, int node)
     tag.key = key;
     tag.value = pmt::cons(pmt::intern(reason), pmt::from_long(node));
     return tag;
+}
+
+/// The node of a flag that says that it sent nothing in its round.
+inline std::optional<long> silent_node(const tag_t& tag)
+{
+    static const pmt::pmt_t key = pmt::intern("semac_flag"),
+                            absent = pmt::intern("absent"),
+                            no_reading = pmt::intern("no-reading");
+    if (tag.key != key || !pmt::is_pair(tag.value) ||
+        !pmt::is_integer(pmt::cdr(tag.value)))
+        return std::nullopt;
+    const pmt::pmt_t reason = pmt::car(tag.value);
+    if (reason != absent && reason != no_reading)
+        return std::nullopt;
+    return pmt::to_long(pmt::cdr(tag.value));
 }
 
 } // namespace gr::semac

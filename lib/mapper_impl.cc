@@ -18,12 +18,14 @@ public:
                 double low,
                 double high,
                 int node,
-                bool random_phases)
+                bool random_phases,
+                bool may_be_silent)
         : sync_interpolator("semac_mapper",
                             io_signature::make(1, 1, sizeof(float)),
                             io_signature::make(1, 1, sizeof(gr_complex)),
                             codebook.size() / alphabet.size()),
-          d_codebook(codebook), d_low(low), d_high(high), d_node(node)
+          d_codebook(codebook), d_low(low), d_high(high), d_node(node),
+          d_may_be_silent(may_be_silent)
     {
         for (size_t q = 1; q < alphabet.size(); q++)
             d_edges.push_back(float((alphabet[q - 1] + alphabet[q]) / 2));
@@ -35,6 +37,8 @@ public:
 
     int node() const override { return d_node; }
 
+    bool may_be_silent() const override { return d_may_be_silent; }
+
     int
     work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
@@ -44,8 +48,9 @@ public:
         for (int i = 0; i < n; i += slots) {
             const float reading = *readings++;
             if (!std::isfinite(reading)) {
-                std::fill_n(out + i, slots, no_symbol);
-                add_item_tag(0, flag(nitems_written(0) + i, "no-reading", d_node));
+                std::fill_n(out + i, slots, d_may_be_silent ? 0 : no_symbol);
+                const char* reason = d_may_be_silent ? "absent" : "no-reading";
+                add_item_tag(0, flag(nitems_written(0) + i, reason, d_node));
                 continue;
             }
             if (reading < d_low || reading > d_high) {
@@ -65,6 +70,7 @@ private:
     const std::vector<gr_complex> d_codebook;
     const float d_low, d_high;
     const int d_node;
+    const bool d_may_be_silent;
     std::vector<float> d_edges;
     std::optional<::semac::kernel::ideal::random_phases> d_phases;
     std::atomic<uint64_t> d_clipped{ 0 };
@@ -75,14 +81,15 @@ mapper::sptr mapper::make(const std::vector<double>& alphabet,
                           double low,
                           double high,
                           int node,
-                          bool random_phases)
+                          bool random_phases,
+                          bool may_be_silent)
 {
     if (alphabet.empty() || codebook.empty() || codebook.size() % alphabet.size() != 0 ||
         !std::is_sorted(alphabet.begin(), alphabet.end()))
         throw std::invalid_argument(
             "a mapper needs an ascending alphabet and L symbols for each value");
     return gnuradio::make_block_sptr<mapper_impl>(
-        alphabet, codebook, low, high, node, random_phases);
+        alphabet, codebook, low, high, node, random_phases, may_be_silent);
 }
 
 } // namespace gr::semac

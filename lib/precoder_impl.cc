@@ -45,6 +45,9 @@ public:
         d_started = std::chrono::steady_clock::now();
         const auto sender = feeding<mapper>(detail(), 0);
         d_slots = sender ? sender->interpolation() : 0;
+        d_may_be_silent = sender && sender->may_be_silent();
+        d_together = d_may_be_silent ? int(d_slots) : 1;
+        set_output_multiple(d_together);
         return true;
     }
 
@@ -117,15 +120,25 @@ private:
                 stop_at(d_queue[0].offset);
             else if (d_heard || std::chrono::steady_clock::now() - d_started < d_timeout)
                 return await_message();
-            std::fill_n(out, n, no_symbol);
-            apply(symbols, out, false, n, out);
-            return n;
+            return without_csi(symbols, n, out);
         }
         stop_at(d_queue[0].end());
         if (d_queue.size() > 1)
             stop_at(d_queue[1].offset);
+        if (n < d_together) // the CSI changes within this round
+            return without_csi(symbols, n, out);
+        n -= n % d_together;
         d_queue[0].fill(d_node, now, n, out);
         apply(symbols, out, d_queue[0].gains, n, out);
+        return n;
+    }
+
+    /// For n symbols, and the rest of a round that they begin.
+    int without_csi(const gr_complex* symbols, int n, gr_complex* out)
+    {
+        n += (d_together - n % d_together) % d_together;
+        std::fill_n(out, n, no_symbol);
+        apply(symbols, out, false, n, out);
         return n;
     }
 
@@ -155,9 +168,23 @@ private:
             const bool known = std::isfinite(std::norm(csi[i]));
             d_capped += known;
             out[i] = no_symbol;
-            add_item_tag(
-                0, flag(nitems_written(0) + i, known ? "capped" : "no-csi", d_node));
+            if (!d_may_be_silent)
+                add_item_tag(
+                    0, flag(nitems_written(0) + i, known ? "capped" : "no-csi", d_node));
         }
+        if (d_may_be_silent)
+            silence_spoilt_rounds(n, out);
+    }
+
+    /// A part of a codeword would mean nothing.
+    void silence_spoilt_rounds(int n, gr_complex* out)
+    {
+        const auto is_lost = [](gr_complex symbol) { return std::isnan(symbol.real()); };
+        for (int i = 0; i < n; i += d_together)
+            if (std::any_of(out + i, out + i + d_together, is_lost)) {
+                std::fill_n(out + i, d_together, 0);
+                add_item_tag(0, flag(nitems_written(0) + i, "absent", d_node));
+            }
     }
 
     const pmt::pmt_t d_port = pmt::intern("csi");
@@ -167,7 +194,9 @@ private:
     std::atomic<float> d_cap;
     std::atomic<uint64_t> d_capped{ 0 };
     std::deque<csi_message> d_queue;
-    uint64_t d_slots = 0; // of the mapper before it, if there is one
+    uint64_t d_slots = 0;         // of the mapper before it, if there is one
+    bool d_may_be_silent = false; // likewise
+    int d_together = 1;           // symbols that are sent, or left out, as one
     bool d_heard = false;
 };
 

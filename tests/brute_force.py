@@ -151,3 +151,10 @@ class NumpyNetwork:
         spread = np.minimum(gain**2 * np.exp(log_variance), 0.25) + 0.25 * expit(odds - 8)
         share = (guess + offset + gain * out)[:, 0].clip(0, 1)
         return low + (high - low) * share, (high - low) * np.sqrt(spread)
+
+
+def with_gaps(rng, readings, quorum):
+    """As floats, with NaN at random places. From the quorum to all nodes are left, evenly."""
+    count, nodes = readings.shape
+    ranks = rng.random(readings.shape).argsort(axis=1)
+    return np.where(ranks < rng.integers(quorum, nodes + 1, (count, 1)), readings, np.nan)

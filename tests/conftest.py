@@ -60,6 +60,25 @@ def noncoherent_table(tmp_path_factory):
     )
 
 
+@pytest.fixture(scope="session")
+def quorum_tables(tmp_path_factory):
+    """By name. Each is designed when it is first asked for."""
+    designs = {
+        "mean": lambda: semac.design("mean", 4, range(1, 9), 2, quorum=2, effort=0.1),
+        "learned": lambda: semac.design("max", 30, range(1, 9), 2, quorum=15, effort=0.015),
+        "noncoherent": lambda: semac.design(
+            "max", 4, range(1, 9), 8, quorum=2, inputs="field", noncoherent=True, effort=0.01
+        ),
+    }
+
+    class Tables(dict):
+        def __missing__(self, name):
+            self[name] = designed_once(tmp_path_factory, f"quorum-{name}", designs[name])
+            return self[name]
+
+    return Tables()
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch, table):
     """The working folder, with the table in it as table.json."""

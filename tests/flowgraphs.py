@@ -1,6 +1,9 @@
 """Readings through flowgraphs of the blocks, wired as the manual says."""
 
+import dataclasses
+
 import numpy as np
+import pmt
 
 from gnuradio import blocks, gr
 from gnuradio import semac as radio
@@ -8,11 +11,17 @@ from gnuradio.semac.rounds import explained
 
 
 def _run(graph, receiver):
-    estimates, sigmas = blocks.vector_sink_f(), blocks.vector_sink_f()
-    graph.connect(receiver, estimates)
-    graph.connect((receiver, 1), sigmas)
+    estimates, sigmas, senders = sinks = [blocks.vector_sink_f() for _ in range(3)]
+    for port, sink in enumerate(sinks):
+        graph.connect((receiver, port), sink)
     graph.run()
-    return explained(estimates.data(), estimates.tags(), sigmas.data())
+    found = explained(estimates.data(), estimates.tags(), sigmas.data())
+    changes = [tag for tag in estimates.tags() if str(tag.key) == "semac_present"]
+    present = None
+    if changes:
+        lengths = np.diff([*(tag.offset for tag in changes), len(found.status)])
+        present = np.repeat([pmt.u8vector_elements(tag.value) for tag in changes], lengths, 0) > 0
+    return dataclasses.replace(found, senders=np.array(senders.data(), int), present=present)
 
 
 def _sources(readings):
@@ -32,7 +41,7 @@ def through_ideal_blocks(
         node = radio.node(table, k, "message", gain_cap_db)
         graph.connect(source, node, (air, k))
         graph.msg_connect(*((adapters[0], "gains") if adapters else (air, "csi")), node, "csi")
-    graph.connect(air, *adapters, cp := radio.cp(table, snr_db, rule, sigma=True))
+    graph.connect(air, *adapters, cp := radio.cp(table, snr_db, rule, sigma=True, senders=True))
     return _run(graph, cp)
 
 
@@ -42,7 +51,9 @@ def through_ofdm_blocks(table, readings, snr_db, observer=None, **options):
     graph, air = gr.top_block(), radio.ofdm_channel(table, snr_db, rate=rate)
     for k, source in enumerate(_sources(readings)):
         graph.connect(source, radio.ofdm_node(table, k, rate, control, timeout=30), (air, k))
-    cp = radio.ofdm_cp(table, "mmse", rate, control, 0.1, 30, sigma=True, patience=60, **options)
+    cp = radio.ofdm_cp(
+        table, "mmse", rate, control, 0.1, 30, sigma=True, senders=True, patience=60, **options
+    )
     cp.coordinator.observers += [observer] if observer else []
     graph.connect(air, cp)
     return _run(graph, cp)

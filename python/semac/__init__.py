@@ -19,8 +19,9 @@ from .link.rounds import Rounds
 from .link.runs import run_channel, run_cp, run_file, run_node
 from .link.system import run_rounds, stream_rounds
 from .methods.designer import DesignInterrupted, design
+from .methods.levels import fit
 from .model.channel import CsiError
-from .model.fitting import Fit, fit
+from .model.fitting import Fit
 from .model.search import NearestPoint
 from .readings.reader import read_readings
 from .tables.table import Table, load

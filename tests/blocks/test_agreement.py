@@ -3,8 +3,9 @@
 import csv
 
 import numpy as np
+import pmt
 import pytest
-from brute_force import field_rounds
+from brute_force import field_rounds, with_gaps
 from conftest import ROOT
 from flowgraphs import through_ideal_blocks, through_ofdm_blocks
 
@@ -62,6 +63,41 @@ def test_the_ideal_link(request, name, options, statuses):
     found = semac.run_rounds(table, x, **options)
     assert set(found.status) >= statuses | {"no-reading"}
     assert_same(found, through_ideal_blocks(table, x, **options), 1e-6 * table.span)
+
+
+@pytest.mark.parametrize("name", ["mean", "learned", "noncoherent"])
+def test_the_ideal_link_with_a_quorum(quorum_tables, name):
+    table, options = quorum_tables[name], FADING | {"gain_cap_db": 10, "coherence": 3}
+    x = with_gaps(np.random.default_rng(0), readings(table, 3000), table.quorum - 1)
+    found, of_blocks = (
+        semac.run_rounds(table, x, **options),
+        through_ideal_blocks(table, x, **options),
+    )
+    assert set(found.status) >= {"ok", "no-quorum"} and (found.senders == of_blocks.senders).all()
+    assert_same(found, of_blocks, 1e-6 * table.span)
+
+
+def test_the_ofdm_link_with_a_quorum(folder, quorum_tables):
+    table = quorum_tables["mean"]
+    x = with_gaps(np.random.default_rng(0), readings(table, 3000), 1)
+    found = semac.run_rounds(table, x, link="ofdm", snr_db=45, rate=2e5)
+    of_blocks = through_ofdm_blocks(table, x, 45, resend=20, deadline=60)
+    assert set(found.status) == {"ok", "no-quorum"}
+    assert (found.senders == of_blocks.senders).all() and (found.present == of_blocks.present).all()
+    assert_same(found, of_blocks, 1e-4)
+
+
+@pytest.mark.parametrize("offset", [2, 3])
+def test_a_round_whose_csi_is_missing_in_part_is_silent_as_a_whole(quorum_tables, offset):
+    table, graph, sink = quorum_tables["mean"], gr.top_block(), blocks.vector_sink_c()
+    node = radio.node(table, 0)
+    node.precoder.to_basic_block()._post(
+        pmt.intern("csi"), pmt.to_pmt({"h": 1.0, "offset": offset})
+    )
+    graph.connect(blocks.vector_source_f([1, 2, 3]), node, sink)
+    graph.run()
+    sent = np.arange(3)[:, None] >= offset / 2
+    assert sink.data() == pytest.approx((table.codebook[0, :3] * sent).ravel())
 
 
 def test_a_non_coherent_node_turns_its_symbols_as_the_stock_blocks_would():

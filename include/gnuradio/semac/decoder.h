@@ -26,7 +26,8 @@ struct constellation {
  * \brief Decodes each round of L symbols to the value of the function.
  *
  * A round with a symbol that is not finite gives NaN. Tags move to their round.
- * An optional second output gives sigma, each estimate's standard error.
+ * An optional second output gives sigma, each estimate's standard error, and a third the
+ * number of senders: all nodes but those that a flag says sent nothing.
  * The tag `semac_points` replaces the parts from its round on: see
  * docs/block-messages.md.
  */
@@ -42,13 +43,17 @@ public:
      * \param noise_var the complex noise variance of a symbol
      * \param exponential the parts add up to the logarithm of the function
      * \param expected what sigma's posterior is taken over, if that is not the parts
+     * \param nodes K, for the number of senders
+     * \param quorum a round with fewer senders is flagged; 0 if none may be silent
      */
     static sptr make(int slots,
                      const std::vector<constellation>& parts,
                      const std::string& rule,
                      double noise_var,
                      bool exponential = false,
-                     const std::vector<constellation>& expected = {});
+                     const std::vector<constellation>& expected = {},
+                     int nodes = 0,
+                     int quorum = 0);
 
     virtual void set_noise_var(double noise_var) = 0;
     virtual double noise_var() const = 0;

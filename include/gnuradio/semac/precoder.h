@@ -10,7 +10,8 @@ namespace gr::semac {
  * \brief Inverts the channel: multiplies each symbol by conj(h) / |h|^2.
  *
  * A symbol that needs more gain than the cap, or has no CSI, comes out as NaN and is
- * tagged. docs/block-messages.md describes the messages of the `csi` port.
+ * tagged. Behind a mapper that may be silent, its whole round is zeros, and `absent`.
+ * docs/block-messages.md describes the messages of the `csi` port.
  */
 class SEMAC_API precoder : virtual public gr::block
 {

@@ -15,6 +15,7 @@ class mapper(gr.sync_interpolator):
         high: float,
         node: int,
         random_phases: bool,
+        may_be_silent: bool,
         /,
     ) -> None: ...
     def clipped(self) -> int: ...
@@ -52,6 +53,8 @@ class decoder(gr.sync_decimator):
         noise_var: float,
         exponential: bool,
         expected: object,
+        nodes: int,
+        quorum: int,
         /,
     ) -> None: ...
     def set_noise_var(self, noise_var: float, /) -> None: ...

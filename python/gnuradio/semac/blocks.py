@@ -8,7 +8,7 @@ from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.errors import check_choice, check_number, check_seed, check_whole
 from semac.link.tables import TableLike, node_index, open_table
 from semac.model.channel import FADINGS, check_coherence
-from semac.tables.table import expected_points, receiver_of
+from semac.tables.table import allows_silence, expected_points, receiver_of
 
 from . import _blocks
 from .lifetime import keep
@@ -28,6 +28,7 @@ class mapper(_blocks.mapper):
             *table.reading_range,
             node,
             self._random_phases,
+            allows_silence(table),
         )
 
 
@@ -93,7 +94,10 @@ class csi_source(_blocks.csi_source):
 
 
 class decoder(_blocks.decoder):
-    """Each round of L symbols to a float; NaN for a flagged round. Output 1, if used, is sigma."""
+    """Each round of L symbols to a float; NaN for a flagged round.
+
+    Output 1, if used, is sigma, and output 2 the number of nodes that sent.
+    """
 
     def __init__(self, table: TableLike, rule: str, noise_var: float) -> None:
         table = open_table(table)
@@ -108,6 +112,8 @@ class decoder(_blocks.decoder):
             check_number("noise_var", noise_var, 0),
             receiver.exponential,
             None if waits or list(receiver.parts.values()) == [expected] else expected,
+            table.nodes,
+            table.quorum if allows_silence(table) else 0,
         )
 
 

@@ -1,6 +1,6 @@
 """A whole node and a whole computation point, each as one block."""
 
-from gnuradio import gr  # type: ignore[attr-defined]
+from gnuradio import blocks, gr  # type: ignore[attr-defined]
 from semac.base.errors import check_choice
 from semac.link.tables import TableLike, open_table
 
@@ -47,13 +47,19 @@ class node(gr.hier_block2):
 class cp(gr.hier_block2):
     """Received symbols to estimates: a decoder that takes an SNR.
 
-    With `sigma`, a second output gives each estimate's standard error.
+    With `sigma`, a second output gives each estimate's standard error. With `senders`, a last
+    output gives the number of nodes in each.
     """
 
     def __init__(
-        self, table: TableLike, snr_db: float, rule: str = "mmse", sigma: bool = False
+        self,
+        table: TableLike,
+        snr_db: float,
+        rule: str = "mmse",
+        sigma: bool = False,
+        senders: bool = False,
     ) -> None:
-        outputs = 2 if sigma else 1
+        outputs = 1 + bool(sigma) + bool(senders)
         super().__init__(
             "semac_cp",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
@@ -64,6 +70,10 @@ class cp(gr.hier_block2):
         self.connect(self, self.decoder, self)
         if sigma:
             self.connect((self.decoder, 1), (self, 1))
+        elif senders:  # a block's ports must be used in order
+            self.connect((self.decoder, 1), blocks.null_sink(gr.sizeof_float))
+        if senders:
+            self.connect((self.decoder, 2), (self, outputs - 1))
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the SNR that the decoder assumes, while running."""

@@ -9,6 +9,8 @@ import pmt
 
 from semac.link.rounds import Rounds
 
+FIRST_CAUSES = "no-reading", "no-quorum"  # whatever else befell such a round
+
 
 def explained(
     estimates: npt.ArrayLike, flags: Iterable[Any], sigma: npt.ArrayLike = np.nan
@@ -21,7 +23,7 @@ def explained(
         reason = pmt.symbol_to_string(pmt.car(tag.value))
         if reason == "clipped":
             clipped[tag.offset] += 1
-        elif status[tag.offset] != "no-reading":  # the first cause along the chain
+        elif reason != "absent" and status[tag.offset] not in FIRST_CAUSES:
             status[tag.offset] = reason
     sigmas = np.where(np.isfinite(estimate), sigma, np.nan).astype(np.float32)
     return Rounds(estimate, status, clipped, sigma=sigmas)

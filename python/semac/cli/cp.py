@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_decoder(parser)
     options.add_link(parser, "ofdm")
     options.add_radio(parser)
-    options.add_sigma(parser)
+    options.add_result_columns(parser)
     options.add_records(parser)
     add("--replay", metavar="NAME", help="decode a SigMF recording, in place of a live link")
     add("-o", "--output", metavar="OUT.csv", help="added to if it exists; default: standard output")
@@ -30,7 +30,7 @@ def execute(args: argparse.Namespace) -> None:
     check_outputs([args.output, args.report], [args.table])
     given = {
         name: getattr(args, name)
-        for name in ("link", "radio", "record", "report", "replay", "sigma")
+        for name in ("link", "radio", "record", "report", "replay", "sigma", "present")
     }
     settings = options.settings(args, Timing, Contact, Usrp)
     log_counts(

@@ -10,13 +10,15 @@ from ..base.files import check_outputs, check_replaceable
 from ..base.progress import log
 from ..evaluation.simulation import compare_inputs
 from ..functions.function import NAMED
+from ..link.whole_error import on_sample
 from ..methods import DEFAULT_METHOD, METHODS
 from ..methods.designer import DesignInterrupted, design
+from ..methods.levels import fit
 from ..methods.modulation import MODULATIONS
 from ..methods.power import POWERS
 from ..model.alphabet import check_levels
 from ..model.channel import CsiError
-from ..model.fitting import Fit, fit
+from ..model.fitting import Fit
 from ..model.inputs import INPUTS
 from ..readings.formats import file_and_part
 from ..readings.reader import read_readings
@@ -39,6 +41,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         'an expression such as "max(x) - min(x)", or file.py:name',
     )
     add("--nodes", type=int, required=True, metavar="K")
+    add(
+        "--quorum",
+        type=int,
+        metavar="N",
+        help="compute f of whichever N or more nodes send; default: it needs all",
+    )
     alphabet = parser.add_mutually_exclusive_group(required=True).add_argument
     alphabet("--values", type=options.values, metavar="V", help="1:16, -3:4 or 1,2,5,10")
     alphabet("--range", type=options.interval, metavar="LO:HI", help="evenly spaced values")
@@ -72,21 +80,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_force(parser)
 
 
-def _alphabet(args: argparse.Namespace) -> Floats | Fit:
+def _alphabet(args: argparse.Namespace) -> tuple[Floats | Fit, Floats | None]:
+    """And the readings that it was fitted to, if any."""
     for name in ("columns", *options.dialect(args)) if not args.fit else ():
         if getattr(args, name):
             raise SemacError(f"--{name} is among the flags that belong to --fit. Leave it out.")
     if args.values is not None:
         if args.levels not in (None, len(args.values)):
             raise SemacError(f"--values gives {len(args.values)} values. Leave out --levels.")
-        return np.array(args.values)
+        return np.array(args.values), None
     if args.levels is None:
         raise SemacError("Say how many values there are, as in --levels 16.")
     if args.fit is not None:
-        return fit(
-            read_readings(args.fit, args.nodes, args.columns, **options.dialect(args)), args.levels
-        )
-    return np.linspace(args.range[0], args.range[1], check_levels(args.levels))
+        readings = read_readings(args.fit, args.nodes, args.columns, **options.dialect(args))
+        return fit(readings, args.levels, args.function, args.quorum), readings
+    return np.linspace(args.range[0], args.range[1], check_levels(args.levels)), None
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -98,11 +106,12 @@ def execute(args: argparse.Namespace) -> int:
         [args.fit and file_and_part(args.fit)[0], args.function.rpartition(":")[0] or None],
     )
     check_replaceable(args.output, TABLE_FILE, args.force)
+    values, readings = _alphabet(args)
     try:
         table = design(
             args.function,
             args.nodes,
-            _alphabet(args),
+            values,
             args.slots,
             method=args.method,
             snr_db=args.snr,
@@ -115,6 +124,7 @@ def execute(args: argparse.Namespace) -> int:
             inputs=args.inputs,
             power=args.power,
             noncoherent=args.noncoherent,
+            quorum=args.quorum,
         )
     except DesignInterrupted as stop:
         stop.table.save(args.output, force=args.force)
@@ -124,7 +134,10 @@ def execute(args: argparse.Namespace) -> int:
     merges = not (table.modulation or table.learned) and table.separation.merged
     (log.warning if merges else log.info)(f"Saved {args.output}: {describe_separation(table)}")
     if not table.modulation:
-        _report_error(table, args.snr[len(args.snr) // 2], args.threads)
+        snr_db = args.snr[len(args.snr) // 2]
+        _report_error(table, snr_db, args.threads)
+        if readings is not None:
+            log.info(on_sample(table, args.function, readings, snr_db))
     return 0
 
 

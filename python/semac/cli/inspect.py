@@ -47,6 +47,8 @@ def execute(args: argparse.Namespace) -> None:
     print(f"function    {table.function}, from {facts['f_min']:g} to {facts['f_max']:g}")
     classes = "" if table.learned else f"; {facts['classes']:,} classes"
     print(f"size        K={table.nodes}, Q={table.levels}, L={table.slots}{classes}")
+    if table.quorum < table.nodes:
+        print(f"quorum      any {table.quorum} or more of the nodes")
     if table.inputs != "independent":
         print(f"inputs      {table.inputs}")
     print(f"made        {json.dumps(table.made)}")

@@ -194,10 +194,15 @@ def add_medium(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_sigma(parser: argparse.ArgumentParser) -> None:
-    """--sigma."""
+def add_result_columns(parser: argparse.ArgumentParser) -> None:
+    """--sigma and --present."""
     parser.add_argument(
         "--sigma", action="store_true", help="add a column of each estimate's standard error"
+    )
+    parser.add_argument(
+        "--present",
+        action="store_true",
+        help="add a column of the nodes that are in each estimate, such as 0..24 30",
     )
 
 

@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_radio(parser)
     options.add_medium(parser)
-    options.add_sigma(parser)
+    options.add_result_columns(parser)
     options.add_records(parser)
     add("-o", "--output", metavar="OUT.csv", help="default: standard output")
     options.add_settings(parser, Air, Timing, Usrp, CpRadio, reference="internal")
@@ -60,6 +60,7 @@ def execute(args: argparse.Namespace) -> None:
             "report",
             "medium",
             "sigma",
+            "present",
             "transmitters",
             "radio",
         )

@@ -40,6 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="in f's units: a round whose sigma is more is not ok, and is left out of the NMSE",
     )
     add("--resend", type=int, default=0, metavar="N", help="send such a round up to N more times")
+    add(
+        "--absent",
+        type=float,
+        metavar="SHARE",
+        help="the chance, from 0 to 0.99, that a node is silent in a round; "
+        "default: any number of senders from the table's quorum up is as likely",
+    )
     options.add_seed(parser)
     options.add_threads(parser)
     options.add_scheduler(parser)
@@ -66,7 +73,8 @@ def execute(args: argparse.Namespace) -> None:
     kept = [path for path in (args.output, args.plot) if path and not is_stream(path)]
     journal = f"{kept[0]}.journal" if kept else None
     resending = Resending(args.resend, args.max_error)
-    shared, judged = (args.channel, args.equal_power, args.inputs, resending), resending != NEVER
+    shared = args.channel, args.equal_power, args.inputs, resending, args.absent
+    judged = resending != NEVER or args.absent is not None
     curves = measure_curves(
         {name: Curve(table, args.decoder, errors[name], *shared) for name, table in tables.items()},
         args.snr,

@@ -25,6 +25,7 @@ def inspect(table: Table) -> dict[str, Any]:
     return {
         "function": table.function,
         "nodes": table.nodes,
+        "quorum": table.quorum,
         "levels": table.levels,
         "slots": table.slots,
         "alphabet": table.alphabet.tolist(),

@@ -13,8 +13,9 @@ from ..base.workers import checkpoint
 from ..model.channel import CsiError, sampled_sums
 from ..model.classes import Histograms
 from ..model.sampled import SampledSpace
+from ..model.silence import silenced, with_silence
 from ..model.space import Space
-from ..tables.table import Table, listed_space
+from ..tables.table import Table, allows_silence, listed_space
 from .resending import NEVER, Resender, Resending
 
 TARGET_DB = 0.1  # a point is done when its 95 % interval is this close
@@ -90,16 +91,19 @@ def measure(
     threads: int | None,
     kind: str | None,
     resending: Resending | None = None,
+    absent: float | None = None,
 ) -> Tally:
     """Run for `trials` rounds, or until the interval is within TARGET_DB.
 
     The rounds are of one `kind`, or for None, weighted as the table's own classes are.
     With `resending`, they are judged as on a link, and only those that are ok count. Without it,
     all do, so that a design gains nothing by leaving rounds undecided.
+    `absent` is as in `simulate`.
     """
     space, noise_var = table.space, table.noise_var(snr_db)
     error = table.csi_error if csi_error is None else csi_error
     by_class = not table.learned and kind in (None, "independent")
+    by_class &= absent is None or not allows_silence(table)
     count = 1 if table.learned else space.classes.count
     most = trials or int(np.clip(2e10 / count, 50_000, 2_000_000))
     batch = int(np.clip(2e9 / count, 2048, 32768))
@@ -111,7 +115,9 @@ def measure(
         most = min(most, batch)  # more would narrow the interval, with no new rounds
     rng, tally = np.random.default_rng(seed), Tally()
     source = (
-        _by_class(table, kind, error) if by_class else by_round(table, kind or space.inputs, error)
+        _by_class(table, kind, error)
+        if by_class
+        else by_round(table, kind or space.inputs, error, absent)
     )
     resender = None
     if resending is not None and (table.learned or resending != NEVER):  # or no round is in doubt
@@ -166,11 +172,11 @@ def _by_class(table: Table, kind: str | None, error: CsiError) -> Source:
     return source
 
 
-def by_round(table: Table, kind: str, error: CsiError) -> Source:
+def by_round(table: Table, kind: str, error: CsiError, absent: float | None = None) -> Source:
     """Plain rounds of one kind, through the table's channel."""
 
     def source(rng: np.random.Generator, count: int) -> tuple[Send, Floats, Floats]:
-        inputs, truth = table.space.rounds(kind, rng, count)
+        inputs, truth = table.space.rounds(kind, rng, count, absent)
         return sender(table.codebook, inputs, error, rng, table.noncoherent), truth, np.ones(count)
 
     return source
@@ -184,7 +190,7 @@ def sender(
     noncoherent: bool = False,
 ) -> Send:
     """For (n, K) indices into a (K, Q, L) codebook."""
-    books, (nodes, _, slots) = codebook.astype(np.complex64), codebook.shape
+    books, (nodes, _, slots) = with_silence(codebook).astype(np.complex64), codebook.shape
 
     def send(rounds: Array | slice) -> Complexes:
         chosen = inputs[rounds]
@@ -207,7 +213,7 @@ def draw_inputs(space: Space, rng: np.random.Generator, count: int) -> tuple[Int
         classes, weights = draw_classes(space, rng, count)
         return space.classes.members(classes), weights
     inputs = rng.choice(space.classes.levels, (count, len(space.prior)), p=space.prior[0])
-    return inputs, np.ones(count)
+    return silenced(rng, inputs, space.classes.levels, space.classes.quorum), np.ones(count)
 
 
 def draw_noise(rng: np.random.Generator, count: int, slots: int) -> tuple[Complexes, Floats]:

@@ -11,12 +11,20 @@ from ..adaptation import adapt
 from ..adaptation.demands import demands_of
 from ..base import limits
 from ..base.arrays import as_numbers, complex_noise
-from ..base.errors import SemacError, check_choice, check_seed, check_type, check_whole
+from ..base.errors import (
+    SemacError,
+    check_choice,
+    check_number,
+    check_seed,
+    check_type,
+    check_whole,
+)
 from ..base.files import Kind, PathLike
 from ..base.progress import log
 from ..base.workers import checkpoint
 from ..model.channel import FADINGS, CsiError
 from ..model.inputs import ROUNDS
+from ..model.silence import quorum_chance
 from ..tables.table import Table, check_table, plain_rule
 from .resending import NEVER, Resending
 from .sampling import Measurement, Tally, draw_inputs, draw_noise, measure, sender
@@ -38,6 +46,7 @@ class Curve(NamedTuple):
     equal_power: bool = False
     inputs: str | None = None
     resending: Resending = NEVER
+    absent: float | None = None
 
 
 def simulate(
@@ -54,6 +63,7 @@ def simulate(
     inputs: str | None = None,
     resend: int = 0,
     max_error: float | None = None,
+    absent: float | None = None,
 ) -> list[Measurement]:
     """Measure a table's NMSE at each SNR, on simulated rounds.
 
@@ -67,12 +77,17 @@ def simulate(
     learned decoder cannot judge. As on a link, one that stays in doubt is not `ok`, and is left out
     of the NMSE. Each point has the mean number of `sends`, and the share that is `ok`.
 
+    Each node is silent with the chance `absent`, and a round that lacks the quorum is not `ok`.
+    By default, the number of senders is uniform from the quorum to K.
+
     Inversion undoes fading, so `fading` matters only to a table with a modulation, which is
     adapted to each of many channels. Its points take a fixed number of rounds, spread evenly over
     the channels, so their intervals may be wider. With `equal_power`, it spends what inversion
     would.
     """
-    curve = Curve(table, rule, csi_error, fading, equal_power, inputs, Resending(resend, max_error))
+    curve = Curve(
+        table, rule, csi_error, fading, equal_power, inputs, Resending(resend, max_error), absent
+    )
     return measure_curves({0: curve}, snr_db, seed, trials, threads, None, None)[0]
 
 
@@ -92,6 +107,7 @@ def sweep(
     inputs: str | None = None,
     resend: int = 0,
     max_error: float | None = None,
+    absent: float | None = None,
 ) -> dict[Name, list[Measurement]]:
     """`simulate` for named tables, here or on the Dask cluster at `scheduler`.
 
@@ -99,7 +115,7 @@ def sweep(
     """
     if not isinstance(tables, Mapping):
         raise SemacError('Give the tables by name, as in {"ours": table}.')
-    shared = rule, csi_error, fading, equal_power, inputs, Resending(resend, max_error)
+    shared = rule, csi_error, fading, equal_power, inputs, Resending(resend, max_error), absent
     curves = {name: Curve(table, *shared) for name, table in tables.items()}
     return measure_curves(curves, snr_db, seed, trials, threads, scheduler, journal)
 
@@ -162,10 +178,21 @@ def _tasks(
     if table.noncoherent and error:
         raise SemacError("A non-coherent table uses no CSI. Leave out the phase and gain errors.")
     resending = curve.resending.checked()
+    absent, answered = curve.absent, 1.0
+    if absent is not None:
+        absent = check_number("The chance that a node is absent", absent, 0, 0.99)
+        answered = quorum_chance(table.nodes, table.quorum, absent)
+
+    def of_all_rounds(point: Measurement) -> Measurement:
+        """Only rounds that have a quorum were drawn. The others are sent once, and are not ok."""
+        if answered == 1:
+            return point
+        return replace(point, sends=1 + (point.sends - 1) * answered, ok=point.ok * answered)
+
     if not table.modulation:
-        same = rule, seed, trials, error, kind, *resending
+        same = rule, seed, trials, error, kind, *resending, absent
         tasks = [Task(_point, (table, snr, *same)) for snr in snrs]
-        return tasks, lambda results: [Measurement(*result) for result in results]
+        return tasks, lambda results: [of_all_rounds(Measurement(*result)) for result in results]
 
     if resending != NEVER:
         raise SemacError(
@@ -187,7 +214,7 @@ def _tasks(
         for tally, means in zip(tallies, np.concatenate(results).T, strict=True):
             tally.add(means)
         found = map(Tally.measurement, tallies, snrs)
-        return [replace(point, trials=draws * rounds) for point in found]
+        return [of_all_rounds(replace(point, trials=draws * rounds)) for point in found]
 
     shared = (table, snrs, rule, seed, rounds, error, kind, rayleigh, curve.equal_power)
     return [Task(_draws, (*shared, at)) for at in range(0, draws, DRAWS_IN_A_TASK)], gather
@@ -203,10 +230,11 @@ def _point(
     kind: str,
     resend: int,
     max_error: float | None,
+    absent: float | None,
     threads: int,
 ) -> list[float]:
     tally = measure(
-        table, snr, rule, seed, trials, error, threads, kind, Resending(resend, max_error)
+        table, snr, rule, seed, trials, error, threads, kind, Resending(resend, max_error), absent
     )
     return list(astuple(tally.measurement(snr)))
 

@@ -1,7 +1,8 @@
 """The function to compute: a name, an expression, file.py:name, or a Python callable."""
 
+import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,27 @@ class Function:
                 "Change the values or the function."
             )
         return values
+
+    def for_nodes(self, nodes: int) -> "Function":
+        """The same, for another number of values. In an expression, K is that number."""
+        return (
+            self if self.expression is None else from_expression(self.text, self.expression, nodes)
+        )
+
+
+def among_senders(function: Function) -> Function:
+    """A symmetric function, of those values in each row that are not NaN. A row needs one."""
+    for_nodes = functools.cache(function.for_nodes)
+
+    def compute(x: Floats) -> Floats:
+        senders, values = np.count_nonzero(~np.isnan(x), axis=1), np.empty(len(x))
+        ordered = np.sort(x, axis=1)  # NaN comes last
+        for count in map(int, np.unique(senders)):
+            rows = senders == count
+            values[rows] = for_nodes(count).compute(ordered[rows, :count])
+        return values
+
+    return replace(function, compute=compute)
 
 
 def resolve(function: str | Callable[[Floats], float], nodes: int) -> Function:

@@ -6,8 +6,10 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array, Floats
+from ..base.errors import SemacError
 from ..base.progress import log, progress
 from ..model.classes import Groups, Histograms
+from ..model.silence import readings_of
 from .function import Function
 
 EXHAUSTIVE_INPUTS = 2**21
@@ -19,7 +21,7 @@ def tabulate(function: Function, alphabet: Floats, classes: Histograms) -> Float
     parts = []
     with progress("evaluating", classes.count) as bar:
         for inputs in classes.batches():
-            parts.append(function(alphabet[inputs]))
+            parts.append(function(readings_of(alphabet, inputs)))
             bar.update(len(inputs))
     return np.concatenate(parts)
 
@@ -57,6 +59,27 @@ def find_groups(function: Function, alphabet: Floats, nodes: int) -> tuple[Group
             f"{len(x):,} samples for each node, and is taken to hold everywhere."
         )
     return groups, "sampled"
+
+
+def check_for_quorum(function: Function, alphabet: Floats, groups: Groups, quorum: int) -> None:
+    """Refuse a function that cannot be taken of whichever nodes have sent."""
+    fix = (
+        "Leave out --quorum, or use a function that treats any number of nodes alike, such as max."
+    )
+    nodes = sum(map(len, groups))
+    try:
+        fewer = [function.for_nodes(senders) for senders in range(quorum, nodes)]
+        alike = len(groups) == 1 and len(find_groups(fewer[0], alphabet, quorum)[0]) == 1
+    except SemacError as error:
+        raise SemacError(
+            f"With a quorum of {quorum}, {function.text} must work on as few as {quorum} of the "
+            f"{nodes} values, and it does not. {fix} The cause: {error}"
+        ) from None
+    if not alike:
+        raise SemacError(
+            f"{function.text} depends on which node sent which value, so it needs particular "
+            f"nodes. With a quorum, any node may be absent. {fix}"
+        )
 
 
 def _probes(rng: np.random.Generator, count: int, nodes: int, levels: int) -> Array:

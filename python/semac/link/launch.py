@@ -26,11 +26,13 @@ from ..base.files import PathLike
 from ..base.progress import PARENT_VARIABLE, log
 from ..base.workers import checkpoint, started
 from ..readings.reader import raw_batches
+from ..readings.results import nodes_in
 from ..tables.table import Table
 from . import stations
 from .gnu_radio import REAL_RADIO, flowgraphs
 from .medium import Medium
 from .ofdm.transmitters import Nodes, evenly, spans
+from .protocol.call import Call
 from .protocol.links import check_link
 from .rounds import Rounds, as_readings
 from .settings import Air, Contact, CpRadio, Device, Timing
@@ -196,6 +198,7 @@ def _threads(
             system.report,
             source,
             system.force,
+            Call(all_will_call=True),
         )
         with contextlib.closing(found):
             for rounds in found:
@@ -246,7 +249,7 @@ def _processes(
         def watch() -> None:
             if child.stdout:
                 with child.stdout:
-                    for rounds in _parsed(child.stdout):
+                    for rounds in _parsed(child.stdout, system.table.nodes):
                         deliver(rounds)
             if status := child.wait():
                 raise SemacError(f"The process `semac {command}` ended with status {status}.")
@@ -256,7 +259,9 @@ def _processes(
     files = [f"--{name}={path}" for name in ("record", "report") if (path := getattr(system, name))]
     files += ["--force"] * system.force
     return [
-        start("cp", f"--decoder={system.rule}", "--sigma", *system.timing.flags(), *files),
+        start(
+            "cp", f"--decoder={system.rule}", "--sigma", "--present", *system.timing.flags(), *files
+        ),
         # A medium is an object of this process.
         start("channel", *system.air.flags())
         if system.medium is None
@@ -277,16 +282,17 @@ def _stop(child: "subprocess.Popen[bytes]") -> None:
             return
 
 
-def _parsed(output: IO[bytes]) -> Iterator[Rounds]:
-    """The rows of `semac cp --sigma`. A last line that was cut short is left out."""
+def _parsed(output: IO[bytes], nodes: int) -> Iterator[Rounds]:
+    """The rows of `semac cp --sigma --present`. A last line that was cut short is left out."""
     rows = csv.reader(line for line in io.TextIOWrapper(output) if line.endswith("\n"))
-    next(rows, None)
+    names = next(rows, [])
     while batch := list(itertools.islice(rows, 1024)):
-        numbers, estimates, statuses, clipped, sigmas, *sends = zip(*batch, strict=True)
+        cells = dict(zip(names, zip(*batch, strict=True), strict=True))
         estimate, sigma = (
-            np.array([float(cell or "nan") for cell in cells], np.float32)
-            for cells in (estimates, sigmas)
+            np.array([float(cell or "nan") for cell in cells[name]], np.float32)
+            for name in ("estimate", "sigma")
         )
-        status = np.array(statuses, object)
-        counts = np.array(sends[0] if sends else status != "unlocked", int)
-        yield Rounds(estimate, status, np.array(clipped, int), int(numbers[0]), sigma, counts)
+        status, clipped = np.array(cells["status"], object), np.array(cells["clipped"], int)
+        sends = np.array(cells.get("sends") or status != "unlocked", int)
+        first, present = int(cells["round"][0]), nodes_in(cells["present"], nodes)
+        yield Rounds(estimate, status, clipped, first, sigma, sends, present=present)

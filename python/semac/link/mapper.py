@@ -9,14 +9,12 @@ from ..base.arrays import Array, Complexes, Ints
 from ..model.alphabet import quantiser
 from ..tables.table import Table
 
-NO_ROUNDS = np.empty(0, int)
-
 
 class Mapped(NamedTuple):
     """n rounds of some nodes."""
 
     symbols: Complexes  # (nodes, n, L); zeros where a node has no reading
-    missing: Ints  # the rounds in which any has none
+    absent: Array | None  # (n, nodes) booleans that say where; None if all have readings
     clipped: Ints  # a round, for each of its readings that lay outside the table's range
 
 
@@ -34,8 +32,8 @@ class Mapper:
         readings, (low, high) = readings.T, self._range
         symbols = self._codewords.take(self._quantise(readings) + self._first_words, axis=0)
         if not readings.size or low <= readings.min() <= readings.max() <= high:
-            return Mapped(symbols, NO_ROUNDS, NO_ROUNDS)
+            return Mapped(symbols, None, np.empty(0, int))
         absent = ~np.isfinite(readings)
         outside = ((readings < low) | (readings > high)) & ~absent
         symbols[absent] = 0
-        return Mapped(symbols, np.flatnonzero(absent.any(axis=0)), outside.nonzero()[1])
+        return Mapped(symbols, absent.T if absent.any() else None, outside.nonzero()[1])

@@ -44,6 +44,7 @@ class TimingOptions(FrameOptions, total=False):
     feedback_delay: float | None
     max_error: float | None
     resend: int
+    deadline: float
 
 
 class ContactOptions(TypedDict, total=False):

@@ -8,8 +8,9 @@ import numpy.typing as npt
 
 from ..base.arrays import Array, as_numbers
 from ..base.errors import SemacError
+from ..tables.table import Table, allows_silence
 
-COLUMNS = ("estimate", "status", "clipped", "sigma", "sends")  # the arrays of Rounds
+COLUMNS = ("estimate", "status", "clipped", "sigma", "sends", "senders")  # that all Rounds have
 
 
 @dataclass(frozen=True)
@@ -23,19 +24,38 @@ class Rounds:
     # (n,): each estimate's standard error, in f's units; NaN if flagged, or not asked for
     sigma: Array = None  # type: ignore[assignment]
     sends: Array = None  # type: ignore[assignment]  # (n,): how often each round was sent
+    senders: Array = None  # type: ignore[assignment]  # (n,): how many nodes are in each estimate
+    present: Array | None = None  # (n, K) booleans: which nodes those are, if the link can tell
 
     def __post_init__(self) -> None:
         if self.sigma is None:
             object.__setattr__(self, "sigma", np.full(len(self.estimate), np.nan, np.float32))
         if self.sends is None:
             object.__setattr__(self, "sends", np.ones(len(self.estimate), int))
+        if self.senders is None:
+            object.__setattr__(self, "senders", _counted(self.present, len(self.estimate)))
 
 
-def joined(parts: Iterable[Rounds]) -> Rounds:
+def _counted(present: Array | None, rounds: int) -> Array:
+    if present is None:
+        return np.zeros(rounds, int)
+    return np.full(rounds, present.shape[1]) if present.all() else np.count_nonzero(present, axis=1)
+
+
+def joined(parts: Iterable[Rounds], nodes: int) -> Rounds:
     """Rounds that follow each other from round 0, as one. There may be none."""
-    parts = [Rounds(np.empty(0, np.float32), np.empty(0, object), np.empty(0, int)), *parts]
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in COLUMNS}
-    return Rounds(first=0, **columns)
+    nobody = np.empty((0, nodes), bool)
+    none = Rounds(np.empty(0, np.float32), np.empty(0, object), np.empty(0, int), present=nobody)
+    parts = [none, *parts]
+    names = (*COLUMNS, "present")
+    return Rounds(
+        first=0, **{n: np.concatenate([getattr(part, n) for part in parts]) for n in names}
+    )
+
+
+def too_few(table: Table) -> str:
+    """The status of a round in which too few nodes sent."""
+    return "no-quorum" if allows_silence(table) else "no-reading"
 
 
 def flag(rounds: Rounds, chosen: Array, status: str | Array) -> None:

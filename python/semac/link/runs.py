@@ -32,13 +32,14 @@ from ..readings.formats import file_and_part
 from ..readings.notation import Missing
 from ..readings.reader import Readings, raw_batches
 from ..readings.results import Counts, optional_columns, write_rounds
-from ..tables.table import Table, can_evaluate, check_table
+from ..tables.table import Table, allows_silence, can_evaluate, check_table
 from .medium import Medium
 from .options import ChannelOptions, CpOptions, NodeOptions, RunOptions, Unpack
 from .rounds import Rounds
 from .settings import Air, Contact, Timing, Usrp, check_known, chosen_device, take
 from .system import stream_rounds
 from .tables import node_indices, open_table
+from .whole_error import WholeError
 
 RESULT_COLUMNS = ("estimate", "status", "truth", "clipped")
 CP_COLUMNS = ("round", "estimate", "status", "clipped")
@@ -46,13 +47,16 @@ RESULTS_FILE = Kind("a file of results", rb"\A.*estimate,status,(truth,)?clipped
 
 
 class _Waiting:
-    """What belongs to the rounds that are under way: the starts of their rows, and their truths."""
+    """What belongs to the rounds that are under way: the starts of their rows, and their truths.
+
+    Those are (n, 2): f of the rounded readings, and of the unrounded ones.
+    """
 
     def __init__(self) -> None:
         self.batches = collections.deque[tuple[list[str], Floats]]()
 
     def take(self, count: int) -> tuple[list[str], Floats]:
-        starts, truths = list[str](), list[Floats]([np.empty(0)])
+        starts, truths = list[str](), list[Floats]([np.empty((0, 2))])
         while (wanted := count - len(starts)) > 0:
             own, values = self.batches.popleft()
             if len(own) > wanted:
@@ -77,33 +81,40 @@ def run_file(
     transpose: bool = False,
     doubtful: str | None = None,
     force: bool = False,
+    present: bool = False,
     **link: Unpack[RunOptions],
 ) -> Counts:
     """`semac run`: write a CSV row for each row of readings, and count the rows by status.
 
     `link` holds the options of `semac.run_rounds`. Here `sigma` adds a column, and is
-    off by default.
+    off by default. `present` adds one that lists the nodes in each estimate.
     """
     sigma = link["sigma"] = bool(link.get("sigma"))
     ofdm = link.get("link") == "ofdm" or link.get("radio", "emulated") != "emulated"
     resend = take(Timing, link).resend if ofdm else None
-    results_names = RESULT_COLUMNS + optional_columns(sigma, resend)
+    optional = optional_columns(sigma, bool(resend), allows_silence(check_table(table)), present)
+    results_names = RESULT_COLUMNS + optional
     check_outputs(
         [output, link.get("report"), *recording_files(link.get("record"))],
         [file_and_part(check_path(readings))[0]],
     )
     check_replaceable(output, RESULTS_FILE, force)
     dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful)
-    source = Readings(readings, check_table(table).nodes, columns, dialect)
+    source = Readings(readings, table.nodes, columns, dialect)
     if not can_evaluate(table):
         log.warning("The column truth stays empty: the table's file cannot hold a Python function.")
-    waiting = _Waiting()
+    waiting, error = _Waiting(), WholeError(table)
 
     def batches() -> Iterator[Floats]:
         for values, starts in source.batches():
             truths = table.evaluate(values) if can_evaluate(table) else np.full(len(values), np.nan)
-            waiting.batches.append((starts, truths))
+            waiting.batches.append((starts, np.c_[truths, error.unrounded(values)]))
             yield values
+
+    def row_parts(rounds: Rounds) -> tuple[Rounds, list[str], Floats]:
+        starts, truths = waiting.take(len(rounds.status))
+        error.add(rounds, truths[:, 0], truths[:, 1])
+        return rounds, starts, truths[:, 0]
 
     names = [name or "index" for name in source.carried_names]
     renamed = [f"input_{n}" if n.casefold() in results_names else as_text(n) for n in names]
@@ -111,12 +122,11 @@ def run_file(
         results = itertools.chain([*itertools.islice(stream, 1)], stream)  # bad options fail first
         with text_output(output) as file:
             csv.writer(file, lineterminator="\n").writerow([*renamed, *results_names])
-            rows = ((rounds, *waiting.take(len(rounds.status))) for rounds in results)
-            counts = write_rounds(file, rows, sigma, resend)
+            counts = write_rounds(file, map(row_parts, results), optional)
             if left := sum(len(starts) for starts, _ in waiting.batches):
                 raise SemacError(f"The link stopped {left:,} rounds early. See its log above.")
-    _warn_of_clipping(table, counts.clipped)
-    return counts
+    counts.whole_error = error.lines()
+    return _summed_up(counts, table, resend)
 
 
 def run_node(
@@ -217,9 +227,13 @@ def run_cp(
     replay: PathLike | None = None,
     sigma: bool = False,
     force: bool = False,
+    present: bool = False,
     **settings: Unpack[CpOptions],
 ) -> Counts:
-    """`semac cp`: stream a CSV row for each round, and count the rounds by status."""
+    """`semac cp`: stream a CSV row for each round, and count the rounds by status.
+
+    `sigma` adds a column of standard errors, and `present` one of the nodes in each estimate.
+    """
     check_outputs([output, report, *recording_files(record)], recording_files(replay))
     table, timing = open_table(check_table(table)), take(Timing, settings)
     check_known(settings, Timing, Contact, Usrp)
@@ -236,24 +250,27 @@ def run_cp(
         stream = replayed(table, replay, rule, timing)
 
     resend = timing.resend if link == "ofdm" and (replay is None or timing.resend) else None
+    optional = optional_columns(sigma, bool(resend), allows_silence(table), present)
     with (
-        appending(output, CP_COLUMNS + optional_columns(sigma, resend), force) as file,
+        appending(output, CP_COLUMNS + optional, force) as file,
         contextlib.closing(stream),
     ):
         rows = ((rounds, _numbers(rounds), None) for rounds in stream)
-        counts = write_rounds(file, rows, bool(sigma), resend)
-    _warn_of_clipping(table, counts.clipped)
-    return counts
+        counts = write_rounds(file, rows, optional)
+    return _summed_up(counts, table, resend)
 
 
 def _numbers(rounds: Rounds) -> list[str]:
     return [f"{number}," for number in range(rounds.first, rounds.first + len(rounds.status))]
 
 
-def _warn_of_clipping(table: Table, clipped: int) -> None:
-    if clipped:
+def _summed_up(counts: Counts, table: Table, resend: int | None) -> Counts:
+    """With what the summary must know of the run. It warns of any clipping."""
+    counts.resend, counts.needs_all = resend, not allows_silence(table)
+    if clipped := counts.clipped:
         low, high = table.reading_range
         log.warning(
             f"Clipped {clipped:,} of the readings to the table's range, {low:g} to {high:g}. "
             "The column `clipped` marks their rows."
         )
+    return counts

@@ -160,6 +160,14 @@ class Timing(Settings):
         limits.RESENDS,
     )
 
+    deadline: float = setting(
+        2.0,
+        "--deadline",
+        "with a quorum: seconds for which the CP waits for the other nodes, once enough are ready",
+        0,
+        1e9,
+    )
+
     @property
     def data_symbols(self) -> int:
         """By default, a frame lasts about 8 ms: the channel and the hosts keep time in seconds."""

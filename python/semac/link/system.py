@@ -54,7 +54,9 @@ def stream_rounds(
             "--transport zmq, --medium and the emulator's settings, such as --snr."
         )
     framed = record or report or medium is not None or transmitters is not None
-    if link == "ideal" and (framed or timing != Timing(max_error=timing.max_error)):
+    if link == "ideal" and (
+        framed or timing != Timing(max_error=timing.max_error, deadline=timing.deadline)
+    ):
         raise SemacError(
             "A medium, a recording, a report, --transmitters, --resend and the settings of frames "
             "need --link ofdm."
@@ -87,4 +89,5 @@ def stream_rounds(
 
 def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Unpack[RunOptions]) -> Rounds:
     """Run (n, K) readings, NaN where a node has none. The options are those of stream_rounds."""
-    return joined(stream_rounds(table, [readings], **options))
+    table = open_table(table)
+    return joined(stream_rounds(table, [readings], **options), table.nodes)

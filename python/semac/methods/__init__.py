@@ -14,6 +14,7 @@ class Method(NamedTuple):
 
     design: Callable[[Problem, Options], Generator[Table, None, None]]
     rule: str  # of its published decoder, unless the table brings a whole one
+    against_quorum: str = ""  # why it needs every node, if it does
 
 
 METHODS = {
@@ -24,9 +25,21 @@ METHODS = {
     "sdr": Method(sdr.design, "per-slot"),
     "channelcomp": Method(channelcomp.design, "nearest"),
     "remac": Method(remac.design, "nearest"),
-    "bit-slicing": Method(bit_slicing.design, "map"),
-    "bit-partitioning": Method(bit_partitioning.design, "nearest"),
-    "orthogonal": Method(orthogonal.design, "mmse"),
+    "bit-slicing": Method(
+        bit_slicing.design,
+        "map",
+        "it adds the nodes' digits, and a silent node would pass for one that sent middle digits",
+    ),
+    "bit-partitioning": Method(
+        bit_partitioning.design,
+        "nearest",
+        "it splits the value's bits over the slots, and has no way to tell silence from a value",
+    ),
+    "orthogonal": Method(
+        orthogonal.design,
+        "mmse",
+        "it gives each node symbols of its own, and a quorum needs one codebook for all",
+    ),
     "analog": Method(analog.design, "nearest"),
 }
 DEFAULT_METHOD = "nmse"

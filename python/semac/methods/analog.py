@@ -1,5 +1,6 @@
 """The analog baseline: a value, or its logarithm for a product, as centred PAM in every slot."""
 
+import math
 from collections.abc import Generator
 
 import numpy as np
@@ -9,6 +10,8 @@ from ..model.space import Space
 from ..tables.table import Table
 from .problem import Options, Problem
 from .sums import lattice_space, lattices
+
+COUNTING_SHARE = 0.25  # of the power, with a quorum: the count has larger steps than the sum
 
 
 def main_effects(space: Space, values: Floats) -> Floats:
@@ -31,7 +34,7 @@ def terms(space: Space) -> tuple[Floats, bool] | None:
 
 def amplitudes(problem: Problem) -> Floats:
     """(G, Q): the terms of f if it is a sum, of log f if it is a product, or else the values."""
-    found = terms(problem.space)
+    found = terms(problem.space.of_all_nodes)
     return found[0] if found else np.tile(problem.alphabet, (len(problem.groups), 1))
 
 
@@ -42,12 +45,22 @@ def pam(levels: Floats, slots: int) -> Complexes:
     return np.tile(column.astype(complex), slots)
 
 
+def with_count(x: Complexes, constant: Floats | float) -> Complexes:
+    """A real design, and on the imaginary axis a constant, which counts the senders."""
+    return math.sqrt(1 - COUNTING_SHARE) * x + 1j * math.sqrt(COUNTING_SHARE) * constant
+
+
 def analog_table(problem: Problem) -> Table:
     """On a lattice, if the problem is a large sum."""
     for lattice in lattices(problem, dimensions=1):
-        codebook = lattice.codebook(np.ones((1, problem.slots), complex))
-        return problem.table(codebook, lattice_space(problem, lattice))
-    return problem.table(problem.histograms.codebook(pam(amplitudes(problem), problem.slots)))
+        x = np.ones((1, problem.slots), complex)
+        if problem.allows_silence:  # the basis has the constant second
+            x = with_count(x * [[1], [0]], np.array([[0.0], [1.0]]))
+        return problem.table(lattice.codebook(x), lattice_space(problem, lattice))
+    x = pam(amplitudes(problem), problem.slots)
+    if problem.allows_silence:
+        x = with_count(x, problem.levels**-0.5)
+    return problem.table(problem.histograms.codebook(x))
 
 
 def design(problem: Problem, options: Options) -> Generator[Table, None, None]:

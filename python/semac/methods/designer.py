@@ -45,6 +45,7 @@ def design(
     inputs: str | None = None,
     power: str = "mean",
     noncoherent: bool = False,
+    quorum: int | None = None,
 ) -> Table:
     """Design a table for `nodes` radios that each send one of `values` in `slots` symbols.
 
@@ -56,6 +57,9 @@ def design(
     be listed, and the second where they cannot. `power` limits the "mean" or the "peak".
     A `noncoherent` table needs no phase at the nodes.
 
+    With a `quorum`, any so many nodes or more may send, and f is of those that did. It must treat
+    all nodes alike. K in an expression is then their number, and a callable gets their values.
+
     With a `modulation` ("qam", "psk" or "pam") nothing is optimised: see `adapt`.
     """
     if modulation is not None:
@@ -66,7 +70,13 @@ def design(
                 "and no field inputs, peak power or noncoherent. Leave those out, or leave out "
                 "the modulation."
             )
-        return modulated_table(Problem(function, nodes, values, slots), modulation)
+        problem = Problem(function, nodes, values, slots, quorum=quorum)
+        if problem.allows_silence:
+            raise SemacError(
+                "A modulation's gains are planned for all nodes, so it takes no quorum. Leave out "
+                "one of the two."
+            )
+        return modulated_table(problem, modulation)
     method = check_choice("method", method or DEFAULT_METHOD, METHODS)
     snrs = np.ravel(snr_db).tolist()
     if not 1 <= len(snrs) <= 16:
@@ -94,7 +104,13 @@ def design(
         inputs="independent" if inputs is None else inputs,
         power=power,
         noncoherent=bool(noncoherent),
+        quorum=quorum,
     )
+    if problem.allows_silence and (reason := METHODS[method].against_quorum):
+        raise SemacError(
+            f"The method {method} takes no quorum: {reason}. Use the default method, or leave out "
+            "the quorum."
+        )
     listed = problem.fits if noncoherent or method == "learned" else can_list(problem)
     if inputs is None and not listed:
         problem.inputs = "field"

@@ -63,8 +63,9 @@ class Run:
         self.nmse_db = math.inf
         # A lattice's design is not in symbols, so it meets a peak limit only when it is scaled.
         symbols = isinstance(space.classes, Histograms)
-        # A common offset only wastes power, unless phase errors grow with a codeword's length.
-        centre = symbols and not problem.csi_error
+        # A common offset only wastes power, unless phase errors grow with a codeword's length,
+        # or it has to count the senders.
+        centre = symbols and not (problem.csi_error or problem.allows_silence)
         self.rules = shape.rules(problem.power if symbols else "mean", centre, may_save=False)
 
     def advance(self, work: float, schedule: Schedule, report: Report) -> None:
@@ -163,7 +164,7 @@ def _lattice_tables(
         small = few_nodes(problem, labels)
         runs = []
         for _ in range(LATTICE_STAGES[0].runs):
-            x = full_power(complex_noise(rng, (labels.shape[1], problem.slots)))
+            x = full_power(complex_noise(rng, (lattice.basis.shape[1], problem.slots)))
             runs.append(Run(problem, options, small, x, int(rng.integers(2**62))))
         *_, (best,) = race(runs, LATTICE_STAGES, 4 * options.effort)
         return problem.table(lattice.codebook(best.x), lattice_space(problem, lattice))

@@ -59,10 +59,15 @@ def load(codebook: Array, power: str) -> Floats:
     return np.linalg.norm(codebook, axis=1).max(axis=0)
 
 
-def within_peak(codebook: Complexes) -> Complexes:
-    """A (K, Q, L) codebook, moved and scaled to fill the peak limit, unless it already keeps it."""
+def within_peak(codebook: Complexes, may_move: bool = True) -> Complexes:
+    """A (K, Q, L) codebook, moved and scaled to fill the peak limit, unless it already keeps it.
+
+    One that has to stand apart from silence is only scaled.
+    """
     if load(codebook, "peak").max() <= 1 + 1e-9:
         return codebook
+    if not may_move:
+        return codebook / np.maximum(load(codebook, "peak"), 1e-300)
     # Badoiu and Clarkson's steps, to the centre of the least circle around each slot's symbols.
     distinct, nodes = np.unique(codebook, axis=0, return_inverse=True)
     centres = distinct.mean(axis=1, keepdims=True)

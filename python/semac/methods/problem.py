@@ -13,16 +13,17 @@ from ..base import limits
 from ..base.arrays import Complexes, Floats, Ints, as_numbers, frozen
 from ..base.errors import SemacError, check_choice, check_type, check_whole
 from ..functions.extremes import find_extremes
-from ..functions.function import resolve
+from ..functions.function import among_senders, resolve
 from ..functions.structure import Sums, find_sums
-from ..functions.symmetry import find_groups, tabulate
+from ..functions.symmetry import check_for_quorum, find_groups, tabulate
 from ..model.alphabet import checked_alphabet
 from ..model.channel import CsiError
 from ..model.classes import Classes, Histograms, class_count, fits
 from ..model.fitting import Fit
-from ..model.inputs import INPUTS, KEPT_ROUNDS, Mix, draw
+from ..model.inputs import INPUTS, KEPT_ROUNDS, Mix
 from ..model.network import Network
 from ..model.sampled import SampledSpace
+from ..model.silence import readings_of
 from ..model.space import Space, weigh_classes
 from ..tables.table import Table
 from .power import POWERS, within_peak
@@ -50,6 +51,13 @@ class Options:
         return max(least, round(amount * self.effort))
 
 
+def check_quorum(quorum: int | None, nodes: int) -> int:
+    """By default, all nodes."""
+    return (
+        nodes if quorum is None else check_whole("The quorum, a number of nodes,", quorum, 1, nodes)
+    )
+
+
 class Problem:
     """A function and its sizes, checked, with its symmetry found."""
 
@@ -64,6 +72,7 @@ class Problem:
         inputs: str = "independent",
         power: str = "mean",
         noncoherent: bool = False,
+        quorum: int | None = None,
     ) -> None:
         self.inputs = check_choice("kind of inputs", inputs, INPUTS)
         self.power = check_choice("power limit", power, POWERS)
@@ -80,6 +89,11 @@ class Problem:
         self.reading_range = (float(self.alphabet[0]), float(self.alphabet[-1]))
         self.function = resolve(function, self.nodes)
         self.groups, self.symmetry = find_groups(self.function, self.alphabet, self.nodes)
+        self.quorum = check_quorum(quorum, self.nodes)
+        self.allows_silence = self.quorum < self.nodes
+        if self.allows_silence:
+            check_for_quorum(self.function, self.alphabet, self.groups, self.quorum)
+            self.function = among_senders(self.function)
         self.prior = frozen(np.full((self.nodes, self.levels), 1 / self.levels), float)
         self.sample: Floats | None = None
         if isinstance(values, Fit):
@@ -90,7 +104,7 @@ class Problem:
         self._count_classes()
 
     def _count_classes(self) -> None:
-        self.histograms = Histograms(self.groups, self.levels)
+        self.histograms = Histograms(self.groups, self.levels, self.quorum)
         self.fits = fits(self.histograms.count, self.slots, self.nodes, bool(self.csi_error))
         self.large = self.histograms.count > FEW_CLASSES or not self.fits
 
@@ -133,7 +147,7 @@ class Problem:
     @property
     def mix(self) -> Mix:
         """The rounds to design for."""
-        return Mix(self.inputs, self.alphabet, self.prior, self.sample)
+        return Mix(self.inputs, self.alphabet, self.prior, self.sample, self.quorum)
 
     @cached_property
     def sums(self) -> Sums | None:
@@ -166,13 +180,15 @@ class Problem:
         function, alphabet = self.function, self.alphabet
 
         def compute(rounds: Ints) -> Floats:
-            return function(alphabet[rounds])
+            return function(readings_of(alphabet, rounds))
 
-        low, high = find_extremes(compute, self.nodes, self.levels)
+        sizes = {self.quorum, (self.quorum + self.nodes) // 2, self.nodes}
+        extremes = [end for size in sizes for end in find_extremes(compute, size, self.levels)]
+        low, high = min(extremes), max(extremes)
         self._check_range(low, high)
         rng, examples = np.random.default_rng(0), {}
         for kind in KEPT_ROUNDS if function.expression is None else ():
-            rounds = draw(kind, rng, min(20_000, EXAMPLE_READINGS // self.nodes), self.prior)
+            rounds = self.mix.of(kind, rng, min(20_000, EXAMPLE_READINGS // self.nodes))
             for group in map(list, self.groups):  # in order, they compress well
                 rounds[:, group] = np.sort(rounds[:, group], axis=1)
             examples[kind] = rounds, compute(rounds)
@@ -187,10 +203,12 @@ class Problem:
         **settings: object,
     ) -> Table:
         """The table of a (K, Q, L) codebook. `settings` go into its `made`."""
+        if self.power == "peak" and not network:
+            codebook = within_peak(codebook, may_move=not self.allows_silence)
         return Table(
             self.function.text,
             self.alphabet,
-            within_peak(codebook) if self.power == "peak" and not network else codebook,
+            codebook,
             self.reading_range,
             self.learned_space if network else space or self.space,
             {"settings": settings},
@@ -234,7 +252,8 @@ class Problem:
             return n
 
         def fit(sizes: list[int], levels: int) -> bool:
-            return fits(class_count(sizes, levels), self.slots, sum(sizes), bool(self.csi_error))
+            count = class_count(sizes, levels, self.nodes - self.quorum)
+            return fits(count, self.slots, sum(sizes), bool(self.csi_error))
 
         levels = largest(lambda q: fit(sizes, q), self.levels)
         nodes = largest(lambda k: fit([k] if len(sizes) == 1 else [1] * k, self.levels), self.nodes)

@@ -1,12 +1,13 @@
 """Codebooks to start from. Every objective here has local optima, and no one kind always wins."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import scipy
 
-from ..base.arrays import Complexes, Floats, complex_noise, to_complex
+from ..base.arrays import Complexes, Floats, complex_noise, random_phases, to_complex
 from .analog import amplitudes, main_effects, pam
 from .power import full_power
 from .problem import Problem
@@ -15,7 +16,7 @@ from .sums import digit_layouts
 
 def starts(problem: Problem, rng: np.random.Generator) -> Iterator[Complexes]:
     """Endless (G Q, L) designs: analog ones, then lattices, curves and random ones in turn."""
-    space, slots, groups = problem.space, problem.slots, len(problem.groups)
+    space, slots, groups = problem.space.of_all_nodes, problem.slots, len(problem.groups)
     ramps = [amplitudes(problem), main_effects(space, space.values)]
     digits = list(digit_layouts(np.arange(problem.levels), min(2 * slots, 12)))
 
@@ -53,4 +54,6 @@ def starts(problem: Problem, rng: np.random.Generator) -> Iterator[Complexes]:
     for x in itertools.chain((pam(ramp, slots) for ramp in ramps), kinds):
         # A little noise breaks the symmetries that would hold a descent on a saddle.
         x = x / max(np.linalg.norm(x.reshape(groups, -1, slots), axis=1).max(), 1e-12)
+        if problem.allows_silence:  # what all codewords share counts the senders
+            x = x + rng.uniform(0.3, 1) * random_phases(rng, (1, slots)) / math.sqrt(problem.levels)
         yield full_power(x + 0.05 * full_power(scattered(0), groups), groups)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _kernel
 from ..base import limits
-from ..base.arrays import Complexes, Floats, to_real
+from ..base.arrays import Array, Complexes, Floats, to_real
 from ..base.errors import check_number, check_seed, check_whole
 
 FADINGS = ("awgn", "rayleigh")
@@ -104,11 +104,17 @@ class IdealChannel:
         return h
 
     def carry(
-        self, sent: Iterable[Complexes], rounds: range, precoders: Complexes | None = None
+        self,
+        sent: Iterable[Complexes],
+        rounds: range,
+        precoders: Complexes | None = None,
+        present: Array | None = None,
     ) -> Complexes:
         """(n, L), from each node's (n, L) symbols.
 
         With (K, n, L) `precoders`, the nodes apply those, and do not invert.
+        With (n, K) booleans `present`, a node that would pass the cap in any slot of a round sends
+        nothing in that round, and is struck from them.
         """
         part = np.zeros((len(rounds), self._slots), np.complex64)
         if self.noise_var:
@@ -118,27 +124,28 @@ class IdealChannel:
             if node and not node % NODES_IN_A_SUM:
                 earlier = part.astype(complex) if earlier is None else earlier + part
                 part[:] = 0
-            self._add(node, symbols, rounds, None if precoders is None else precoders[node], part)
+            precoder = None if precoders is None else precoders[node]
+            if not self._fades and precoder is None and self._cap_db >= 0:  # h and p are 1
+                part += symbols.astype(np.complex64, copy=False)
+                continue
+            h = self.gains(node, rounds)
+            symbols = self._precoded(node, symbols, h, precoder)
+            if present is not None:
+                capped = np.isnan(symbols).any(axis=1)
+                symbols[capped], present[capped, node] = 0, False
+            _kernel.superpose(h, symbols, part)
         return part if earlier is None else (earlier + part).astype(np.complex64)
 
-    def _add(
-        self,
-        node: int,
-        symbols: Complexes,
-        rounds: range,
-        precoder: Complexes | None,
-        total: Complexes,
-    ) -> None:
-        if not self._fades and precoder is None and self._cap_db >= 0:  # h and p are 1
-            total += symbols.astype(np.complex64, copy=False)
-            return
-        h, symbols = self.gains(node, rounds), np.array(symbols, np.complex64, order="C")
+    def _precoded(
+        self, node: int, symbols: Complexes, h: Complexes, precoder: Complexes | None
+    ) -> Complexes:
+        symbols = np.array(symbols, np.complex64, order="C")
         if self._noncoherent:
             self._phases_of(node).turn(symbols)
             precoder = np.ones_like(h)
         csi = h if precoder is None else np.ascontiguousarray(precoder, np.complex64)
         _kernel.precode(csi, precoder is not None, self._cap_db, symbols)
-        _kernel.superpose(h, symbols, total)
+        return symbols
 
 
 def sampled_sums(

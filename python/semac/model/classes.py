@@ -2,6 +2,9 @@
 
 Nodes in a group share a codebook, so only the histogram of their values matters. One group
 of K nodes has C(K + Q - 1, K) classes; K groups of one node have Q^K.
+
+With a quorum there is one group, and silence is one more value, the last. The classes then come in
+order of how many nodes are silent, so those that lack the quorum are simply left off the end.
 """
 
 import math
@@ -28,6 +31,7 @@ class Classes(Protocol):
     nodes: int
     levels: int
     groups: Groups
+    quorum: int  # the fewest nodes that send
 
     @property
     def count(self) -> int:
@@ -50,9 +54,12 @@ class Classes(Protocol):
         """A design (rows, L) to (K, Q, L)."""
 
 
-def class_count(sizes: Sequence[int], levels: int) -> int:
-    """For groups of these sizes."""
-    return math.prod(math.comb(size + levels - 1, size) for size in sizes)
+def class_count(sizes: Sequence[int], levels: int, silent: int = 0) -> int:
+    """For groups of these sizes, in each of which up to so many nodes may be `silent`."""
+    return math.prod(
+        math.comb(size + levels, levels) - math.comb(max(size - silent, 1) - 1 + levels, levels)
+        for size in sizes
+    )
 
 
 def fits(count: int, slots: int, nodes: int = 1, covariances: bool = False) -> bool:
@@ -72,20 +79,25 @@ def floored(weights: Floats) -> Floats:
 class Histograms:
     """Numbered as in docs/table-format.md. X stacks the groups' codebooks: (G Q, L)."""
 
-    def __init__(self, groups: Sequence[Sequence[int]], levels: int) -> None:
+    def __init__(
+        self, groups: Sequence[Sequence[int]], levels: int, quorum: int | None = None
+    ) -> None:
         self.groups: Groups = tuple(tuple(group) for group in groups)
         self.levels = levels
         self.nodes = sum(map(len, groups))
+        self.quorum = quorum or self.nodes
         self.leaders = [group[0] for group in self.groups]
         self.group_of = np.empty(self.nodes, dtype=np.intp)
         for number, group in enumerate(self.groups):
             self.group_of[list(group)] = number
-        self.count = class_count([len(group) for group in groups], levels)
+        silent = self.nodes - self.quorum
+        self._counts = [class_count([len(group)], levels, silent) for group in groups]
+        self.count = math.prod(self._counts)
 
     @cached_property
     def _ranks(self) -> Ints:
         """[i, q] = C(q + i, i + 1): what value q adds to a rank as the i-th smallest."""
-        rows = [np.arange(self.levels)]
+        rows = [np.arange(self.levels + 1)]
         for _ in range(max(map(len, self.groups)) - 1):
             rows.append(np.cumsum(rows[-1]))
         return np.array(rows)
@@ -93,17 +105,17 @@ class Histograms:
     def index(self, inputs: Ints) -> Ints:
         """(n, K) value indices to (n,) classes."""
         index = np.zeros(len(inputs), dtype=np.int64)
-        for group in self.groups:
+        for group, count in zip(self.groups, self._counts, strict=True):
             ordered = np.sort(inputs[:, group], axis=1)
-            index *= class_count([len(group)], self.levels)
+            index *= count
             index += self._ranks[np.arange(len(group)), ordered].sum(axis=1)
         return index
 
     def members(self, index: Array) -> Ints:
         """One input, (n, K) value indices, from each of the classes."""
         inputs = np.empty((self.nodes, len(index)), dtype=np.int16)
-        for group in reversed(self.groups):
-            index, rank = np.divmod(index, class_count([len(group)], self.levels))
+        for group, count in zip(self.groups[::-1], self._counts[::-1], strict=True):
+            index, rank = np.divmod(index, count)
             for i in reversed(range(len(group))):
                 inputs[group[i]] = np.searchsorted(self._ranks[i], rank, side="right") - 1
                 rank -= self._ranks[i, inputs[group[i]]]
@@ -123,24 +135,27 @@ class Histograms:
     def counts(self, inputs: Ints) -> Any:
         """The rows of `matrix` for (n, K) value indices. It needs no list of the classes."""
         columns = inputs + self.levels * self.group_of
-        shape = (len(inputs), len(self.groups) * self.levels)
+        codewords = len(self.groups) * self.levels
+        shape = (len(inputs), codewords + (self.quorum < self.nodes))  # silence has a last column
         if shape[1] <= self.nodes:  # then counting is faster than sorting
             cells = columns + shape[1] * np.arange(len(inputs))[:, None]
             dense = np.bincount(cells.ravel(), minlength=math.prod(shape)).reshape(shape)
-            return scipy.sparse.csr_matrix(dense, dtype=float)
+            return scipy.sparse.csr_matrix(dense[:, :codewords], dtype=float)
         starts = np.arange(len(inputs) + 1) * self.nodes
         counts = scipy.sparse.csr_matrix(
             (np.ones(columns.size), columns.ravel(), starts), shape=shape
         )
         counts.sum_duplicates()
-        return counts
+        return counts if shape[1] == codewords else counts[:, :codewords]
 
     def weights(self, prior: Floats) -> Floats:
-        """Multinomial probabilities, for a (K, Q) prior."""
+        """Multinomial probabilities, for a (K, Q) prior. Any number of senders is as likely."""
         counts = self.matrix
         log_factorials = scipy.special.gammaln(np.arange(self.nodes + 1) + 1)
         repeats = np.add.reduceat(log_factorials[counts.data.astype(np.int16)], counts.indptr[:-1])
         log_weights = counts @ np.log(prior[self.leaders]).ravel() - repeats
+        if self.quorum < self.nodes:
+            log_weights += log_factorials[(counts @ np.ones(self.levels)).astype(int)]
         return floored(np.exp(log_weights - log_weights.max()))
 
     def design(self, codebook: Complexes) -> Complexes:

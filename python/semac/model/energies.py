@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Array, Complexes, Floats, Ints
 from .inputs import WIDE_MIX
 from .sampled import SampledSpace
+from .silence import with_silence
 from .space import Space
 
 DRAWN_ROUNDS = 8192
@@ -36,7 +37,7 @@ class EnergyPosterior:
         counts = {kind: DRAWN_ROUNDS * share // sum(mix.values()) for kind, share in mix.items()}
         drawn = [space.rounds(kind, rng, count) for kind, count in counts.items()]
         rounds, values = map(np.concatenate, zip(*drawn, strict=True))
-        books = np.square(np.abs(self._codebook))
+        books = np.square(np.abs(with_silence(self._codebook)))
         powers = sum(book[own] for book, own in zip(books, rounds.T, strict=True))
         shares = (values - space.low) / space.span
         rows, repeats = np.unique(np.c_[powers, shares].round(9), axis=0, return_counts=True)

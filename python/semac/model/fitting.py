@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Floats, as_numbers
-from ..base.errors import SemacError, check_whole
+from ..base.arrays import Floats, Ints
+from ..base.errors import SemacError
 from ..base.progress import log
 from .alphabet import quantise
 
@@ -55,15 +55,8 @@ class Fit:
     sample: Floats | None = field(default=None, repr=False)
 
 
-def fit(readings: npt.ArrayLike, levels: int) -> Fit:
-    """The levels with the least squared error on (n, K) readings, and each node's use of them.
-
-    NaN is left out. Every level keeps some probability, so that unseen inputs decode.
-    """
-    levels = check_whole("The number of levels to fit", levels, 2, 256)
-    readings = as_numbers("The readings", readings, float)
-    if readings.ndim != 2:
-        raise SemacError(f"The readings must have the shape (n, K), not {readings.shape}.")
+def fit_levels(readings: Floats, levels: int) -> Fit:
+    """The levels with the least squared error on (n, K) readings."""
     sample = np.sort(readings[np.isfinite(readings)])
     starts = np.flatnonzero(np.diff(sample, prepend=-np.inf))
     _warn_of_sentinels(sample[starts], np.diff(starts, append=len(sample)))
@@ -72,15 +65,24 @@ def fit(readings: npt.ArrayLike, levels: int) -> Fit:
             f"The sample has {len(starts)} distinct readings, too few for {levels} levels. "
             "Use fewer levels, or a larger sample."
         )
-    if len(starts) > BINS:  # cut both where readings crowd and where they are far apart
-        even = np.searchsorted(sample, np.linspace(sample[0], sample[-1], BINS // 2))
-        starts = np.union1d(even, starts[:: len(starts) // (BINS // 2)])
-    alphabet = _best_cells(sample, np.r_[starts, len(sample)], levels)
-    counts = 0.5 + np.array(
-        [np.bincount(quantise(alphabet, x[np.isfinite(x)]), minlength=levels) for x in readings.T]
-    )
-    prior = counts / counts.sum(axis=1, keepdims=True)
-    return Fit(alphabet, prior, (float(sample[0]), float(sample[-1])), _kept_rows(readings))
+    return fit_of(readings, best_levels(sample, cuts_of(sample, BINS), levels))
+
+
+def fit_of(readings: Floats, alphabet: Floats) -> Fit:
+    """With each node's use of these levels. Each keeps some chance, so that any input decodes."""
+    own = (quantise(alphabet, x[np.isfinite(x)]) for x in readings.T)
+    counts = 0.5 + np.array([np.bincount(indices, minlength=len(alphabet)) for indices in own])
+    prior, sample = counts / counts.sum(axis=1, keepdims=True), readings[np.isfinite(readings)]
+    return Fit(alphabet, prior, (float(sample.min()), float(sample.max())), _kept_rows(readings))
+
+
+def cuts_of(sample: Floats, bins: int) -> Ints:
+    """Places in an ascending sample, from 0 to its length, that part it into about so many bins."""
+    starts = np.flatnonzero(np.diff(sample, prepend=-np.inf))
+    if len(starts) > bins:  # cut both where readings crowd and where they are far apart
+        even = np.searchsorted(sample, np.linspace(sample[0], sample[-1], bins // 2))
+        starts = np.union1d(even, starts[:: len(starts) // (bins // 2)])
+    return np.r_[starts, len(sample)]
 
 
 def _kept_rows(readings: Floats) -> Floats | None:
@@ -114,11 +116,18 @@ def _warn_of_sentinels(values: Floats, counts: npt.NDArray[np.intp]) -> None:
         )
 
 
-def _best_cells(sample: Floats, cuts: npt.NDArray[np.intp], levels: int) -> Floats:
-    """The means of the best partition at `cuts`: k-means in one dimension, solved exactly."""
-    sums = np.r_[0, np.cumsum(sample - sample.mean())][cuts]
-    sizes = cuts - cuts[:, None]
-    explained = np.where(sizes > 0, (sums - sums[:, None]) ** 2 / np.maximum(sizes, 1), -np.inf)
+def best_levels(sample: Floats, cuts: Ints, levels: int, weights: Floats | None = None) -> Floats:
+    """The means of the best partition at `cuts`: k-means in one dimension, solved exactly.
+
+    `weights` are above zero, and say how much each reading's squared error counts.
+    """
+    weights = np.ones(len(sample)) if weights is None else weights
+    sums = np.r_[0, np.cumsum(weights * (sample - sample.mean()))][cuts]
+    masses = np.r_[0, np.cumsum(weights)][cuts]
+    sizes = masses - masses[:, None]
+    explained = np.where(
+        sizes > 0, (sums - sums[:, None]) ** 2 / np.where(sizes > 0, sizes, 1), -np.inf
+    )
     best, steps = explained[0], []
     for _ in range(levels - 1):
         totals = best[:, None] + explained
@@ -127,5 +136,5 @@ def _best_cells(sample: Floats, cuts: npt.NDArray[np.intp], levels: int) -> Floa
     edges = [len(cuts) - 1]
     for step in reversed(steps):
         edges.append(step[edges[-1]])
-    cells = np.split(sample, cuts[edges[:0:-1]])
-    return np.array([np.clip(cell.mean(), cell[0], cell[-1]) for cell in cells])
+    cells = zip(*(np.split(own, cuts[edges[:0:-1]]) for own in (sample, weights)), strict=True)
+    return np.array([np.clip(np.average(x, weights=own), x[0], x[-1]) for x, own in cells])

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, Floats, Ints
 from .alphabet import quantise
+from .silence import silenced
 
 INPUTS = ("independent", "field")
 KEPT_ROUNDS = (*INPUTS, "outlier")  # of which a table's file can hold examples
@@ -90,21 +91,25 @@ class Mix:
     alphabet: Floats
     prior: Floats
     sample: Floats | None = None  # (n, K) readings, which field rounds mostly resemble
+    quorum: int | None = None
 
     def draw(self, rng: np.random.Generator, count: int) -> Ints:
         """Each kind in its share, one kind after another."""
         if self.inputs == "independent":
-            return draw("independent", rng, count, self.prior)
+            return self.of("independent", rng, count)
         shares = FIELD_MIX if self.sample is None else FITTED_MIX
         counts = rng.multinomial(count, np.array([*shares.values()]) / sum(shares.values()))
         return np.vstack([self.of(kind, rng, n) for kind, n in zip(shares, counts, strict=True)])
 
     def of(self, kind: str, rng: np.random.Generator, count: int) -> Ints:
         """Rounds of one kind."""
-        if not kind.startswith("like"):
-            return draw(kind, rng, count, self.prior)
-        rounds = self._like_sample(rng, count)
-        return rounds if kind == "like" else _with_outlier(rng, rounds, len(self.alphabet))
+        nodes, levels = self.prior.shape
+        if kind.startswith("like"):
+            rounds = self._like_sample(rng, count)
+            rounds = rounds if kind == "like" else _with_outlier(rng, rounds, levels)
+        else:
+            rounds = draw(kind, rng, count, self.prior)
+        return silenced(rng, rounds, levels, self.quorum or nodes)
 
     def _like_sample(self, rng: np.random.Generator, count: int) -> Ints:
         """A row's pattern, moved, stretched and shaken, so that no table learns the rows."""

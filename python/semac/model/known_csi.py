@@ -11,9 +11,11 @@ from .constellation import Constellation, Decodable, coinciding
 from .energies import EnergyPosterior
 from .network import Network
 from .sampled import SampledSpace
+from .silence import with_silence
 from .space import Space
 
 ONE_EACH = np.empty(0, np.int32)
+NEVER = 1e-30  # a probability whose logarithm is still a number
 
 
 class Beliefs(NamedTuple):
@@ -39,6 +41,12 @@ class KnownCsiDecoder:
         owners: Ints = ONE_EACH,
     ) -> None:
         """`owners` has the number of each node's transmitter, if they share any."""
+        prior, silence = np.ascontiguousarray(space.prior), space.classes.quorum < len(codebook)
+        self._energies = None
+        if isinstance(nominal, Network) and nominal.noncoherent:
+            self._energies = EnergyPosterior(codebook, space)
+        if silence:  # one more value. The kernel's prior is that of a node that sends.
+            codebook, prior = with_silence(codebook), np.c_[prior, np.full(len(prior), NEVER)]
         nodes, levels, slots = codebook.shape
         self._shares = np.bincount(owners if len(owners) else np.arange(nodes)) / nodes
         small = levels**nodes * slots <= limits.KNOWN_CSI_SYMBOLS
@@ -49,16 +57,16 @@ class KnownCsiDecoder:
         if self.exact:
             assert isinstance(space, Space)
             classes = space.classes.index(np.indices((levels,) * nodes).reshape(nodes, -1).T)
+            possible = classes < space.classes.count  # the others lack the quorum
+            classes, inputs_of = classes * possible, np.bincount(classes)
             values = space.values[classes]
-            points = coinciding(space.classes.points(codebook))[1][classes].astype(np.int32)
-            if space.joint is not None:
-                weights = space.joint[classes] / np.bincount(classes)[classes]
-        book, prior = codebook.astype(np.complex64), np.ascontiguousarray(space.prior)
+            points = coinciding(space.classes.points(codebook[:, : space.classes.levels]))[1][classes].astype(np.int32)
+            if space.joint is not None or silence:
+                weights = np.where(possible, space.weights[classes] / inputs_of[classes], NEVER)
+        book = codebook.astype(np.complex64)
         listed = values, weights, points, owners.astype(np.int32)
         inputs = _kernel.InputList(nodes, levels, slots, book, prior, *listed)
         self._kernel = _kernel.KnownCsiDecoder(inputs, nominal)
-        noncoherent = isinstance(nominal, Network) and nominal.noncoherent
-        self._energies = EnergyPosterior(codebook, space) if noncoherent else None
 
     def decode(
         self, y: Complexes, gains: Complexes, noise_vars: Array, copies: Ints = ONE_EACH

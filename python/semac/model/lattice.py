@@ -23,12 +23,17 @@ class Lattice:
 
     def __init__(self, labels: Ints, nodes: int) -> None:
         self.labels = np.asarray(labels, dtype=np.int64)  # (Q, D), not negative
-        self.nodes = nodes
+        self.nodes = self.quorum = nodes
         self.levels = len(labels)
         self.groups: Groups = (tuple(range(nodes)),)
         self.shape = tuple(nodes * int(top) + 1 for top in self.labels.max(axis=0))
         self.grid_size = math.prod(self.shape)  # at least the count, and known at once
         self._centred = self.labels - self.labels.mean(axis=0)
+
+    @property
+    def parts(self) -> list["Lattice"]:
+        """One for each number of senders, from K down."""
+        return [self]
 
     def _spread(self, weights: Array) -> Floats:
         grid = np.zeros(self.labels.max(axis=0) + 1)
@@ -103,3 +108,57 @@ class Lattice:
     def codebook(self, x: Complexes) -> Complexes:
         """A design (D, L) to (K, Q, L)."""
         return np.broadcast_to(self.basis @ x, (self.nodes, self.levels, x.shape[1]))
+
+
+class QuorumLattice(Lattice):
+    """The lattices of each number of senders, one after another.
+
+    X has a last row for what all codewords share. That adds up to the number of senders.
+    """
+
+    def __init__(self, labels: Ints, nodes: int, quorum: int) -> None:
+        super().__init__(labels, nodes)
+        self.quorum = quorum
+        self._parts = [Lattice(self.labels, senders) for senders in range(nodes, quorum - 1, -1)]
+        self.grid_size = sum(part.grid_size for part in self._parts)
+
+    @property
+    def parts(self) -> list[Lattice]:
+        """One for each number of senders, from K down."""
+        return self._parts
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.cumsum([0, *(part.count for part in self._parts)])
+
+    @property
+    def count(self) -> int:
+        """The number of reachable sums, for all numbers of senders."""
+        return int(self._starts[-1])
+
+    def index(self, inputs: Ints) -> Ints:
+        """(n, K) value indices to (n,) classes. Each round must have a quorum."""
+        silent = np.count_nonzero(inputs == self.levels, axis=1)
+        index, ordered = self._starts[silent], np.sort(inputs, axis=1)
+        for number in np.unique(silent):
+            part, rows = self._parts[number], silent == number
+            index[rows] += part.index(ordered[rows, : part.nodes])
+        return index
+
+    def weights(self, prior: Floats) -> Floats:
+        """Any number of senders is as likely."""
+        return floored(np.concatenate([part.weights(prior) for part in self._parts]))
+
+    def totals(self, terms: Array) -> Array:
+        """(Q, ...) terms, affine in the labels, to their (classes, ...) sums over the senders."""
+        return np.concatenate([part.totals(terms) for part in self._parts])
+
+    @cached_property
+    def basis(self) -> Floats:
+        """(Q, D + 1), orthonormal."""
+        return np.c_[self._parts[0].basis, np.full(self.levels, self.levels**-0.5)]
+
+
+def lattice_of(labels: Ints, nodes: int, quorum: int) -> Lattice:
+    """Of the kind that the quorum needs."""
+    return Lattice(labels, nodes) if quorum == nodes else QuorumLattice(labels, nodes, quorum)

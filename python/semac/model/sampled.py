@@ -9,6 +9,7 @@ from ..base.arrays import Floats, Ints
 from ..base.errors import SemacError
 from .classes import Histograms
 from .inputs import draw
+from .silence import silenced
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +56,19 @@ class SampledSpace:
             )
         return self.examples[kind]
 
-    def rounds(self, kind: str, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:
+    def rounds(
+        self, kind: str, rng: np.random.Generator, count: int, absent: float | None = None
+    ) -> tuple[Ints, Floats]:
         """Rounds of a kind, with their values. Examples repeat only once all have been used."""
         if self.compute is not None:
             rounds = draw(kind, rng, count, self.prior)
+            rounds = silenced(rng, rounds, self.classes.levels, self.classes.quorum, absent)
             return rounds, self.compute(rounds)
+        if absent is not None and self.classes.quorum < self.classes.nodes:
+            raise SemacError(
+                "The table's function is Python code, so its file holds only examples, whose "
+                "silent nodes are fixed. Leave out --absent, or design with an expression."
+            )
         rounds, values = self.examples_of(kind)
         chosen = np.resize(rng.permutation(len(values)), count)
         return rounds[chosen], values[chosen]

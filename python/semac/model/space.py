@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import _kernel
 from ..base.arrays import Floats, Ints
-from .classes import Classes, floored
+from .classes import Classes, Histograms, floored
 from .inputs import Mix, draw
+from .silence import silenced
 
 WEIGHING_READINGS, MOST_WEIGHING_ROUNDS = 6e7, 4e6
 
@@ -34,13 +35,24 @@ class Space:
         """The same classes, weighted by the prior alone."""
         return self if self.joint is None else Space(self.classes, self.values, self.prior)
 
+    @cached_property
+    def of_all_nodes(self) -> "Space":
+        """The histograms in which no node is silent."""
+        if self.classes.quorum == self.classes.nodes:
+            return self
+        classes = Histograms(self.classes.groups, self.classes.levels)
+        return Space(classes, self.values[: classes.count], self.prior)
+
     def values_of(self, rounds: Ints) -> Floats:
         """(n, K) value indices to (n,) values of f."""
         return self.values[self.classes.index(rounds)]
 
-    def rounds(self, kind: str, rng: np.random.Generator, count: int) -> tuple[Ints, Floats]:
-        """Rounds of a kind, with their values."""
+    def rounds(
+        self, kind: str, rng: np.random.Generator, count: int, absent: float | None = None
+    ) -> tuple[Ints, Floats]:
+        """Rounds of a kind, with their values. `absent` is as in silenced()."""
         rounds = draw(kind, rng, count, self.prior)
+        rounds = silenced(rng, rounds, self.classes.levels, self.classes.quorum, absent)
         return rounds, self.values_of(rounds)
 
     @cached_property

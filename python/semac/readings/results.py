@@ -2,10 +2,11 @@
 
 import collections
 import csv
+import itertools
 import math
 import os
 import types
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -16,7 +17,13 @@ from ..base.errors import SemacError
 from ..base.files import as_text
 from ..base.progress import PARENT_VARIABLE, log, progress
 
-PAST_RESENDING = ("no-reading", "slipped", "unlocked")  # no further send would mend these
+PAST_RESENDING = (
+    "no-reading",
+    "no-quorum",
+    "slipped",
+    "unlocked",
+)  # no further send would mend these
+FOR_WANT_OF_A_NODE = ("no-reading", "missing", "capped")  # a quorum could have saved these
 
 
 def row_starts(rows: Iterable[list[str]]) -> list[str]:
@@ -34,13 +41,14 @@ class Counts(dict[str, int]):
     spoilt = 0  # rounds that were lost on the air, which a further send might have saved
     squared_sigmas = 0.0  # of the rounds that are ok; NaN where there was no sigma
     resend: int | None = None  # on a link that can resend
+    needs_all = True  # whether the table has no quorum
+    whole_error: Sequence[str] = ()  # lines on the error against the unrounded readings
 
 
 def write_rounds(
     file: IO[str],
     batches: Iterable[tuple[Any, list[str], Array | None]],
-    sigma: bool,
-    resend: int | None,
+    optional: Sequence[str],
 ) -> Counts:
     """Write each batch of rounds as it comes, with its rows' starts and any truths.
 
@@ -52,9 +60,8 @@ def write_rounds(
             own = rounds.status.tolist()
             columns = [_floats(rounds.estimate), own]
             columns += [] if truths is None else [_floats(truths)]
-            columns += [np.ascontiguousarray(rounds.clipped, np.int64)]
-            columns += [_floats(rounds.sigma)] if sigma else []
-            columns += [np.ascontiguousarray(rounds.sends, np.int64)] if resend else []
+            columns += [_wholes(rounds.clipped)]
+            columns += [_CELLS[name](getattr(rounds, name)) for name in optional]
             file.write(_kernel.csv_rows(starts, columns))
             file.flush()
             ok = ~np.isnan(rounds.estimate)
@@ -67,17 +74,49 @@ def write_rounds(
             counts.squared_sigmas += float(np.square(rounds.sigma[ok], dtype=float).sum())
             bar.update(len(own))
     counts.update(statuses)
-    counts.resend = resend
     return counts
 
 
-def optional_columns(sigma: bool, resend: int | None) -> tuple[str, ...]:
-    """The names of those that write_rounds() adds."""
-    return ("sigma",) * bool(sigma) + ("sends",) * bool(resend)
+def optional_columns(sigma: bool, sends: bool, senders: bool, present: bool) -> tuple[str, ...]:
+    """The names of those that are wanted, for write_rounds()."""
+    return tuple(itertools.compress(_CELLS, (sigma, sends, senders, present)))
 
 
 def _floats(values: Array) -> Array:
     return np.ascontiguousarray(values, np.float32)
+
+
+def _wholes(values: Array) -> Array:
+    return np.ascontiguousarray(values, np.int64)
+
+
+def _node_lists(present: Array) -> list[str]:
+    """Each row of (n, K) booleans, like 0..24 30. A spreadsheet would take 1-3 for a date."""
+    packed, texts = np.packbits(present, axis=1), dict[bytes, str]()
+    keys = [*map(bytes, packed)]
+    for key, row in zip(keys, present, strict=True):
+        if key not in texts:
+            runs = np.flatnonzero(np.diff(np.r_[False, row, False])).reshape(-1, 2).tolist()
+            texts[key] = " ".join(f"{a}..{b - 1}" if b - a > 1 else str(a) for a, b in runs)
+    return [texts[key] for key in keys]
+
+
+def nodes_in(cells: Sequence[str], nodes: int) -> Array:
+    """The column `present`, as (n, K) booleans."""
+    texts, places = np.unique(cells, return_inverse=True)
+    rows = np.zeros((len(texts), nodes), bool)
+    for row, text in zip(rows, texts, strict=True):
+        for first, _, last in (run.partition("..") for run in text.split()):
+            row[int(first) : int(last or first) + 1] = True
+    return rows[places]
+
+
+_CELLS: dict[str, Callable[[Array], Any]] = {
+    "sigma": _floats,
+    "sends": _wholes,
+    "senders": _wholes,
+    "present": _node_lists,
+}
 
 
 def log_counts(counts: Counts, hint: str = "") -> None:
@@ -88,11 +127,18 @@ def log_counts(counts: Counts, hint: str = "") -> None:
     lines = [f"{rounds:,} rounds: " + ", ".join(f"{n:,} {name}" for name, n in counts.items())]
     if ok and not math.isnan(counts.squared_sigmas):
         lines.append(f"rms sigma of those that are ok: {math.sqrt(counts.squared_sigmas / ok):.3g}")
+    lines += counts.whole_error
     if counts.resend and rounds:
         lines.append(f"airtime: {counts.sends / rounds:.3f} sends a round")
     if (lost := counts.spoilt) and counts.resend is not None:
         more = f"A --resend above {counts.resend}" if counts.resend else "--resend 3"
         lines.append(f"{more} would ask again for the {lost:,} that were spoilt or uncertain.")
+    if counts.needs_all and (lost := sum(counts.get(name, 0) for name in FOR_WANT_OF_A_NODE)):
+        lines.append(
+            f"{lost:,} lacked a node. A table designed with --quorum N needs only any N of them."
+        )
+    if lost := counts.get("no-quorum"):
+        lines.append(f"{lost:,} had too few nodes. A table with a lower --quorum would need fewer.")
     (log.info if ok >= rounds / 2 else log.warning)("\n".join(lines))
     if rounds and counts.get("no-reading") == rounds:
         raise SemacError(

@@ -9,11 +9,12 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import SemacError
 from ..base.packing import unpack
-from ..functions.function import from_expression
+from ..functions.function import among_senders, from_expression
 from ..model.classes import Histograms
 from ..model.inputs import KEPT_ROUNDS
 from ..model.network import EXTRA_INPUTS, Network
 from ..model.sampled import SampledSpace
+from ..model.silence import readings_of
 
 PAIRS = ("f_range", "noise_range", "input_scales", "output_scales")
 LAYERS = ("estimator_layers", "critic_layers")
@@ -85,12 +86,14 @@ def build_sampled(
     known = classes, prior, document.get("inputs", "independent"), low, high
     if (source := document.get("expression")) is not None:
         function = from_expression(document["function"], source, classes.nodes)
-        return SampledSpace(*known, lambda rounds: function(alphabet[rounds]), source)
+        if classes.quorum < classes.nodes:
+            function = among_senders(function)
+        return SampledSpace(*known, lambda rounds: function(readings_of(alphabet, rounds)), source)
     if "example_rounds" not in document:
         raise SemacError("it has no values, no expression and no examples")
     shape = len(KEPT_ROUNDS), int(document["example_count"])
     rounds = unpack("example_rounds", document["example_rounds"], *shape, classes.nodes)
-    if not np.isin(rounds, np.arange(classes.levels)).all():
+    if not np.isin(rounds, np.arange(classes.levels + (classes.quorum < classes.nodes))).all():
         raise SemacError("an example holds a value outside the alphabet")
     values = unpack("example_values", document["example_values"], *shape)
     examples = zip(rounds.astype(np.int16), values, strict=True)

@@ -18,6 +18,7 @@ from ..model.constellation import POSTERIOR_RULES, TABLE_RULES, Constellation, D
 from ..model.network import Network
 from ..model.receiver import Receiver
 from ..model.sampled import SampledSpace
+from ..model.silence import with_silence
 from ..model.space import Space
 from . import table_file
 
@@ -42,7 +43,10 @@ class Table:
         object.__setattr__(self, "codebook", frozen(self.codebook, np.complex128))
 
     def __repr__(self) -> str:
-        return f"<Table of {self.function}: K={self.nodes}, Q={self.levels}, L={self.slots}>"
+        quorum = f", quorum {self.quorum}" * allows_silence(self)
+        return (
+            f"<Table of {self.function}: K={self.nodes}, Q={self.levels}, L={self.slots}{quorum}>"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_text, (to_text(self),)
@@ -61,6 +65,11 @@ class Table:
     def slots(self) -> int:
         """L, the symbols of a round."""
         return self.codebook.shape[2]
+
+    @property
+    def quorum(self) -> int:
+        """The fewest nodes that must send in a round. Unless it was designed with one, K."""
+        return self.space.classes.quorum
 
     @property
     def prior(self) -> Floats:
@@ -117,14 +126,26 @@ class Table:
         return channel.noise_var(snr_db, self.levels)
 
     def encode(self, readings: npt.ArrayLike) -> Complexes:
-        """(n, K) readings to the (n, K, L) symbols sent; NaN where a reading is not finite."""
+        """(n, K) readings to the (n, K, L) symbols sent.
+
+        A reading that is not finite gives NaN; or with a quorum, zeros.
+        """
         inputs, present = self._inputs(readings)
-        return np.where(present[..., None], self.codebook[np.arange(self.nodes), inputs], np.nan)
+        symbols = with_silence(self.codebook)[np.arange(self.nodes), inputs]
+        if not allows_silence(self):
+            symbols[~present] = np.nan
+        return symbols
 
     def evaluate(self, readings: npt.ArrayLike) -> Floats:
-        """(n, K) readings to the (n,) true values of the function, after quantising."""
+        """(n, K) readings to the (n,) true values of the function, after quantising.
+
+        It leaves out readings that are not finite, and gives NaN if under a quorum are left.
+        """
         inputs, present = self._inputs(readings)
-        return np.where(present.all(axis=1), self.space.values_of(inputs), np.nan)
+        if present.all():
+            return self.space.values_of(inputs)
+        enough = np.count_nonzero(present, axis=1) >= self.quorum
+        return np.where(enough, self.space.values_of(inputs * enough[:, None]), np.nan)
 
     @overload
     def decode(
@@ -189,12 +210,19 @@ class Table:
                 f"The readings must have the shape (n, {self.nodes}), a column for each node, "
                 f"not {readings.shape}."
             )
-        return quantise(self.alphabet, readings), np.isfinite(readings)
+        inputs, present = quantise(self.alphabet, readings), np.isfinite(readings)
+        inputs[~present] = self.levels
+        return inputs, present
 
 
 def check_table(table: Any) -> Table:
     """Refuse anything else, such as the path of one."""
     return check_type("table", table, Table, "semac.load(path) opens one.")
+
+
+def allows_silence(table: Table) -> bool:
+    """Whether it has a quorum below K, so that a node may send nothing."""
+    return table.quorum < table.nodes
 
 
 def listed_space(table: Table, wanted: str) -> Space:

@@ -18,7 +18,7 @@ from ..base.packing import pack, unpack
 from ..model.channel import CsiError
 from ..model.classes import Classes, Histograms, fits
 from ..model.constellation import Constellation
-from ..model.lattice import Lattice
+from ..model.lattice import Lattice, lattice_of
 from ..model.network import Network
 from ..model.receiver import Receiver
 from ..model.sampled import SampledSpace
@@ -26,7 +26,8 @@ from ..model.space import Space
 from . import learned_fields
 
 FORMAT = "gr-semac-table"
-VERSION = 2
+VERSION = 3
+FIRST_IN_VERSION = {"inputs": 2, "estimator": 2, "quorum": 3}  # fields that older readers lack
 TABLE_FILE = Kind("a gr-semac table", rb'"format"\s*:\s*"gr-semac-table"')
 
 
@@ -61,11 +62,11 @@ def parse(text: str) -> Contents:
 
 
 def to_text(table: Contents) -> str:
-    """JSON, with a line for each field. It is of version 1 where that suffices."""
+    """JSON, with a line for each field. It is of the oldest version that suffices."""
     entries = _entries(table)
     document = {
         "format": FORMAT,
-        "version": 2 if entries.keys() & {"inputs", "estimator"} else 1,
+        "version": max(FIRST_IN_VERSION.get(key, 1) for key in entries),
         "function": table.function,
         "made": table.made,
         "digest": digest_of(table),
@@ -112,6 +113,7 @@ def _entries(table: Contents) -> dict[str, Any]:
     leaders = [group[0] for group in classes.groups]
     return {
         **dict(zip(("nodes", "levels", "slots"), table.codebook.shape, strict=True)),
+        **({"quorum": classes.quorum} if classes.quorum < classes.nodes else {}),
         "alphabet": table.alphabet,
         "reading_range": np.array(table.reading_range, dtype=float),
         "classes": (
@@ -217,17 +219,20 @@ def _require(holds: Any, problem: str) -> None:
 
 def _build_classes(document: dict[str, Any], nodes: int, levels: int, slots: int) -> Classes:
     layout, too_many = document["classes"], "it has more classes than the limit"
+    quorum = int(document.get("quorum", nodes))
+    _require(quorum <= nodes, "its quorum is more than its nodes")
     if "groups" in layout:
         groups = [[int(node) for node in group] for group in layout["groups"]]
         listed = sorted(node for group in groups for node in group)
         _require(listed == list(range(nodes)), "the groups do not hold each node once")
-        histograms = Histograms(groups, levels)
+        _require(quorum == nodes or len(groups) == 1, "a quorum needs one group of all nodes")
+        histograms = Histograms(groups, levels, quorum)
         _require("values" not in document or fits(histograms.count, slots, nodes), too_many)
         return histograms
     labels = layout["labels"]
     regular = len(labels) == levels and len({len(label) for label in labels}) == 1
     _require(regular, "the labels are not one of the same length for each value")
-    lattice = Lattice(np.array(labels), nodes)
+    lattice = lattice_of(np.array(labels), nodes, quorum)
     _require(fits(lattice.grid_size, slots), too_many)
     return lattice
 
@@ -267,7 +272,7 @@ def _build(document: dict[str, Any]) -> Contents:
     if modulation := document.get("modulation"):
         _require((codebook == codebook[0, :, :1]).all(), "its modulation is not one set of symbols")
         _require(len(set(codebook[0, :, 0])) == levels, "its modulation repeats a symbol")
-        plain = not (error or network or "slices" in document or "inputs" in document)
+        plain = not (error or network or document.keys() & {"slices", "inputs", "quorum"})
         _require(plain, "a modulation cannot have those fields")
     return Contents(
         document["function"],

@@ -13,7 +13,7 @@ import scipy
 
 from ..base.arrays import Array, Floats, Ints
 from ..base.errors import SemacError
-from ..tables.table import Table
+from ..tables.table import Table, allows_silence
 
 PROBES = 1024  # known rounds in each update, which show how the decoder shrinks its estimates
 FEWEST_PROBES, GAIN_ACCURACY = 64, 0.05  # for a compressed update, whose probes must be few
@@ -60,6 +60,11 @@ class Aggregator:
     """What a table does with the values of the nodes that take part."""
 
     def __init__(self, table: Table) -> None:
+        if allows_silence(table):
+            raise SemacError(
+                "Model updates need no quorum: the CP knows who takes part, and allows for the "
+                "others by itself. Design the table without --quorum."
+            )
         alphabet, rng = table.alphabet, np.random.default_rng(0)
         self.table, self.levels = table, (alphabet - alphabet[0]) / np.ptp(alphabet) * 2 - 1
         self.even = bool(np.allclose(np.diff(self.levels), 2 / (table.levels - 1)))

@@ -88,7 +88,7 @@ def test_without_phase_a_noisy_copy_is_not_taken_for_signal(noncoherent_table):
 
 @given(st.integers(1, 4), st.integers(1, 4), st.floats(0, 1), st.integers(0, 99))
 def test_each_round_comes_out_once_in_order_and_few_are_held(resend, under_way, loss, seed):
-    combiner, rng, room, total = Combiner(None, resend, None), np.random.default_rng(seed), 7, 150
+    combiner, rng, room, total = Combiner(None, resend, np.inf), np.random.default_rng(seed), 7, 150
     pending, results, sends, arrived, first = collections.deque(), [], [0] * total, set(), 0
     while first < total or pending or combiner.waits:
         earlier = (combiner.request(room) - first).astype(ROUND_TYPE)

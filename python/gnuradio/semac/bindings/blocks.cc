@@ -68,14 +68,17 @@ PYBIND11_MODULE(_blocks, m)
                          std::string rule,
                          double noise_var,
                          bool exponential,
-                         py::object whole) {
+                         py::object whole,
+                         int nodes,
+                         int quorum) {
             std::vector<constellation> parts;
             for (const auto& [first_slot, part] : given)
                 parts.push_back(decodable_of<constellation>(part, first_slot));
             std::vector<constellation> expected;
             if (!whole.is_none())
                 expected.push_back(decodable_of<constellation>(whole, 0));
-            return decoder::make(slots, parts, rule, noise_var, exponential, expected);
+            return decoder::make(
+                slots, parts, rule, noise_var, exponential, expected, nodes, quorum);
         }))
         .def("set_noise_var", &decoder::set_noise_var)
         .def("noise_var", &decoder::noise_var);

@@ -20,17 +20,21 @@ from semac.link.rounds import Rounds
 from semac.link.settings import CONTROL_ADDRESS, Contact, Timing
 from semac.link.tables import TableLike, open_table
 from semac.link.transport.messages import Grant
+from semac.tables.table import allows_silence
 
 from .. import _blocks
 from ..radios import burst_tags
 from .self_timed import BUFFERED_SECONDS, MOST_BUFFERED, SelfTimed
+
+PRESENT = pmt.intern("semac_present")
 
 
 class ofdm_cp(SelfTimed):
     """Samples to estimates. It binds `control`, and grants the nodes' frames.
 
     Its time is the count of its samples, from the last tag rx_time if there is one. With `sigma`,
-    a second output gives each estimate's standard error.
+    a second output gives each estimate's standard error. With `senders`, a last output gives the
+    number of nodes in each; and with a quorum, the tag semac_present says which.
     """
 
     _heeds_tags = True
@@ -48,21 +52,31 @@ class ofdm_cp(SelfTimed):
         sigma: bool = False,
         max_error: float | None = None,
         resend: int = 0,
+        deadline: float = Timing.deadline,
+        senders: bool = False,
         **timing: Unpack[FrameOptions],
     ) -> None:
+        table = open_table(table)
+        self._tags_senders = allows_silence(table)
+        self._columns = ["estimate", *["sigma"] * bool(sigma), *["senders"] * bool(senders)]
         self._coordinate = functools.partial(
             Coordinator,
-            open_table(table),
+            table,
             rule,
             "ofdm",
             Timing(
-                rate, feedback_delay=feedback_delay, max_error=max_error, resend=resend, **timing
+                rate,
+                feedback_delay=feedback_delay,
+                max_error=max_error,
+                resend=resend,
+                deadline=deadline,
+                **timing,
             ),
             Contact(control, timeout=timeout, give_up=give_up),
             lockstep=False,
         )
         self._resume()
-        super().__init__("semac_ofdm_cp", [np.complex64], *[np.float32] * (2 if sigma else 1))
+        super().__init__("semac_ofdm_cp", [np.complex64], *[np.float32] * len(self._columns))
         for port in ("symbols", "status"):
             self.message_port_register_out(pmt.intern(port))
         self._published = 0.0
@@ -119,8 +133,8 @@ class ofdm_cp(SelfTimed):
         rounds, done = self._results[0], self._written
         if not done:
             self._tag(rounds)
-        for output, values in zip(outputs, (rounds.estimate, rounds.sigma), strict=False):
-            now = values[done : done + min(map(len, outputs))]
+        for output, name in zip(outputs, self._columns, strict=False):
+            now = getattr(rounds, name)[done : done + min(map(len, outputs))]
             output[: len(now)] = now
         self._written = (done + len(now)) % len(rounds.estimate)
         if not self._written:
@@ -158,6 +172,10 @@ class ofdm_cp(SelfTimed):
         self.add_item_tag(0, here, pmt.intern("semac_round"), pmt.from_uint64(rounds.first))
         if len(flagged := np.flatnonzero(np.isnan(rounds.estimate))):
             _blocks.flag_rounds(self.gateway, here + flagged, [*rounds.status[flagged]])
+        if self._tags_senders and (present := rounds.present) is not None:
+            for place in np.flatnonzero(np.r_[True, (present[1:] != present[:-1]).any(axis=1)]):
+                value = pmt.init_u8vector(present.shape[1], present[place].view(np.uint8).tolist())
+                self.add_item_tag(0, here + int(place), PRESENT, value)
         if rounds.clipped.any():
             clipped = np.repeat(np.arange(len(rounds.clipped)), rounds.clipped)
             _blocks.flag_rounds(self.gateway, here + clipped, ["clipped"] * len(clipped))

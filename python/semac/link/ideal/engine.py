@@ -9,9 +9,16 @@ from ...base.arrays import Array, Complexes
 from ...base.workers import checkpoint
 from ...model.channel import IdealChannel
 from ...model.receiver import Receiver
-from ...tables.table import Table, expected_points, plain_rule, receiver_of, undecided_sigma
+from ...tables.table import (
+    Table,
+    allows_silence,
+    expected_points,
+    plain_rule,
+    receiver_of,
+    undecided_sigma,
+)
 from ..mapper import Mapper
-from ..rounds import Rounds, as_readings, flag, flag_doubtful, flag_undecodable
+from ..rounds import Rounds, as_readings, flag, flag_doubtful, flag_undecodable, too_few
 from ..settings import Air
 from .adapting import aim_for, better_aim
 
@@ -85,17 +92,20 @@ class IdealLink:
     def _send(self, readings: Array) -> Rounds:
         numbers = range(self._next, self._next + (count := len(readings)))
         self._next = numbers.stop
-        symbols, missing, clipped = self._mapper.map(readings)
+        symbols, absent, clipped = self._mapper.map(readings)
+        present = np.ones(readings.shape, bool) if absent is None else ~absent
         precoders = None
         if self._table.modulation:
             precoders = np.broadcast_to(self._precoders[:, None], symbols.shape)
-        y = self._channel.carry(symbols, numbers, precoders)
+        y = self._channel.carry(
+            symbols, numbers, precoders, present if allows_silence(self._table) else None
+        )
         estimate, sigma = self._decode(y)
         status, clips = np.full(count, "ok", object), np.bincount(clipped, minlength=count)
-        rounds = Rounds(estimate, status, clips, numbers.start, sigma)
+        rounds = Rounds(estimate, status, clips, numbers.start, sigma, present=present)
         flag_undecodable(rounds, y)
         flag_doubtful(rounds, undecided_sigma(self._table), self._max_error)
-        flag(rounds, missing, "no-reading")
+        flag(rounds, rounds.senders < self._table.quorum, too_few(self._table))
         if not self._sigma:
             rounds.sigma[:] = np.nan
         return rounds

@@ -61,6 +61,10 @@ class Combiner:
         self._batches, self._copies = collections.deque[_Batch](), _Copies()
         self._waiting: Ints = np.empty(0, int)  # the open rounds that no grant has named yet
 
+    def use(self, decoder: RoundDecoder | None) -> None:
+        """The transmitters have changed, so the gains of the copies so far fit no longer."""
+        self._decoder, self._copies = decoder, _Copies()
+
     @property
     def oldest(self) -> int | None:
         """The first round that has been taken, and not yet given out."""
@@ -95,6 +99,7 @@ class Combiner:
             return
         numbers, usable = grant.rounds, ~np.isnan(found.estimate)
         if old:
+            self._drop_other_sums(numbers[:old], usable[:old], found)
             self._combine(numbers[:old], usable[:old], outcome, found)
         flag_doubtful(found, self._undecided, outcome.limit)
 
@@ -109,7 +114,9 @@ class Combiner:
             self._waiting = np.sort(np.concatenate([self._waiting, numbers[wanted]]))
         if grant.count:
             new = {name: getattr(found, name)[old:] for name in COLUMNS}
-            self._batches.append(_Batch(Rounds(first=grant.first, **new), wanted[old:]))
+            present = None if found.present is None else found.present[old:].copy()
+            rounds = Rounds(first=grant.first, present=present, **new)
+            self._batches.append(_Batch(rounds, wanted[old:]))
 
     def ready(self) -> list[Rounds]:
         """The results that no open round comes before."""
@@ -117,6 +124,13 @@ class Combiner:
         while self._batches and not self._batches[0].open.any():
             done.append(self._batches.popleft().rounds)
         return done
+
+    def _drop_other_sums(self, numbers: Ints, usable: Array, found: Rounds) -> None:
+        """A copy with other senders is another sum. If usable, it replaces the earlier ones."""
+        for (rounds, _), among, places in self._located(numbers):
+            if found.present is not None and rounds.present is not None:
+                differs = (found.present[among] != rounds.present[places]).any(axis=1)
+                self._copies.drop(numbers[among[differs & usable[among]]])
 
     def _combine(self, numbers: Ints, usable: Array, outcome: Outcome, found: Rounds) -> None:
         """Where a usable copy joins others, `found` gets the posterior of them all."""
@@ -140,8 +154,9 @@ class Combiner:
             rounds.clipped[places] = np.maximum(rounds.clipped[places], found.clipped[among])
             is_open[places] = still[among] = wanted[among] & (rounds.sends[places] <= self._resend)
             among, places = among[tells[among]], places[tells[among]]
-            for name in "estimate", "status", "sigma":
-                getattr(rounds, name)[places] = getattr(found, name)[among]
+            for name in "estimate", "status", "sigma", "senders", "present":
+                if (column := getattr(rounds, name)) is not None:
+                    column[places] = getattr(found, name)[among]
         wanted[: len(numbers)] = still
         self._copies.drop(numbers[~still])
 

@@ -9,7 +9,7 @@ from ... import _link as kernel
 from ...base.arrays import Array, random_phases
 from ...base.errors import SemacError
 from ...model.halves import parted
-from ...tables.table import Table
+from ...tables.table import Table, allows_silence
 from ..settings import Timing
 from ..transport.messages import Grant
 from .outcome import FAULTS, Outcome, Remarks, StandIns
@@ -71,8 +71,7 @@ class FrameDecoder:
         if not peak < 1e6:
             return Outcome("gap"), None
         grid = self._modem.demodulate(samples)
-        sent = grant.sent
-        senders = [not sent or own[0] not in remarks.stand_ins for own in self._transmitters.groups]
+        senders = self._senders(grant, remarks)
         key, count = frame_key(grant, len(grid)), _rows(grant) * self._table.slots
         found = kernel.Reception(
             kernel.FramePlan(self.layout, grant, key, self.energy, count),
@@ -83,12 +82,22 @@ class FrameDecoder:
         if hole and any(node.heard for node in arrivals):
             return Outcome("gap"), None
         status = "overload" if peak >= FULL_SCALE else FAULTS[found.verdict()]
-        if status == "ok" and max(node.error for node in arrivals) > self._most_gain_error:
+        if status == "ok" and any(node.error > self._most_gain_error for node in arrivals):
             status = "stale-csi"
         if status != "ok":
             silent = any(node.strength < SILENT for node in arrivals)
             return Outcome(status, silent=silent, profile=profile), found
         return self._decoded(grant, found, remarks, profile), found
+
+    def _senders(self, grant: Grant, remarks: Remarks) -> list[bool]:
+        """The transmitters whose pilots must be there. Otherwise pilots and reports disagree."""
+        groups = self._transmitters.groups
+        if not allows_silence(self._table):
+            return [not grant.sent or own[0] not in remarks.stand_ins for own in groups]
+        if not grant.sent or remarks.present is None:
+            return [*map(bool, grant.active)]
+        sent = remarks.present.any(axis=0)
+        return [bool(sent[[*own]].any()) for own in groups]
 
     def _decoded(
         self, grant: Grant, found: kernel.Reception, remarks: Remarks, profile: bytes
@@ -102,6 +111,9 @@ class FrameDecoder:
             arrived = self._parted(arrived, grant.sent, remarks.stand_ins)
         if remarks.stand_ins:
             self._stand_in(arrived, remarks.stand_ins, grant.frame)
+        present = remarks.present
+        if allows_silence(self._table) and grant.sent and present is not None and not present.all():
+            self.rounds.leave_out_silent(arrived.gains, self._transmitters.senders(present))
         values, sigma, misfit = self.rounds.estimate(arrived)
         if grant.sent and len(remarks.missing):  # a skipped frame has no rounds on the air
             misfit[remarks.missing] = np.nan

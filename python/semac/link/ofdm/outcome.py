@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from ..rounds import Rounds, flag, flag_undecodable
+from ...tables.table import Table
+from ..rounds import Rounds, flag, flag_undecodable, too_few
 from ..transport.messages import Grant
 from .round_decoder import Arrived
 
@@ -32,17 +33,27 @@ class Outcome(NamedTuple):
     profile: bytes = b""  # the noise that each carrier was expected to have (carrier_noise.h)
     arrived: Arrived | None = None  # its rounds, for combining with other copies
     limit: float = np.inf  # a round whose sigma passes it is uncertain
+    faded: Array | None = None  # (rounds, K): on the ideal link, the nodes that could not send
 
 
 class Remarks(NamedTuple):
     """What the samples cannot tell, and the nodes' reports do."""
 
     status: str = "ok"  # or why the frame is void whatever arrived
-    missing: Array = np.empty(0, int)  # places in the frame at which a node had no reading
+    missing: Array = np.empty(0, int)  # places in the frame at which too few nodes had a reading
     clipped: Array = np.empty(0, int)
     broken: bool = False  # a node's radio said that the burst did not go out whole
     stand_ins: StandIns = NOBODY
     sounded: int | None = None  # when a sounding was sent, by its radio's clock
+    present: Array | None = None  # (rounds, K) booleans: the nodes that sent
+    too_few: str = "no-reading"  # the status of the `missing` rounds
+
+    def of_senders(self, present: Array, table: Table) -> "Remarks":
+        """With these nodes in its rounds."""
+        missing = np.empty(0, int)
+        if not present.all():
+            missing = np.flatnonzero(np.count_nonzero(present, axis=1) < table.quorum)
+        return self._replace(missing=missing, present=present, too_few=too_few(table))
 
 
 @dataclass(frozen=True)
@@ -84,12 +95,14 @@ def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
     values[0], values[1] = (outcome.estimate, outcome.sigma) if cause == "ok" else (np.nan,) * 2
     clipped = np.bincount(remarks.clipped, minlength=count)
     sends = np.full(count, int(not grant.skip))
-    rounds = Rounds(values[0], status, clipped, grant.first, values[1], sends)
+    rounds = Rounds(
+        values[0], status, clipped, grant.first, values[1], sends, present=remarks.present
+    )
     if cause == "ok":
         flag_undecodable(rounds, outcome.symbols)
         if outcome.faults is not None:
             spoilt = np.flatnonzero(outcome.faults)
             flag(rounds, spoilt, FAULTS[outcome.faults[spoilt]])
     if len(remarks.missing):
-        flag(rounds, remarks.missing, "no-reading")
+        flag(rounds, remarks.missing, remarks.too_few)
     return rounds

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 
 from ... import _link as kernel
 from ...base.arrays import Array
-from ...tables.table import Table
+from ...tables.table import Table, allows_silence
 from ..settings import Timing
 from ..transport.messages import Grant
 from . import search, sounding
@@ -23,6 +24,7 @@ HEARD_FRAMES = 2  # in a row, for a lock
 UNHEARD_FRAMES = 3  # in a row, after which it is searched for again
 BROKEN_FRAMES = 60  # the same, while the radios say why: a whole delay's frames can be late
 LOWERED_DB = 1  # a level that is lower by this much is worth a warning
+FADED_DB = -6  # of headroom: with a quorum, a transmitter that has less is left out
 
 
 @dataclass
@@ -74,11 +76,13 @@ class OfdmReceiver:
         self.longest = max(self.frame_length, *search.lengths(timing))
         self.found: set[int] = set()  # those that have ever been
 
-    def locked(self, senders: list[bool] | None = None) -> bool:
-        """Whether every transmitter is ready for rounds, or every one of the `senders`."""
-        return all(
-            own.locked or not (senders is None or senders[k]) for k, own in enumerate(self._tracks)
-        )
+    def locks(self) -> list[bool]:
+        """Whether each transmitter is ready for rounds."""
+        return [own.locked for own in self._tracks]
+
+    def locked(self) -> bool:
+        """Whether all are."""
+        return all(self.locks())
 
     def plan(self, grant: Grant, present: list[bool], offsets: list[int]) -> int:
         """Fill in a grant, and return how many rounds it could carry.
@@ -86,17 +90,20 @@ class OfdmReceiver:
         `offsets` are the transmitters' own memories of their clocks.
         """
         self._next_frame, grant.owners = grant.frame + 1, self._transmitters.code
+        sparing = allows_silence(self._table) and self._transmitters.have_quorum(self.locks())
         for k, own in enumerate(self._tracks):
             if not present[k]:  # its misses say nothing of where it will be
                 own.search.start_over()
-            elif not own.tracker and not own.search.under_way:
+            elif not own.tracker and own.search.is_due(grant.start, sparing):
                 grant.sounding = k
-                own.search.plan(grant, offsets[k])
+                own.search.plan(grant, offsets[k], sparing)
                 return 0
         active = [
             bool(own.tracker) and here for own, here in zip(self._tracks, present, strict=True)
         ]
         grant.length, grant.symbols = self.frame_length, self._timing.data_symbols
+        if allows_silence(self._table):
+            active = self._without_faded(active, grant)
         grant.active, level = bytes(active), self._transmitters.level
         self._loop.plan(grant, active, level)
         for own in self._tracks:
@@ -105,10 +112,24 @@ class OfdmReceiver:
                 sure = own.tracker.phase_variance(grant.start, self._decoder.layout) < SURE
                 own.settled = sure or own.tracked >= LEARNING_FRAMES
         lowered_db = 20 * math.log10(level / grant.level)
-        if lowered_db > LOWERED_DB and any(active) and self.locked(present):
+        if (
+            lowered_db > LOWERED_DB
+            and any(active)
+            and all(compress(self.locks(), active if allows_silence(self._table) else present))
+        ):
             headroom, k = min((self._headroom(k, grant), k) for k, on in enumerate(active) if on)
             self._advice.on_lowering(lowered_db, k, headroom, grant.start)
         return grant.symbols * (sum(grant.used) - kernel.scattered) // self._table.slots
+
+    def _without_faded(self, active: list[bool], grant: Grant) -> list[bool]:
+        """All must arrive at one level. Where the others suffice, the weakest do not lower it."""
+        strong = [on and self._headroom(k, grant) > FADED_DB for k, on in enumerate(active)]
+        if not self._transmitters.have_quorum(strong):
+            return active
+        for own, on, stays in zip(self._tracks, active, strong, strict=True):
+            if on and not stays:
+                own.heard = 0
+        return strong
 
     def _headroom(self, k: int, grant: Grant) -> float:
         """In dB: how far above the level it would arrive at full amplitude."""

@@ -12,6 +12,7 @@ import numpy as np
 from ...base.arrays import Array, Complexes, Floats, Ints, complex_noise, random_phases
 from ...evaluation.sampling import draw_inputs
 from ...model.known_csi import ONE_EACH, Beliefs, KnownCsiDecoder
+from ...model.silence import with_silence
 from ...tables.table import Table, listed_space, plain_rule, receiver_of
 from .transmitters import Transmitters
 
@@ -103,7 +104,9 @@ def _probes(table: Table, transmitters: Transmitters, count: int, weighted: bool
     else:
         (inputs, truths), weights = table.space.rounds(table.inputs, rng, count), np.ones(count)
     sent = np.zeros((len(transmitters), count, table.slots), complex)
-    for book, own, owner in zip(table.codebook, inputs.T, transmitters.owners, strict=True):
+    for book, own, owner in zip(
+        with_silence(table.codebook), inputs.T, transmitters.owners, strict=True
+    ):
         sent[owner] += book[own] * (random_phases(rng, sent.shape[1:]) if table.noncoherent else 1)
     sent = sent.transpose(1, 2, 0)
     noise = complex_noise(rng, (count, table.slots))
@@ -133,6 +136,7 @@ class RoundDecoder:
         self._decoder = KnownCsiDecoder(
             table.codebook, table.space, table.network or table.constellation, transmitters.owners
         )
+        self._sizes = transmitters.sizes
         self._receiver = None if self._rule == "mmse" else receiver_of(table, rule)
         if self._receiver:
             self._receiver.prepare()
@@ -143,6 +147,19 @@ class RoundDecoder:
         self._errors_of_noise: dict[int, float] = {}
         self._tallies = collections.defaultdict[tuple[int, ...], _Tally](_Tally)
         self.tolerable = self._tolerable_noise()
+
+    def leave_out_silent(self, gains: Complexes, senders: Ints) -> None:
+        """Change (n, L, transmitters) gains, given how many nodes of each sent in each round.
+
+        The decoder takes the mean gain of all K nodes, and counts their differences from it. So a
+        silent node is given the mean of the senders. That of a transmitter moves towards it by the
+        share that is silent; but the posterior over all inputs needs the true gain of any sender.
+        """
+        shares = (senders > 0 if self._decoder.exact else senders / self._sizes).astype(np.float32)
+        weights = (shares * self._sizes).astype(np.float32)[:, None]
+        total = weights.sum(axis=2, keepdims=True)
+        mean = (gains * weights).sum(axis=2, keepdims=True) / np.maximum(total, 1) + (total == 0)
+        gains[:] = mean + shares[:, None] * (gains - mean)
 
     def estimate(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
         """A frame's rounds; or with `copies`, rounds that each have so many rows."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...base import limits
-from ...base.arrays import Ints
+from ...base.arrays import Array, Ints
 from ...base.errors import SemacError, check_whole
 from ...tables.table import Table
 from .waveform import nominal_level, strongest_codewords
@@ -48,6 +48,7 @@ class Transmitters:
         self.owners: Ints = np.empty(table.nodes, int)  # each node's transmitter
         for number, nodes in enumerate(self.groups):
             self.owners[[*nodes]] = number
+        self.sizes, self._quorum = np.bincount(self.owners), table.quorum  # in nodes
         strongest, order = strongest_codewords(table), 2 if table.noncoherent else 1
         # The rms amplitude of the largest sum in one transmitter; without phase, powers add.
         # Data is scaled so that this is as strong as a pilot, which keeps it within range.
@@ -60,6 +61,14 @@ class Transmitters:
 
     def __len__(self) -> int:
         return len(self.groups)
+
+    def have_quorum(self, chosen: Sequence[bool]) -> bool:
+        """Whether these transmitters have enough nodes for a round."""
+        return bool(sum(itertools.compress(self.sizes, chosen)) >= self._quorum)
+
+    def senders(self, present: Array) -> Array:
+        """(n, K) booleans to (n, transmitters): how many of each one's nodes they hold."""
+        return np.stack([np.count_nonzero(present[:, own], axis=1) for own in self.groups], axis=1)
 
     @classmethod
     def from_code(cls, table: Table, code: bytes) -> "Transmitters":

@@ -15,16 +15,21 @@ class Backlog:
 
     def __init__(self, supply: Supply, join: bool = False, nodes: int = 1) -> None:
         """Row n belongs to round n. With `join`, the first goes to the first round granted."""
-        self._supply, self._join = supply, join
+        self._supply, self._join, self._live = supply, join, join
+        self._stalled = False  # rounds have gone by while a live supply had nothing
         self._held: Array = np.empty((0, nodes), np.float32)
         self.available = 0  # the round after the last reading that has come in
         self.next = 0
         self.ended = False
 
-    def take(self, first: int, count: int, wanted: int, kept: int = 0) -> Array | None:
+    def take(
+        self, first: int, count: int, wanted: int, kept: int = 0, with_gaps: bool = False
+    ) -> Array | None:
         """The readings of some rounds, NaN past the end, or None if they are gone or yet to come.
 
         Of earlier rounds, the last `kept` stay for earlier(). Later ones are read up to `wanted`.
+        `with_gaps`, rounds do not wait for it, and it gives NaN for any that it does not hold. If
+        it had joined, it then joins again with the first reading after a stall.
         """
         if self._join:
             self._join, self.available = False, first
@@ -38,13 +43,18 @@ class Backlog:
                 break
             if not len(fresh):
                 break
+            if self._stalled:
+                self._stalled, self.available, parts = False, first + count, []
             self.available += len(fresh)
             parts = [*parts, fresh] if self.available > first - kept else []
         held = parts[0] if len(parts) == 1 else np.concatenate([self._held[:0], *parts])
         base = self.available - len(held)
         self._held = held[max(first - kept - base, 0) :]
+        self._stalled = with_gaps and self._live and self.available < first + count
         if count and (gone or (self.available < first + count and not self.ended)):
-            return None
+            return self.earlier(np.arange(first, first + count)) if with_gaps else None
+        if base > first:  # it has joined again, after these rounds
+            return self._blank(count)
         known = held[max(first - base, 0) :][:count].astype(np.float32)
         if len(known) == count:
             return known

@@ -1,8 +1,10 @@
 """How a program on another thread steers a CP."""
 
+import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from ...base.progress import PARENT_VARIABLE
 from ..ofdm.outcome import NOBODY, StandIns
 
 
@@ -15,4 +17,6 @@ class Call:
     watch: Callable[[list[bool]], None] = lambda present: None  # called before each grant
     takes_guesses: bool = False  # where a learned decoder cannot judge a round
     paired: bool = False  # as in the next Grant
+    # One command starts all sides, so the first frame waits for every node, whatever the quorum.
+    all_will_call: bool = field(default_factory=lambda: PARENT_VARIABLE in os.environ)
     over: bool = False  # end the stream

@@ -6,8 +6,9 @@ import dataclasses
 import functools
 import math
 import secrets
-from collections.abc import Callable, Collection
-from itertools import compress
+import time
+from collections.abc import Callable
+from itertools import chain, compress
 from typing import Protocol
 
 import numpy as np
@@ -16,13 +17,14 @@ from ...base import limits
 from ...base.arrays import Array
 from ...base.errors import SemacError
 from ...base.progress import log
-from ...tables.table import Table, undecided_sigma
+from ...tables.table import Table, allows_silence, undecided_sigma
 from ..ofdm.combiner import Combiner
 from ..ofdm.outcome import NodeState, Outcome, Remarks, StandIns
 from ..ofdm.transmitters import Nodes, Transmitters, evenly, named, spans
 from ..rounds import Rounds
 from ..settings import Contact, Timing
 from ..transport.messages import ROUND_TYPE, Grant, Report
+from .attendance import Attendance
 from .call import Call
 from .feedback_delay import FeedbackDelay
 from .held_samples import HeldSamples
@@ -30,6 +32,7 @@ from .ledger import Ledger
 from .links import RECEIVERS, check_link
 from .lock_timeout import LockTimeout
 from .pace import Pace
+from .remarks import remarks_of
 from .roster import Roster
 
 EMULATED_DELAY = 0.008  # seconds of feedback delay, by default
@@ -65,6 +68,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self._table, self._lockstep, self.timing = table, lockstep, timing
         self._new_receiver = functools.partial(RECEIVERS[link], table, rule, timing)
         self.pace, self.call = Pace(timing.rate), call or Call()
+        self._allows_silence = allows_silence(table)
+        undecided = math.inf if self.call.takes_guesses else undecided_sigma(table)
+        self._combiner = Combiner(None, timing.resend, undecided)
         # The likeliest, so that bad settings fail now. The nodes will say how they really are.
         self._prepare(evenly(range(table.nodes), None if table.nodes <= limits.TRANSMITTERS else 1))
         self.session = secrets.randbits(60) + 1
@@ -74,14 +80,15 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.pending: collections.deque[Grant] = collections.deque()
         self.started = self.finished = False
         self.idle = False  # whether the link waits for a node or for readings
-        self._held, self._ledger = HeldSamples(), Ledger()
+        self._held = HeldSamples()
+        self._quorum_since: float | None = None  # before the start: since when one has called
         self._lock_timeout = LockTimeout(round(timing.patience * timing.rate))
         self.backlog: Callable[[], int] = lambda: 0  # samples that have come, and wait for take()
         self._frame = 0  # the number of the next grant
         self._free_from = 0  # the time at which the next frame may start
 
-    def _prepare(self, groups: list[Nodes]) -> None:
-        """All that depends on which nodes share a transmitter."""
+    def _prepare(self, groups: list[Nodes], first: int = 0) -> None:
+        """All that depends on which nodes share a transmitter. `first` is the next round."""
         if len(groups) > limits.TRANSMITTERS:
             reason = (
                 f"The nodes are on {len(groups)} transmitters, and the link tracks up to "
@@ -91,8 +98,10 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             raise SemacError(reason)
         self.transmitters = Transmitters(self._table, groups)
         self._receiver = receiver = self._new_receiver(self.transmitters)
-        undecided = math.inf if self.call.takes_guesses else undecided_sigma(self._table)
-        self._combiner = Combiner(receiver.rounds, self.timing.resend, undecided)
+        self._combiner.use(receiver.rounds)
+        self._ledger = Ledger(groups, self._table.quorum, self.timing.deadline, first)
+        deadline = round(self.timing.deadline * self.timing.rate)
+        self._attendance = Attendance(self.transmitters, deadline)
         self.frame_length: int = receiver.frame_length
         self._delay = _delay(self.timing, self.frame_length, self._lockstep)
         if (
@@ -166,18 +175,23 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self._ledger.note(reports)
         broken = self.roster.was_broken(grant.frame)
         senders = self._senders(stand_ins := self._stand_ins.pop(grant.frame))
-        own = [report for number, report in reports.items() if senders[number]]
-        remarks = _remarks(grant, own, sum(senders), broken)._replace(stand_ins=stand_ins)
+        if grant.muted:
+            senders = [not muted for muted in grant.muted]
+        own = {number: report for number, report in reports.items() if senders[number]}
+        remarks = remarks_of(self._table, self.transmitters.groups, grant, own, sum(senders))
+        remarks = remarks._replace(stand_ins=stand_ins, broken=broken)
         if grant.sounding in reports:
             remarks = remarks._replace(sounded=reports[grant.sounding].start)
         known = len(self._receiver.found)
         outcome = self._receiver.receive(grant, samples, remarks)
+        if outcome.faded is not None and remarks.present is not None:
+            remarks = remarks.of_senders(remarks.present & ~outcome.faded, self._table)
         if len(self._receiver.found) > known:
             self._lock_timeout.renew()
             if (report := reports[grant.sounding]).clocked:
                 soonest = report.now + self._receiver.state(grant.sounding).delay_samples
                 self._delay.note_latency(soonest - (grant.start - grant.lead), self._frame)
-        self._time_delay(grant, outcome, broken, own)
+        self._time_delay(grant, outcome, broken, [*own.values()])
         for observer in self.observers:
             observer.frame(grant, outcome, remarks, self)
         if grant.carried:
@@ -193,13 +207,14 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         searching, overdue = self._delay.searching, self.roster.take_overdue()
         if overdue is not None:
             self._delay.record(overdue, self._frame, late=True)
-        answered = len(reports) == len(self.transmitters)
+        answered, in_full = len(reports) == len(self.transmitters), all(grant.active)
+        if self._allows_silence:  # the locked ones speak for the hosts
+            answered = 0 < len(reports) == grant.muted.count(0)
+            in_full = True
         if all(report.clocked for report in reports):  # a silent one has only lost its place
-            late = broken or (searching and answered and outcome.silent and all(grant.active))
+            late = broken or (searching and answered and outcome.silent and in_full)
         else:  # a late sounding may only show a clock that is off
-            late = grant.sounding < 0 and (
-                broken or (answered and outcome.silent and all(grant.active))
-            )
+            late = grant.sounding < 0 and (broken or (answered and outcome.silent and in_full))
         if late:
             self._delay.record(grant.frame, self._frame, late=True)
         elif answered and outcome.status not in ("unlocked", "late", "gap"):
@@ -212,17 +227,13 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
 
     def _schedule(self, step: int) -> None:
         """Keep frames granted as far ahead as the feedback delay. Samples come `step` at a time."""
-        if not self.started:
-            self.roster.listen()
-            senders = self._senders(self.call.wanted[0])
-            self.roster.check_silence(everyone=all(senders))
-            if not all(compress(self.roster.present(), senders)):
+        if not (self.started or self._start()):
+            return
+        if self.roster.has_newcomers:  # the frames under way are of the old transmitters
+            if self.pending:
                 return
-            if self.roster.groups != self.transmitters.groups:
-                self._prepare(self.roster.groups)
-            self.started = self.roster.fixed = True
-            if any(senders):  # a CP that was started again goes on where the nodes are
-                self._ledger.next = max(report.next for report in self.roster.latest)
+            self.roster.regroup()
+            self._prepare(self.roster.groups, self._ledger.next)
         self.roster.check_silence(everyone=False)
         backlog, length = self.backlog(), self.frame_length
         if backlog > FAR_BEHIND * length + self.pace.chunk:
@@ -251,6 +262,31 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
                 self.pending.append(grant)
                 self.roster.send(grant, present)
 
+    def _start(self) -> bool:
+        """Begin, if all nodes have called, or a quorum has waited for the deadline."""
+        roster = self.roster
+        roster.listen()
+        senders, present = self._senders(self.call.wanted[0]), roster.present()
+        has_quorum = sum(map(len, compress(roster.groups, present))) >= self._table.quorum
+        roster.check_silence(everyone=all(senders) and not has_quorum)
+        if not all(compress(present, senders)):
+            now = time.monotonic()
+            self._quorum_since = (self._quorum_since or now) if has_quorum else None
+            if (
+                self.call.all_will_call
+                or now - (self._quorum_since or math.inf) < self.timing.deadline
+            ):
+                return False
+            absent = (own for own, here in zip(roster.groups, present, strict=True) if not here)
+            log.warning(f"Starting without {named([*chain(*absent)])}, which may join later.")
+            roster.regroup()
+        if roster.groups != self.transmitters.groups:
+            self._prepare(roster.groups)
+        self.started = roster.fixed = True
+        if any(senders):  # a CP that was started again goes on where the nodes are
+            self._ledger.next = max(report.next for report in roster.latest)
+        return True
+
     def _senders(self, stand_ins: StandIns) -> list[bool]:
         return [nodes[0] not in stand_ins for nodes in self.roster.groups]
 
@@ -262,17 +298,25 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
         grant.paired = self.call.paired
         room *= (each := 1 + grant.paired)
-        locked = complete and self._receiver.locked(senders)
+        locks = [here and own for here, own in zip(present, self._receiver.locks(), strict=True)]
+        if self._allows_silence:
+            complete, locked = map(self.transmitters.have_quorum, (present, locks))
+            goes_on = self._attendance.may_go_on(present, locks, start)
+        else:
+            locked = goes_on = all(compress(locks, senders))
         grant.skip = not locked and self._lock_timeout.expired
         self._lock_timeout.record(grant.length, locked)
-        locked = locked and not self._delay.searching
+        locked = goes_on and not self._delay.searching
+        senders = locks if self._allows_silence and not grant.skip else present
+        if self._allows_silence:
+            grant.muted = bytes(not sends for sends in senders)
         if grant.skip:  # at about the usual pace, even in a frame that has no room
             room = room or grant.length // (2 * slots)
             self._combiner.abandon(ledger.next)
         if locked or grant.skip:
             earlier = self._combiner.request(room) - grant.first
             grant.again = earlier.astype(ROUND_TYPE).tobytes()
-            grant.count = ledger.grant(room - len(earlier), present)
+            grant.count = ledger.grant(room - len(earlier), senders, present)
         if self.timing.resend:
             firsts = [self._combiner.oldest, *(frame.first for frame in self.pending), grant.first]
             grant.kept = grant.first - next(first for first in firsts if first is not None)
@@ -285,7 +329,12 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         if grant.carried or any(frame.carried for frame in self.pending) or self._combiner.waits:
             return False
         here = [number for number, is_here in enumerate(present) if is_here]
-        return bool(here) and all(map(self._ledger.drained, here)) and (all(present) or grant.skip)
+        drained = bool(here) and all(map(self._ledger.drained, here))
+        if not self._allows_silence:
+            return drained and (all(present) or grant.skip)
+        left = [not self._ledger.drained(number) for number in range(len(present))]
+        hopeless = not self.transmitters.have_quorum(left)  # whatever the others may yet read
+        return drained or (hopeless and not any(map(self._ledger.has_more, here)))
 
     def _finish(self, present: list[bool]) -> None:
         for number, nodes in enumerate(self.roster.groups):
@@ -307,17 +356,3 @@ def _delay(timing: Timing, frame_length: int, lockstep: bool) -> FeedbackDelay:
     if lockstep:  # whole frames, so that they follow each other without a pause
         samples = math.ceil(samples / frame_length) * frame_length
     return FeedbackDelay(timing.rate, samples, most)
-
-
-def _remarks(grant: Grant, reports: Collection[Report], senders: int, broken: bool) -> Remarks:
-    sent, slipped, missing, clipped = 0, False, b"", b""
-    for report in reports:
-        sent, slipped = sent + report.sent, slipped or report.slipped
-        missing, clipped = missing + report.missing, clipped + report.clipped
-    status = "slipped" if slipped else "ok"
-    status = "missing" if sent < senders else "unlocked" if grant.skip else status
-    if not (missing or clipped):
-        return Remarks(status, broken=broken)
-    listed = (np.frombuffer(data, ROUND_TYPE, len(data) // 4) for data in (missing, clipped))
-    own = [rounds[(rounds >= 0) & (rounds < grant.carried)] for rounds in listed]
-    return Remarks(status, own[0], own[1], broken)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base import limits
 from ...base.errors import SemacError
-from ...tables.table import Table
+from ...tables.table import Table, allows_silence
 from ..ofdm.transmitters import Nodes
 from ..radio import Clock
 from ..settings import Contact
@@ -43,6 +43,7 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         ends = [0, *itertools.accumulate(map(len, groups))]
         self._columns = [*itertools.starmap(slice, itertools.pairwise(ends))]
         self._backlog, self._contact, self._rate = backlog, contact, rate
+        self._may_be_silent = allows_silence(table)
         self._control = Spoke(contact.control, table, link, queue=False)
         self._latest = (0, -1)  # session and frame
         self._broken = (0, -1)  # likewise, of the last faulty burst
@@ -118,9 +119,13 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         if not (rising and grant.wanted <= grant.first + MOST_AHEAD and grant.kept >= 0):
             self._control.drop("a grant's rounds are out of range")
             return []
-        readings = self._backlog.take(grant.first, grant.count, grant.wanted, grant.kept)
+        readings = self._backlog.take(
+            grant.first, grant.count, grant.wanted, grant.kept, self._may_be_silent
+        )
         if readings is not None and grant.again:
             readings = np.concatenate([self._backlog.earlier(grant.earlier), readings])
+        if readings is not None and self._may_be_silent and self.slipped:
+            readings = np.full_like(readings, np.nan)
         try:
             answers = [
                 voice.answer(grant, None if readings is None else readings[:, columns])
@@ -138,6 +143,6 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
     def _report(self, report: Report) -> None:
         backlog = self._backlog
         report.next, report.available, report.ended = backlog.next, backlog.available, backlog.ended
-        report.late, report.slipped = self.late, self.slipped
+        report.late, report.slipped = self.late, self.slipped and not self._may_be_silent
         self._control.send(report)
         self._spoke = time.monotonic()

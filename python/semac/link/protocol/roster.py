@@ -5,9 +5,10 @@ import time
 from dataclasses import dataclass
 from itertools import compress
 
+from ...base import limits
 from ...base.errors import SemacError
 from ...base.progress import log
-from ...tables.table import Table
+from ...tables.table import Table, allows_silence
 from ..ofdm.transmitters import Nodes, named
 from ..settings import Contact
 from ..transport.messages import End, Grant, Refusal, Report
@@ -39,6 +40,9 @@ class Roster:
         self._contact, self._session, self._nodes = contact, session, table.nodes
         self._set([*map(_Member.awaited, range(table.nodes))])
         self.fixed = False  # until then, those who call say which nodes share a transmitter
+        # With a quorum, it may change later too: for these peers, once no frame is under way.
+        self._newcomers: dict[bytes, Report] = {}
+        self._regroups = allows_silence(table)
         self._claims: dict[bytes, float] = {}  # since when each newcomer has called
         self._reports: dict[int, dict[int, Report]] = {}  # for each frame under way
         self._granted: dict[int, list[bool]] = {}
@@ -109,6 +113,9 @@ class Roster:
             self._refuse(peer, f"Another process is {twice} already. Stop it, or check --index.")
         if now - rival.heard < timeout:
             return False
+        if self.fixed and holders[0].nodes != nodes and self._regroups and self._has_room(holders):
+            self._newcomers[peer] = report
+            return False
         if self.fixed and holders[0].nodes != nodes:
             self._refuse(
                 peer,
@@ -122,6 +129,31 @@ class Roster:
         kept = (member for member in self._members if claimed.isdisjoint(member.nodes))
         self._set([*kept, *map(_Member.awaited, freed), _Member(nodes, report, peer)])
         return True
+
+    def _has_room(self, replaced: list[_Member]) -> bool:
+        """For one more transmitter, and for one that stands for those yet to call."""
+        return (
+            sum(bool(m.peer) and m not in replaced for m in self._members) + 2
+            <= limits.TRANSMITTERS
+        )
+
+    @property
+    def has_newcomers(self) -> bool:
+        """Whether some wait for regroup()."""
+        return bool(self._newcomers)
+
+    def regroup(self) -> None:
+        """Admit the newcomers, and guess that the nodes yet to call are grouped like the others."""
+        fixed, self.fixed = self.fixed, False
+        for peer, report in self._newcomers.items():
+            self._note(peer, report)
+        self.fixed, self._newcomers = fixed, {}
+        known = [member for member in self._members if member.peer]
+        others = [node for member in self._members if not member.peer for node in member.nodes]
+        room = max(limits.TRANSMITTERS - len(known), 1)
+        size = max([math.ceil(len(others) / room), *(len(member.nodes) for member in known)])
+        guessed = (tuple(others[at : at + size]) for at in range(0, len(others), size))
+        self._set([*known, *(_Member(nodes, Report(nodes[0])) for nodes in guessed)])
 
     def _refuse(self, peer: bytes, reason: str) -> None:
         self._hub.drop(f"a process was refused. {reason.partition('. ')[0]}")

@@ -18,7 +18,7 @@ class Voice:
         self.nodes, self._clock = nodes, clock
         lowest, *others = sorted(nodes)
         self._identity = {"node": lowest, "others": np.array(others, NODE_TYPE).tobytes()}
-        self._mapper = Mapper(table, nodes)
+        self._mapper, self._rising = Mapper(table, nodes), np.argsort(nodes)
         self._sender = SENDERS[link](table, nodes)
 
     def report(self) -> Report:
@@ -33,10 +33,12 @@ class Voice:
         report.session, report.frame, report.sent = grant.session, grant.frame, readings is not None
         if readings is None:
             readings = np.empty((0, len(self.nodes)), np.float32)
-        symbols, missing, clipped = self._mapper.map(readings)
-        report.missing = missing.astype(ROUND_TYPE).tobytes()
-        report.clipped = clipped.astype(ROUND_TYPE).tobytes()
         number = grant.transmitter_of(self.nodes[0])
+        if any(grant.muted[number:][:1]):
+            readings = np.full_like(readings, np.nan)
+        symbols, absent, clipped = self._mapper.map(readings)
+        report.absent = b"" if absent is None else np.packbits(absent[:, self._rising]).tobytes()
+        report.clipped = clipped.astype(ROUND_TYPE).tobytes()
         now = self._clock() if self._clock and grant.sounding == number else None
         report.start, samples = self._sender.burst(grant, symbols[:, : grant.sent], now)
         report.offset, report.now = self._sender.offset, now or 0

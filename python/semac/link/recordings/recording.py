@@ -18,7 +18,7 @@ from ...base import limits
 from ...base.arrays import Array
 from ...base.errors import SemacError, optional
 from ...base.files import PathLike, check_outputs, recording_files, replacing
-from ...tables.table import Table, digest
+from ...tables.table import Table, allows_silence, digest
 from ..emulator.scenes import CARRIER_HZ
 from ..ofdm.outcome import Outcome, Remarks
 from ..ofdm.transmitters import Transmitters
@@ -26,10 +26,11 @@ from ..ofdm.waveform import CARRIERS
 from ..protocol.coordinator import Coordinator
 from ..radio import Radio
 from ..settings import Timing
-from ..transport.messages import ROUND_TYPE, Grant
+from ..transport.messages import ROUND_TYPE, Grant, unpacked
 from .dataset import read_samples, recorded_files
 
-VERSION = 3  # of the format, which is the major version of the extension `semac`
+VERSION = 4  # of the format, which is the major version of the extension `semac`
+WITHOUT_QUORUM = 3  # suffices for a table that has none, and older releases read it
 
 
 class Recorder(contextlib.AbstractContextManager["Recorder"]):
@@ -44,12 +45,16 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
         check_outputs(self._paths)
         for path in filter(Path.exists, self._paths):
             raise SemacError(f"{path} exists. Remove it, or give the recording another name.")
+        self._version = VERSION if allows_silence(table) else WITHOUT_QUORUM
+        self._owners: bytes | None = None  # of the first frame
         self._global = {
             "core:datatype": "cf32_le",
             "core:sample_rate": timing.rate,
             "core:hw": radio.name if radio else "simulated radios, at a nominal frequency",
             "core:recorder": f"gr-semac {__version__}",
-            "core:extensions": [{"name": "semac", "version": f"{VERSION}.0.0", "optional": True}],
+            "core:extensions": [
+                {"name": "semac", "version": f"{self._version}.0.0", "optional": True}
+            ],
             "semac:table": digest(table),
             "semac:resend": timing.resend,
         }
@@ -83,8 +88,9 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
 
     def frame(self, grant: Grant, outcome: Outcome, remarks: Remarks, cp: Coordinator) -> None:
         """Annotate a frame with all that a replay cannot tell from its samples."""
-        if grant.owners:
-            self._global["semac:transmitters"] = [*grant.owners]
+        if self._owners is None:
+            self._owners = grant.owners
+            self._global |= {"semac:transmitters": [*grant.owners]} if grant.owners else {}
         if grant.sounding >= 0 and not grant.carried:
             return
         lost = outcome.status == "gap"
@@ -103,6 +109,10 @@ class Recorder(contextlib.AbstractContextManager["Recorder"]):
             "semac:broken": remarks.broken,
             "semac:noise": outcome.profile.hex(),
         }
+        if self._version > WITHOUT_QUORUM and remarks.present is not None:
+            everyone = remarks.present.all()
+            note["semac:absent"] = "" if everyone else np.packbits(~remarks.present).tobytes().hex()
+            note |= {} if grant.owners == self._owners else {"semac:transmitters": [*grant.owners]}
         print(json.dumps(note), file=self._notes)
 
     def __exit__(self, *_: object) -> None:
@@ -124,6 +134,17 @@ class Noted(NamedTuple):
     remarks: Remarks
     at: int  # in the data file, unless samples have gone from it since
     profile: bytes  # of each carrier's noise
+    absent: bytes  # a bit for each round and node; empty if the `missing` rounds tell all
+
+    def with_senders(self, table: Table) -> Remarks:
+        """Its remarks in full. They are large, so they are made only as the frame is decoded."""
+        shape = self.grant.carried, table.nodes
+        present = np.ones(shape, bool)
+        if self.absent:
+            present = ~unpacked(self.absent, *shape)
+        else:
+            present[self.remarks.missing] = False
+        return self.remarks.of_senders(present, table)
 
 
 class Recording(NamedTuple):
@@ -133,7 +154,6 @@ class Recording(NamedTuple):
     frames: list[Noted]  # in order
     version: int  # of its format
     resend: int  # as it was live
-    transmitters: Transmitters
 
 
 def open_recording(name: PathLike, table: Table) -> Recording:
@@ -154,15 +174,16 @@ def open_recording(name: PathLike, table: Table) -> Recording:
                 f"{meta} is in recording format {version}, newer than this gr-semac reads "
                 f"({VERSION}). Upgrade gr-semac."
             )
-        frames = list(_frames(recording.get_annotations(), table, version))
+        owners = bytes([*(recording.get_global_field("semac:transmitters") or [])])
+        frames = list(_frames(recording.get_annotations(), table, version, owners))
         if not frames or recording.get_global_field("core:datatype") != "cf32_le":
             raise SemacError(f"{meta} lists no frames of cf32_le samples. Record with --record.")
         resend = int(recording.get_global_field("semac:resend") or 0)
         if not any(frame.grant.again for frame in frames) <= resend <= limits.RESENDS:
             raise ValueError("semac:resend is out of range")
-        owners = bytes([*(recording.get_global_field("semac:transmitters") or [])])
-        transmitters = Transmitters.from_code(table, owners)
-        return Recording(read_samples(open_data, document), frames, version, resend, transmitters)
+        for code in {frame.grant.owners for frame in frames}:
+            Transmitters.from_code(table, code)
+        return Recording(read_samples(open_data, document), frames, version, resend)
     except OSError as error:
         raise SemacError(
             f"Cannot read {error.filename}: {error.strerror}. Check the name."
@@ -182,7 +203,9 @@ def open_recording(name: PathLike, table: Table) -> Recording:
         raise SemacError(f"{meta} is damaged ({error!r}). Restore it.") from None
 
 
-def _frames(notes: list[dict[str, Any]], table: Table, version: int) -> Iterator[Noted]:
+def _frames(
+    notes: list[dict[str, Any]], table: Table, version: int, owners: bytes
+) -> Iterator[Noted]:
     """In order. Raises ValueError unless they fit the table, and each other."""
     ours = sorted((note for note in notes if "semac:grant" in note), key=lambda n: n["semac:grant"])
     sizes, following, pilots = set(), None, kernel.scattered if version > 1 else 0
@@ -195,8 +218,11 @@ def _frames(notes: list[dict[str, Any]], table: Table, version: int) -> Iterator
         profile = bytes.fromhex(note["semac:noise"]) if version > 1 else b""
         earlier = np.array(note["semac:again"] if version > 2 else [], int).ravel() - first
         grant.again = earlier.astype(ROUND_TYPE).tobytes()
+        grant.owners = bytes([*note.get("semac:transmitters", owners)])
+        absent = bytes.fromhex(note["semac:absent"]) if allows_silence(table) else b""
         sound = (
-            (np.diff(np.r_[-min(first, 2**31) - 1, earlier, 0]) > 0).all()
+            len(absent) in (0, -(-grant.carried * table.nodes // 8))
+            and (np.diff(np.r_[-min(first, 2**31) - 1, earlier, 0]) > 0).all()
             and 0 <= first < 2**61
             and 0 <= count < 2**24
             and note["semac:status"] in ("ok", "missing", "unlocked", "slipped")
@@ -215,4 +241,4 @@ def _frames(notes: list[dict[str, Any]], table: Table, version: int) -> Iterator
         following = first + count
         status = "unlocked" if grant.skip and note["semac:status"] == "ok" else note["semac:status"]
         remarks = Remarks(status, rounds[0], rounds[1], bool(note.get("semac:broken")))
-        yield Noted(grant, remarks, int(note["core:sample_start"]), profile)
+        yield Noted(grant, remarks, int(note["core:sample_start"]), profile, absent)

@@ -1,5 +1,6 @@
 """Decoding a recording again. The annotations say what a frame holds; the samples, where it is."""
 
+import functools
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...tables.table import Table, undecided_sigma
 from ..ofdm.combiner import Combiner
 from ..ofdm.frame_decoder import FrameDecoder
 from ..ofdm.outcome import Outcome
+from ..ofdm.transmitters import Transmitters
 from ..ofdm.waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, phases, pilot_codes
 from ..rounds import Rounds
 from ..settings import Timing
@@ -50,25 +52,31 @@ def replayed(
     table: Table, name: PathLike, rule: str, timing: Timing
 ) -> Generator[Rounds, None, None]:
     """The rounds of a recording, a frame at a time."""
-    samples, frames, version, resend, transmitters = open_recording(name, table)
+    samples, frames, version, resend = open_recording(name, table)
     symbols = next((frame.grant.symbols for frame in frames if frame.grant.sent), 1)
     if timing.resend and not resend:
         raise SemacError(
             f"{name} was recorded without --resend, so it has no copies. Leave that out."
         )
-    decoder = (
-        Format1Decoder(table, rule, symbols, timing)
-        if version == 1
-        else FrameDecoder(
-            table, transmitters, rule, symbols, timing, resend > 0, salvages=version > 2
-        )
-    )
-    combiner = Combiner(decoder.rounds, timing.resend or resend, undecided_sigma(table))
-    again = _sent_again(frames)
-    modem, codes = Modem(), pilot_codes(len(transmitters))[:-1]
+
+    @functools.lru_cache(4)
+    def decoder_for(owners: bytes) -> Format1Decoder | FrameDecoder:
+        """Where nodes joined late, the transmitters may change within a recording."""
+        if version == 1:
+            return Format1Decoder(table, rule, symbols, timing)
+        transmitters = Transmitters.from_code(table, owners)
+        return FrameDecoder(table, transmitters, rule, symbols, timing, resend > 0, version > 2)
+
+    @functools.lru_cache(4)
+    def codes_for(owners: bytes) -> Array:
+        return pilot_codes(len(Transmitters.from_code(table, owners)))[:-1]
+
+    owners, again, modem = frames[0].grant.owners, _sent_again(frames), Modem()
+    combiner = Combiner(decoder_for(owners).rounds, timing.resend or resend, undecided_sigma(table))
 
     def is_at(frame: Noted, at: int) -> bool:
         """Whether its first pilots are there, from any of the nodes."""
+        decoder, codes = decoder_for(frame.grant.owners), codes_for(frame.grant.owners)
         if not 0 <= at <= len(samples) - decoder.samples:
             return False
         head = modem.demodulate(_sane(samples[at : at + decoder.layout.data_at() * SYMBOL]))
@@ -93,15 +101,19 @@ def replayed(
     for index, frame in enumerate(frames):
         if index >= resume and frame.grant.sent and not is_at(frame, frame.at + moved):
             resume, moved = search(index, seen_until)
-        outcome, at = Outcome("gap"), frame.at + moved
+        outcome, at, remarks = Outcome("gap"), frame.at + moved, frame.with_senders(table)
+        decoder = decoder_for(frame.grant.owners)
+        if frame.grant.owners != owners:
+            owners = frame.grant.owners
+            combiner.use(decoder.rounds)
         if index >= resume and frame.grant.sent:
             own = np.array(samples[at : at + decoder.samples])
-            outcome, _ = decoder.decode(frame.grant, own, frame.profile, frame.remarks)
+            outcome, _ = decoder.decode(frame.grant, own, frame.profile, remarks)
             seen_until, found = at + SYMBOL, found + 1
         if resume == len(frames) and not found:
             raise SemacError(f"No frame was found in the samples of {name}. Check its data file.")
         if frame.grant.carried:
-            combiner.take(frame.grant, outcome, frame.remarks, again[index])
+            combiner.take(frame.grant, outcome, remarks, again[index])
         yield from combiner.ready()
 
 

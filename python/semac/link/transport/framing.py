@@ -12,7 +12,7 @@ from ...tables.table import Table, digest
 from ..settings import LINKS
 from .messages import KINDS, Burst, Samples
 
-MAGIC = b"SeM5"  # a change of the protocol changes the digit
+MAGIC = b"SeM6"  # a change of the protocol changes the digit
 HEADER = struct.Struct("<4sB16sB")  # magic, link, table, kind
 LARGEST = 2**61  # of a number, so that sums of a few fit 64 bits
 CRC_BYTES = 2**14

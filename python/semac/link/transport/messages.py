@@ -12,6 +12,12 @@ ROUND_TYPE, NODE_TYPE = "<i4", "<u2"
 STEP = struct.Struct("<qq")  # send the bursts up to a frame, and let time run to an instant
 
 
+def unpacked(data: bytes, rows: int, columns: int) -> Array:
+    """Booleans, from their bits in row-major order."""
+    bits = np.unpackbits(np.frombuffer(data, np.uint8), count=rows * columns)
+    return bits.view(bool).reshape(rows, columns)
+
+
 @dataclass
 class Grant:
     """CP to nodes: send this frame."""
@@ -38,6 +44,7 @@ class Grant:
     owners: bytes = b""  # for each node, the number of its transmitter; empty if each has its own
     lead: int = 0  # how long before `start` this was sent
     paired: bool = False  # two rounds of a real table share each symbol
+    muted: bytes = b""  # for each transmitter, whether it is to send pilots alone; or empty
 
     @property
     def end(self) -> int:
@@ -89,8 +96,8 @@ class Report:
     late: int = 0  # bursts that its radio reported late or broken, so far
     broken: int = -1  # the latest frame whose burst did not go out whole
     slipped: bool = False  # its readings may not belong to their rounds
-    missing: bytes = b""  # places in the frame for which it has no reading, as ROUND_TYPE
-    clipped: bytes = b""  # likewise, once for each reading
+    absent: bytes = b""  # a bit for each round and rising node: no reading. Empty if all have one
+    clipped: bytes = b""  # places in the frame, once for each such reading, as ROUND_TYPE
     others: bytes = b""  # its further nodes, rising, as NODE_TYPE
     start: int = 0  # of its burst, by its own clock
     clocked: bool = False  # it reads its radio's clock, and learns of each burst that is late

@@ -32,7 +32,8 @@ def design(
     count = max(2, round(STAGES[0].runs * min(3.0, options.effort**0.5)))
     designs = itertools.islice(itertools.chain(first, starts(problem, pool, rng)), count)
     runs = [Run(problem, options, pool, x, shape, int(rng.integers(2**62))) for x in designs]
-    if problem.sums and shape is FREE and not (problem.noncoherent or problem.csi_error):
+    sums_arrive = not (problem.noncoherent or problem.csi_error or problem.allows_silence)
+    if problem.sums and shape is FREE and sums_arrive:
         noisiest = noise_var(min(options.snr_db), problem.levels)
         x, given = lookup_table(problem, problem.sums, pool, noisiest)
         runs[-1] = Run(problem, options, pool, x, shape, options.seed, given)

@@ -25,7 +25,9 @@ def bounding_box(problem: Problem, codebook: Complexes) -> Floats:
         most = LARGEST_FADE * np.sqrt(np.square(np.abs(codebook)).max(axis=1).sum(axis=0))
         return np.array([np.zeros_like(most), most])
     real = to_real(codebook)
-    return np.array([real.min(axis=1).sum(axis=0), real.max(axis=1).sum(axis=0)])
+    ends = np.array([real.min(axis=1).sum(axis=0), real.max(axis=1).sum(axis=0)])
+    fewest = ends * (problem.quorum / problem.nodes)
+    return np.array([np.minimum(ends[0], fewest[0]), np.maximum(ends[1], fewest[1])])
 
 
 def bounding_polytope(
@@ -39,14 +41,16 @@ def bounding_polytope(
     sizes = np.array([len(group) for group in problem.groups])
 
     def reach(directions: Floats) -> Floats:
-        return sizes @ (books @ directions.T).max(axis=1)
+        of_all = sizes @ (books @ directions.T).max(axis=1)
+        return np.maximum(of_all, of_all * (problem.quorum / problem.nodes))
 
     centred = (books - books.mean(axis=1, keepdims=True)).reshape(len(x), -1)
     axes = np.linalg.eigh(centred.T @ centred)[1].T
     directions = [*axes, *-axes]
     if len(x) <= MOST_CODEWORDS:
         points = _strays(pool.counts[:TRIALS] @ x, noise_var)
-        normals = _normals(points, books, sizes)
+        silence = ((0, 0), (0, int(problem.allows_silence)), (0, 0))
+        normals = _normals(points, np.pad(books, silence), sizes)
         shut_out = normals @ points.T - reach(normals)[:, None] > 5 * math.sqrt(noise_var)
         for _ in range(CHOSEN_FACES if len(normals) else 0):
             best = shut_out.sum(axis=1).argmax()

@@ -65,6 +65,9 @@ def starts(problem: Problem, pool: Pool, rng: np.random.Generator) -> Iterator[C
         kinds = [cosines, sums, bumps, polynomials, spiral, steps, comb, spiral]
     for kind in itertools.cycle(kinds):
         x = np.broadcast_to(kind(), (groups, problem.levels, len(columns)))
+        if problem.allows_silence and kind in (cosines, sums, polynomials, steps):
+            # The finest feature gives way to a constant, which counts the senders.
+            x = np.where(columns == columns[-1], 1.0, x)
         x = x / np.maximum(np.linalg.norm(x, axis=1).max(axis=0), 1e-12)
         # A little noise breaks the symmetries that would hold a descent on a saddle.
         x = (x + rng.normal(0, 0.02 / np.sqrt(problem.levels), x.shape)).reshape(-1, len(columns))

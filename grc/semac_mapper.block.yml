@@ -26,6 +26,7 @@ templates:
 documentation: |
   Maps each reading to the L symbols of the nearest alphabet value. A reading outside
   the table's range is clipped and counted. NaN means no reading, and flags the round.
+  With a quorum, the node is silent for that round instead.
 
   Table: a file from `semac design`.
 

@@ -59,5 +59,5 @@ documentation: |
   symbol. With none, nothing is inverted.
 
   Gain cap: the highest power gain, in dB. A symbol that needs more is sent as NaN,
-  and its round decodes to NaN.
+  and its round decodes to NaN. With a quorum, the node is silent for that round instead.
 file_format: 1

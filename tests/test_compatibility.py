@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from brute_force import with_gaps
 from conftest import ROOT
 
 import semac
@@ -150,17 +151,30 @@ def test_a_released_table_decodes_as_it_did(rule):
     assert table.decode(y, rule, then["noise_var"]) == pytest.approx(then[rule], abs=1e-5)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("name", ["quorum", "lattice", "learned"])
+def test_a_released_table_with_a_quorum_means_what_it_did(name):
+    table = semac.load(FIXTURES / f"v3-{name}.json")
+    x = with_gaps(
+        np.random.default_rng(0), np.resize(table.alphabet, (50, table.nodes)), table.quorum
+    )
+    truth = getattr(np, f"nan{table.function}")(x, axis=1)
+    assert table.evaluate(x) == pytest.approx(truth)
+    found = table.decode(table.encode(x).sum(axis=1), noise_var=table.noise_var(30))
+    assert found == pytest.approx(truth, abs=0.1 if table.learned else 1e-4)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_released_recording_replays_as_it_did(command, version):
+    table, flags = ("v3-quorum.json", ["--present"]) if version == 4 else ("v1-recorded.json", [])
     status, out, _ = command(
-        "cp", FIXTURES / "v1-recorded.json", "--replay", FIXTURES / f"recording-v{version}"
+        "cp", FIXTURES / table, "--replay", FIXTURES / f"recording-v{version}", *flags
     )
     now, then = (
         np.genfromtxt(text.splitlines(), delimiter=",", names=True, dtype=None, encoding="ascii")
         for text in (out, (FIXTURES / f"recording-v{version}.csv").read_text())
     )
     assert status == 0 and now.dtype.names == then.dtype.names
-    assert all((now[name] == then[name]).all() for name in ("round", "status", "clipped"))
+    assert all((now[name] == then[name]).all() for name in now.dtype.names if name != "estimate")
     assert now["estimate"] == pytest.approx(then["estimate"], abs=1e-4, nan_ok=True)
 
 

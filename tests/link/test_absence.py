@@ -13,9 +13,14 @@ import semac
 from semac.base.workers import Background
 from semac.link import stations
 from semac.link.emulator.emulator import Emulator
+from semac.link.ofdm.combiner import Combiner
+from semac.link.ofdm.outcome import Outcome, Remarks
+from semac.link.ofdm.round_decoder import Arrived, RoundDecoder
+from semac.link.ofdm.transmitters import Transmitters
 from semac.link.protocol.backlog import Backlog
 from semac.link.rounds import joined
 from semac.link.settings import Air, Contact, Timing
+from semac.link.transport.messages import Grant
 from semac.readings.results import nodes_in
 
 ROOM = {"snr_db": 25, "scene": "room"}
@@ -236,6 +241,27 @@ def test_below_the_quorum_no_round_is_ok(mean, folder):
     ok = found.status == "ok"
     assert len(ok) == len(x) and (found.senders[ok] == 2).all() and found.status[-1] == "no-quorum"
     assert found.estimate[ok] == pytest.approx(x[ok][:, [0, 3]].mean(axis=1), abs=0.05)
+
+
+@pytest.mark.parametrize("second", [[1, 1, 0, 0], [1, 1, 1, 1]], ids=["fewer", "the same"])
+def test_copies_are_combined_only_if_they_had_the_same_senders(mean, second):
+    decoder = RoundDecoder(mean, Transmitters(mean), "mmse", 1e-9)
+    combiner, x, sigmas = Combiner(decoder, 1, np.inf), np.array([1.0, 2, 8, 8]), []
+    grants = Grant(0, 0, 0, count=1), Grant(0, 1, 0, first=1, again=np.int32(-1).tobytes())
+    for grant, present in zip(grants, np.array([[[1] * 4], [second]], bool), strict=True):
+        y = mean.encode(np.where(present, x, np.nan)).sum(axis=1).astype("F")
+        arrived = Arrived(y, np.ones((1, 2, 4), "F"), np.full((1, 2), 0.02, "f"))
+        estimate, sigma, _ = decoder.estimate(arrived)
+        limit = np.inf if sigmas else 0  # so that the first is in doubt
+        outcome = Outcome("ok", y, 0.02, estimate, sigma, arrived=arrived, limit=limit)
+        combiner.take(grant, outcome, Remarks().of_senders(present, mean))
+        sigmas.append(sigma[0])
+    (found,) = combiner.ready()
+    assert found.present.tolist() == [second] and found.sends == 2
+    if all(second):
+        assert found.sigma < 0.9 * sigmas[1]
+    else:
+        assert [*found.estimate, *found.sigma] == pytest.approx([*estimate, *sigma])
 
 
 def test_a_sensor_that_joined_joins_again_after_a_stall():

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/decode/network.h"
 
+#include <numeric>
 #include <stdexcept>
 
 namespace semac::kernel::learned {
@@ -90,8 +91,8 @@ float lookup_table::at(const float* y) const
 
 network::network(int slots, const named_arrays& arrays)
     : slots(slots), noncoherent(arrays.count("noncoherent")),
-      seen(noncoherent ? slots : 2 * slots), lowest(number(arrays, "f_range", 0)),
-      span(number(arrays, "f_range", 1) - lowest),
+      normalises(arrays.count("normalised")), seen(noncoherent ? slots : 2 * slots),
+      lowest(number(arrays, "f_range", 0)), span(number(arrays, "f_range", 1) - lowest),
       least_noise(float(number(arrays, "noise_range", 0))),
       most_noise(float(number(arrays, "noise_range", 1))),
       scale(float(number(arrays, "input_scales", 0))),
@@ -117,11 +118,16 @@ float network::level_of(float noise_var) const
 void network::estimate(sight& rounds, perceptron::pass& pass) const
 {
     compress(rounds.numbers.at(0), 1 / knee, rounds.compressed.at(0), block * seen);
-    const float inverse = 1 / scale;
     for (int i = 0; i < block; i++) {
         const float *numbers = rounds.numbers.at(i * seen),
                     *compressed = rounds.compressed.at(i * seen);
         float* row = pass.input()[i];
+        float size = scale;
+        if (normalises)
+            size = std::sqrt(std::inner_product(numbers, numbers + seen, numbers, 0.0f) /
+                                 float(seen) +
+                             knee * knee);
+        const float inverse = rounds.inverses[i] = 1 / size;
         for (int j = 0; j < seen; j++) {
             row[j] = numbers[j] * inverse;
             row[seen + j] = compressed[j] * compressed_gain;

@@ -54,6 +54,7 @@ public:
         aligned_floats numbers, compressed; ///< (block, seen)
         float levels[block] = {};           ///< of the noise: see level_of()
         float guesses[block] = {};          ///< the lookup table's
+        float inverses[block] = {};         ///< of what the numbers were divided by
     };
 
     /// The noise, from -1 at the least that it was trained for to 1 at the most.
@@ -72,6 +73,9 @@ public:
 
     const int slots;
     const bool noncoherent;
+    /// Whether a round's numbers are divided by their own rms, and not by `scale`. They
+    /// then hardly depend on how many nodes sent. The compressed ones keep the size.
+    const bool normalises;
     const int seen;
     const double lowest, span;           ///< of f
     const float least_noise, most_noise; ///< variances

@@ -2,6 +2,8 @@
 #include "kernel/design/training.h"
 #include "kernel/search/point_tree.h"
 
+#include <numeric>
+
 namespace semac::kernel::learned {
 namespace {
 
@@ -138,9 +140,17 @@ void training::add_codebook_gradient(int i)
                 *numbers = d_sight.numbers.at(i * seen);
     float by_sum[max_dim];
     for (int j = 0; j < seen; j++)
-        by_sum[j] = by_input[j] / net.scale +
+        by_sum[j] = (net.normalises ? by_input[j] * d_sight.inverses[i]
+                                    : by_input[j] / net.scale) +
                     by_input[seen + j] * network::compressed_gain /
                         std::sqrt(net.knee * net.knee + numbers[j] * numbers[j]);
+    if (net.normalises) { // the divisor moves with the numbers too
+        const float inverse = d_sight.inverses[i];
+        const float along = std::inner_product(numbers, numbers + seen, by_input, 0.0f) *
+                            inverse * inverse * inverse / float(seen);
+        for (int j = 0; j < seen; j++)
+            by_sum[j] -= along * numbers[j];
+    }
     if (net.noncoherent)
         for (int j = 0; j < seen; j++)
             by_sum[j] *= numbers[j] / (2 * d_powers[i * seen + j]);

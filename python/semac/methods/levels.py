@@ -17,7 +17,7 @@ MOST_READINGS = 2**19  # that f is computed of, once for each bin
 MOST_PYTHON_ROWS = 1000  # Python code takes a row at a time
 # Of the weight, what all readings get alike. Some must, as later rounds differ from the sample.
 EVEN_SHARES = (0.01, 0.1, 0.4)
-WORTH = 0.95  # of the plain levels' squared error: a smaller gain may be the sample's luck
+SURE = 3  # standard errors: a smaller gain over the plain levels may be the sample's luck
 
 
 def fit(
@@ -63,8 +63,8 @@ def _placed(function: Function, rows: Floats, readings: Floats, plain: Fit) -> F
     def rounded(alphabet: Floats) -> Floats:
         return np.where(np.isnan(rows), np.nan, alphabet[quantise(alphabet, rows)])
 
-    def error(alphabet: Floats) -> float:
-        return float(np.mean(np.square(function(rounded(alphabet)) - truths)))
+    def errors(alphabet: Floats) -> Floats:
+        return np.square(function(rounded(alphabet)) - truths)
 
     step = float(np.sqrt(np.nanmean(np.square(rounded(plain.alphabet) - rows))))
     sways = _sways(function, rows, truths, sample[cuts[:-1]], step, plain.reading_range)
@@ -72,10 +72,10 @@ def _placed(function: Function, rows: Floats, readings: Floats, plain: Fit) -> F
         return plain.alphabet
     sizes = np.diff(cuts)
     weights = np.repeat(sways / sizes, sizes) * (len(sample) / sways.sum())
-    placed = min(
-        (best_levels(sample, cuts, levels, weights + even) for even in EVEN_SHARES), key=error
-    )
-    return placed if error(placed) < WORTH * error(plain.alphabet) else plain.alphabet
+    candidates = (best_levels(sample, cuts, levels, weights + even) for even in EVEN_SHARES)
+    placed = min(candidates, key=lambda alphabet: errors(alphabet).mean())
+    gains = errors(plain.alphabet) - errors(placed)
+    return placed if gains.mean() > SURE * gains.std() / np.sqrt(len(gains)) else plain.alphabet
 
 
 def _sways(

@@ -60,7 +60,9 @@ class KnownCsiDecoder:
             possible = classes < space.classes.count  # the others lack the quorum
             classes, inputs_of = classes * possible, np.bincount(classes)
             values = space.values[classes]
-            points = coinciding(space.classes.points(codebook[:, : space.classes.levels]))[1][classes].astype(np.int32)
+            points = coinciding(space.classes.points(codebook[:, : space.classes.levels]))[1][
+                classes
+            ].astype(np.int32)
             if space.joint is not None or silence:
                 weights = np.where(possible, space.weights[classes] / inputs_of[classes], NEVER)
         book = codebook.astype(np.complex64)

@@ -18,6 +18,7 @@ from ..model.silence import readings_of
 
 PAIRS = ("f_range", "noise_range", "input_scales", "output_scales")
 LAYERS = ("estimator_layers", "critic_layers")
+SWITCHES = ("noncoherent", "normalised")
 LARGEST = 1e6  # of a number that the kernel works on in 32 bits
 
 
@@ -26,8 +27,7 @@ def network_entries(network: Network) -> dict[str, Any]:
     entries: dict[str, Any] = dict(network.arrays)
     entries |= {name: entries[name].astype(int).tolist() for name in LAYERS}
     entries["fence_count"] = entries["fences"].size // (network.seen + 1)
-    if network.noncoherent:
-        entries["noncoherent"] = True
+    entries |= {name: True for name in SWITCHES if name in entries}
     if "outline" in entries:
         sums = entries["outline_axes"].size // (network.seen + 1)
         entries["outline_shape"] = [round(entries["outline"].size ** (1 / sums))] * sums
@@ -57,7 +57,7 @@ def build_network(document: dict[str, Any], slots: int) -> Network:
     for name in ("estimator", "critic", "output_scales", "fences"):
         if np.abs(arrays[name]).max() > LARGEST:
             raise SemacError(f"{name} holds a number that is too large")
-    plain = {name: document[name] for name in (*LAYERS, "noncoherent") if name in document}
+    plain = {name: document[name] for name in (*LAYERS, *SWITCHES) if name in document}
     network = Network(slots, arrays | plain)
     try:
         network.kernel("mmse")

@@ -4,6 +4,7 @@ The air's clock is virtual, so the only faults are those that a test asks for.
 """
 
 import contextlib
+import csv
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,10 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import side_by_side
+from brute_force import nmse_db
 from soapy_radios import CARRIER, GAINS
 
 import semac
 from gnuradio.semac import CpClient, NodeClient, run_rounds
+from semac.readings.results import nodes_in
 
 RATE = 200_000.0
 FAMILIES = ["b2xx", "n2x0", "b2xx", "n2x0"]
@@ -118,6 +121,46 @@ def test_a_b2xx_at_a_low_gain_is_not_heard(folder, air):
     sides = [side | {"gain": 20} for side in radios(air)]
     statuses, report = commands(3000, sides, "--feedback-delay 0.1 --patience 1")
     assert set(statuses) == {"unlocked"} and "locked" not in report["state"][-4:][::2]
+
+
+def test_with_a_quorum_a_node_is_killed_and_started_again(folder, air, quorum_tables):
+    quorum_tables["mean"].save("mean.json")
+    x = np.random.default_rng(0).integers(1, 9, (4, 2_000_000)).astype("<f4")
+    sides, rows = list(radios(air)), []
+    with contextlib.ExitStack() as stack:
+
+        def start(side, *words, **how):
+            own = flags(radio="uhd", timeout=3, **sides[side])
+            line = [sys.executable, *SEMAC, words[0], "mean.json", *words[1:], *own]
+            stack.callback((child := stack.enter_context(subprocess.Popen(line, **how))).kill)
+            return child
+
+        def start_node(k):
+            x[k].tofile(f"{k}.f32")
+            return start(k, "node", f"{k}.f32", f"--index={k}", "--raw")
+
+        def read_until(senders):
+            for row in results:
+                rows.append(row)
+                if len(rows) % 5000 == 0 and row["senders"] == senders:
+                    return
+            pytest.fail(f"no round had {senders} senders")
+
+        nodes = [*map(start_node, range(4))]
+        options = "--resend=3 --feedback-delay=0.05 --deadline=1 --present"
+        cp = start(-1, "cp", *options.split(), stdout=subprocess.PIPE, text=True)
+        results = csv.DictReader(cp.stdout)
+        read_until("4")
+        nodes[2].kill()
+        read_until("3")
+        start_node(2)
+        read_until("4")
+    assert [int(row["round"]) for row in rows] == list(range(len(rows)))
+    ok = np.array([row["status"] == "ok" for row in rows])
+    present = nodes_in([row["present"] for row in rows], 4)[ok]
+    truth = (x.T[: len(rows)][ok] * present).sum(axis=1) / present.sum(axis=1)
+    errors = np.array([float(row["estimate"]) for row in rows if row["estimate"]]) - truth
+    assert ok.mean() >= 0.99 and nmse_db(errors + 1e-9, [1, 8]) < -45
 
 
 @pytest.mark.parametrize("family", ["b2xx", "x3x0"])

@@ -22,6 +22,13 @@ STAGES = (
     Stage(4, 0.2, Schedule(4, (0.004, 0.0002), (0.003, 0.0001))),
     Stage(2, 0.53, Schedule(8, (0.004, 0), (0.002, 0))),
 )
+# With a quorum, the codebook must find room for a count too, so it has further to move.
+QUORUM_WORK = 110
+QUORUM_STAGES = (
+    Stage(10, 0.22, Schedule(4, (0.006, 0.0003), (0.016, 0.0008))),
+    Stage(4, 0.2, Schedule(4, (0.005, 0.0002), (0.012, 0.0004))),
+    Stage(2, 0.55, Schedule(8, (0.005, 0), (0.01, 0))),
+)
 
 
 def design(
@@ -31,7 +38,12 @@ def design(
     pool, rng = sample_pool(problem, options), options.rng(3)
     count = max(2, round(STAGES[0].runs * min(3.0, options.effort**0.5)))
     designs = itertools.islice(itertools.chain(first, starts(problem, pool, rng)), count)
-    runs = [Run(problem, options, pool, x, shape, int(rng.integers(2**62))) for x in designs]
+    # Some functions go by the shares of the senders, as a median does, and others by their counts.
+    normalised = itertools.cycle([problem.allows_silence, False])
+    runs = [
+        Run(problem, options, pool, x, shape, int(rng.integers(2**62)), None, next(normalised))
+        for x in designs
+    ]
     sums_arrive = not (problem.noncoherent or problem.csi_error or problem.allows_silence)
     if problem.sums and shape is FREE and sums_arrive:
         noisiest = noise_var(min(options.snr_db), problem.levels)
@@ -48,11 +60,14 @@ def decoder_for(problem: Problem, options: Options, x: Complexes) -> Generator[T
 
 def _winner(runs: list[Run], options: Options) -> Generator[Table, None, None]:
     """The one table at the end; or after Ctrl-C, the leader's."""
-    work = WORK * options.effort
+    work, stages = (
+        (QUORUM_WORK, QUORUM_STAGES) if runs[0].problem.allows_silence else (WORK, STAGES)
+    )
+    work *= options.effort
     with progress("learned", 1.0001 * work) as bar:
         try:
             for ranked in race(
-                runs, STAGES, work, options.effort**0.5, options.threads, bar.update
+                runs, stages, work, options.effort**0.5, options.threads, bar.update
             ):
                 runs = ranked
                 log.debug(f"learned, after a stage: {[round(run.nmse_db, 1) for run in runs]}")

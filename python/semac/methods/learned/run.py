@@ -35,7 +35,10 @@ class Schedule(NamedTuple):
 
 
 class Run:
-    """With `given`, `x` does not move. It holds any arrays of the network that fit that alone."""
+    """With `given`, `x` does not move. It holds any arrays of the network that fit that alone.
+
+    A `normalised` network sees each round's direction, whatever the number of its senders.
+    """
 
     def __init__(
         self,
@@ -46,12 +49,14 @@ class Run:
         shape: Shape,
         seed: int,
         given: Mapping[str, Floats] | None = None,
+        normalised: bool = False,
     ) -> None:
         self.problem, self.moves, self.nmse_db = problem, given is None, math.inf
         noise_vars = [noise_var(snr, problem.levels) for snr in options.snr_db]
         self._pool, self._noise_var = pool, float(np.median(noise_vars))
         self._arrays = _untrained(problem, pool, noise_vars, np.random.default_rng(seed))
         self._arrays |= given or {}
+        self._arrays |= {"normalised": np.ones(1)} if normalised else {}
         rules = shape.rules(problem.power, centre=False, may_save=True)
         start = _kernel.DesignStart(
             pool.model, to_real(x), rules, csi_moments(problem.csi_error), seed

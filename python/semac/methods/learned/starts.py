@@ -61,11 +61,13 @@ def starts(problem: Problem, pool: Pool, rng: np.random.Generator) -> Iterator[C
 
     if problem.noncoherent:
         kinds = [bumps, stairs, shares, bumps, stairs]
+    elif problem.allows_silence:  # the designer normalises every second one, from the first
+        kinds = [steps, spiral, sums, comb, cosines, bumps, steps, spiral, bumps, sums]
     else:
         kinds = [cosines, sums, bumps, polynomials, spiral, steps, comb, spiral]
     for kind in itertools.cycle(kinds):
         x = np.broadcast_to(kind(), (groups, problem.levels, len(columns)))
-        if problem.allows_silence and kind in (cosines, sums, polynomials, steps):
+        if problem.allows_silence and kind in (cosines, sums, steps):
             # The finest feature gives way to a constant, which counts the senders.
             x = np.where(columns == columns[-1], 1.0, x)
         x = x / np.maximum(np.linalg.norm(x, axis=1).max(axis=0), 1e-12)

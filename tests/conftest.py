@@ -3,6 +3,7 @@ import os
 # Before NumPy loads. Its idle threads would spin, and take the cores from the other worker.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import fcntl
 import signal
 import subprocess
 from pathlib import Path
@@ -24,23 +25,34 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.fixture(scope="session")
-def table():
-    return semac.design("product", 4, [1, 2, 3, 4], 2, method="sca-ssd", effort=0.1)
-
-
-@pytest.fixture(scope="session")
-def mean_table():
-    return semac.design("mean", 4, range(1, 9), 2, effort=0.15)
+def made_once(tmp_path_factory, name, make):
+    """A path that `make` has filled. The workers of a parallel run share it, and the work."""
+    base = tmp_path_factory.getbasetemp()
+    path = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
+    with open(f"{path}.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not path.exists():
+            make(path)
+    return path
 
 
 def designed_once(tmp_path_factory, name, design):
-    """Shared by the workers of a parallel run, through the folder above their own."""
-    base = tmp_path_factory.getbasetemp()
-    path = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / f"{name}.json"
-    if not path.exists():
-        design().save(path)
-    return semac.load(path)
+    return semac.load(made_once(tmp_path_factory, f"{name}.json", lambda path: design().save(path)))
+
+
+@pytest.fixture(scope="session")
+def table(tmp_path_factory):
+    how = {"method": "sca-ssd", "effort": 0.1}
+    return designed_once(
+        tmp_path_factory, "product", lambda: semac.design("product", 4, [1, 2, 3, 4], 2, **how)
+    )
+
+
+@pytest.fixture(scope="session")
+def mean_table(tmp_path_factory):
+    return designed_once(
+        tmp_path_factory, "mean", lambda: semac.design("mean", 4, range(1, 9), 2, effort=0.15)
+    )
 
 
 @pytest.fixture(scope="session")
@@ -104,15 +116,19 @@ def command(capsys, folder):
 @pytest.fixture(scope="session")
 def apps(tmp_path_factory):
     """The folder of the example flowgraphs, compiled."""
-    out = tmp_path_factory.mktemp("apps")
-    env = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(out)}
-    subprocess.run(["grcc", "-o", out, *(ROOT / "apps").glob("*.grc")], env=env, check=True)
-    return out
+
+    def compile_into(out):
+        out.mkdir()
+        env = {**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(out)}
+        subprocess.run(["grcc", "-o", out, *(ROOT / "apps").glob("*.grc")], env=env, check=True)
+
+    return made_once(tmp_path_factory, "apps", compile_into)
 
 
 @pytest.fixture
-def air(tmp_path):
+def air(tmp_path, tmp_path_factory):
     """For simulated radios, which this process and its children can then open."""
+    made_once(tmp_path_factory, "driver", lambda path: (soapy_radios.environment(), path.touch()))
     os.environ.update(soapy_radios.environment())
     return soapy_radios.SharedAir(tmp_path)
 

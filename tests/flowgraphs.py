@@ -10,14 +10,14 @@ from gnuradio import semac as radio
 from gnuradio.semac.rounds import explained
 
 
-def _run(graph, receiver):
+def _run(graph, receiver, nodes):
     estimates, sigmas, senders = sinks = [blocks.vector_sink_f() for _ in range(3)]
     for port, sink in enumerate(sinks):
         graph.connect((receiver, port), sink)
     graph.run()
-    found = explained(estimates.data(), estimates.tags(), sigmas.data())
+    found = explained(estimates.data(), estimates.tags(), nodes, sigmas.data())
     changes = [tag for tag in estimates.tags() if str(tag.key) == "semac_present"]
-    present = None
+    present = found.present
     if changes:
         lengths = np.diff([*(tag.offset for tag in changes), len(found.status)])
         present = np.repeat([pmt.u8vector_elements(tag.value) for tag in changes], lengths, 0) > 0
@@ -42,7 +42,7 @@ def through_ideal_blocks(
         graph.connect(source, node, (air, k))
         graph.msg_connect(*((adapters[0], "gains") if adapters else (air, "csi")), node, "csi")
     graph.connect(air, *adapters, cp := radio.cp(table, snr_db, rule, sigma=True, senders=True))
-    return _run(graph, cp)
+    return _run(graph, cp, table.nodes)
 
 
 def through_ofdm_blocks(table, readings, snr_db, observer=None, **options):
@@ -56,4 +56,4 @@ def through_ofdm_blocks(table, readings, snr_db, observer=None, **options):
     )
     cp.coordinator.observers += [observer] if observer else []
     graph.connect(air, cp)
-    return _run(graph, cp)
+    return _run(graph, cp, table.nodes)

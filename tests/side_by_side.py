@@ -35,9 +35,8 @@ def _become(line):
 
 if __name__ == "__main__":
     # The slow imports. Those of GNU Radio start threads, so they must wait until after the fork.
-    import scipy.signal  # noqa: F401
-
-    import semac.cli  # noqa: F401
+    import semac.cli
+    import semac.link.stations  # noqa: F401
 
     *others, own = json.loads(sys.argv[1])
     for other in others:

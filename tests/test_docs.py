@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from conftest import ROOT
+from conftest import ROOT, made_once
 
 from semac import cli
 from semac.experiments.federated.data import DEBIAN_FOLDER
@@ -57,9 +57,12 @@ def is_like(line, shown):
 @pytest.fixture(scope="module")
 def shared_files(tmp_path_factory):
     """Those that the first example of Commands makes."""
-    folder = tmp_path_factory.mktemp("manual")
-    run_example(*examples(ROOT / "docs/commands.md")[0], folder)
-    return folder
+
+    def make(folder):
+        folder.mkdir()
+        run_example(*examples(ROOT / "docs/commands.md")[0], folder)
+
+    return made_once(tmp_path_factory, "manual", make)
 
 
 @pytest.mark.parametrize(

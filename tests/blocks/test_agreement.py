@@ -74,6 +74,7 @@ def test_the_ideal_link_with_a_quorum(quorum_tables, name):
         through_ideal_blocks(table, x, **options),
     )
     assert set(found.status) >= {"ok", "no-quorum"} and (found.senders == of_blocks.senders).all()
+    assert (found.present == of_blocks.present).all()
     assert_same(found, of_blocks, 1e-6 * table.span)
 
 

@@ -17,7 +17,6 @@ from semac.link.ofdm.combiner import Combiner
 from semac.link.ofdm.outcome import Outcome, Remarks
 from semac.link.ofdm.round_decoder import Arrived, RoundDecoder
 from semac.link.ofdm.transmitters import Transmitters
-from semac.link.protocol.backlog import Backlog
 from semac.link.rounds import joined
 from semac.link.settings import Air, Contact, Timing
 from semac.link.transport.messages import Grant
@@ -264,17 +263,13 @@ def test_copies_are_combined_only_if_they_had_the_same_senders(mean, second):
         assert [*found.estimate, *found.sigma] == pytest.approx([*estimate, *sigma])
 
 
-def test_a_sensor_that_joined_joins_again_after_a_stall():
-    waiting = [[[1.0]]]
-    backlog = Backlog(lambda: np.array(waiting.pop() if waiting else []), join=True)
-
-    def take(first, count):
-        return backlog.take(first, count, first + 9, with_gaps=True)[:, 0]
-
-    assert take(50, 3) == pytest.approx([1, np.nan, np.nan], nan_ok=True)
-    waiting.append([[2.0], [3.0]])
-    assert np.isnan(take(53, 2)).all() and backlog.available == 57
-    assert take(55, 2).tolist() == [2, 3]
+def test_files_that_end_early_leave_the_others_a_quorum(mean, folder):
+    x = readings(3000)
+    x[1000:, :2] = np.nan
+    with Network(mean, x, {"snr_db": 25}, "ideal", deadline=60) as network:
+        for k in range(4):
+            network.start(k, batches=iter([x[: 1000 if k < 2 else None, k]]))
+        check(network.finish(), x, absent=[0, 1])
 
 
 def test_the_commands_say_who_sent_and_name_the_quorum(mean, command):

@@ -150,7 +150,7 @@ def test_the_block_names_a_round_that_no_input_could_cause(learned_table):
     graph, sink = gr.top_block(), blocks.vector_sink_f()
     graph.connect(blocks.vector_source_c(y), radio.cp(learned_table, 10), sink)
     graph.run()
-    assert list(explained(sink.data(), sink.tags()).status) == ["ok", "implausible"]
+    assert list(explained(sink.data(), sink.tags(), 24).status) == ["ok", "implausible"]
 
 
 def test_python_code_stays_out_of_the_file_which_still_simulates_and_runs(command):

@@ -38,7 +38,7 @@ def run_ideal(table: Table, readings: Array, air: Air) -> Rounds:
         graph.msg_connect(adder, "csi", sender, "csi")
     graph.connect(adder, cp(table, air.snr_db), sink)
     graph.run()
-    return explained(sink.data(), sink.tags())
+    return explained(sink.data(), sink.tags(), table.nodes)
 
 
 def run_node(

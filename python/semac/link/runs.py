@@ -239,7 +239,6 @@ def run_cp(
     check_known(settings, Timing, Contact, Usrp)
     contact, device = take(Contact, settings), chosen_device(radio, take(Usrp, settings))
     from . import stations
-    from .recordings.replay import replayed
 
     if replay is None:
         source = stations.opened(device, link, False, timing.rate)
@@ -247,6 +246,8 @@ def run_cp(
     elif record or report or device:
         raise SemacError("A replay takes no --record, --report or --radio. Leave those out.")
     else:
+        from .recordings.replay import replayed
+
         stream = replayed(table, replay, rule, timing)
 
     resend = timing.resend if link == "ofdm" and (replay is None or timing.resend) else None
@@ -266,7 +267,8 @@ def _numbers(rounds: Rounds) -> list[str]:
 
 def _summed_up(counts: Counts, table: Table, resend: int | None) -> Counts:
     """With what the summary must know of the run. It warns of any clipping."""
-    counts.resend, counts.needs_all = resend, not allows_silence(table)
+    counts.resend = resend
+    counts.could_take_quorum = not (allows_silence(table) or table.modulation)
     if clipped := counts.clipped:
         low, high = table.reading_range
         log.warning(

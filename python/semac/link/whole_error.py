@@ -68,8 +68,7 @@ class WholeError:
             lines.append(
                 "Most of that is from clipped readings, so design for a wider range."
                 if 2 * self._clipping > self._rounding
-                else "Rounding is most of that, so more --levels would help: "
-                f"try {2 * self._table.levels}."
+                else "Rounding is most of that, so more --levels would help."
             )
         return lines
 

@@ -55,7 +55,7 @@ def analog_table(problem: Problem) -> Table:
     for lattice in lattices(problem, dimensions=1):
         x = np.ones((1, problem.slots), complex)
         if problem.allows_silence:  # the basis has the constant second
-            x = with_count(x * [[1], [0]], np.array([[0.0], [1.0]]))
+            x = with_count(np.vstack([x, np.zeros_like(x)]), np.array([[0.0], [1.0]]))
         return problem.table(lattice.codebook(x), lattice_space(problem, lattice))
     x = pam(amplitudes(problem), problem.slots)
     if problem.allows_silence:

@@ -37,7 +37,7 @@ def modulated_table(problem: Problem, modulation: str) -> Table:
         symbols = labels @ np.array([1, 1j])[: labels.shape[1]]
         lattice = Lattice(labels, problem.nodes)
         if problem.function.additive and fits(lattice.grid_size, problem.slots):
-            terms = sum_terms(problem)
+            terms = sum_terms(problem, problem.nodes)
             if np.ptp(terms) > 1e-13 * np.abs(terms).max() and lattice.is_affine(terms):
                 space = lattice_space(problem, lattice)
     column = full_power((symbols - symbols.mean())[:, None])

@@ -41,7 +41,7 @@ class Counts(dict[str, int]):
     spoilt = 0  # rounds that were lost on the air, which a further send might have saved
     squared_sigmas = 0.0  # of the rounds that are ok; NaN where there was no sigma
     resend: int | None = None  # on a link that can resend
-    needs_all = True  # whether the table has no quorum
+    could_take_quorum = False  # the table has none, and is of a kind that may
     whole_error: Sequence[str] = ()  # lines on the error against the unrounded readings
 
 
@@ -133,11 +133,15 @@ def log_counts(counts: Counts, hint: str = "") -> None:
     if (lost := counts.spoilt) and counts.resend is not None:
         more = f"A --resend above {counts.resend}" if counts.resend else "--resend 3"
         lines.append(f"{more} would ask again for the {lost:,} that were spoilt or uncertain.")
-    if counts.needs_all and (lost := sum(counts.get(name, 0) for name in FOR_WANT_OF_A_NODE)):
+    if counts.could_take_quorum and (
+        lost := sum(counts.get(name, 0) for name in FOR_WANT_OF_A_NODE)
+    ):
         lines.append(
             f"{lost:,} lacked a node. A table designed with --quorum N needs only any N of them."
         )
-    if lost := counts.get("no-quorum"):
+    elif counts.could_take_quorum and "unlocked" in counts:
+        lines.append("If only some nodes do not lock, a table designed with --quorum N goes on.")
+    if lost := counts.get("no-quorum", 0):
         lines.append(f"{lost:,} had too few nodes. A table with a lower --quorum would need fewer.")
     (log.info if ok >= rounds / 2 else log.warning)("\n".join(lines))
     if rounds and counts.get("no-reading") == rounds:

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from ...base.arrays import Array, Floats
 from .scenes import CARRIER_HZ, Scene
@@ -22,6 +22,7 @@ class Oscillator:
 
     def __init__(self, scene: Scene, rng: np.random.Generator) -> None:
         self._scene, self._rng = scene, rng
+        self._filter = scipy.signal.lfilter  # slow to import: now, and only where there is a scene
         self.offset = scene.most_ppm * 1e-6 * rng.uniform(-1, 1)
         self._drift = scene.most_drift_hz / CARRIER_HZ * rng.uniform(-1, 1)
         self._first: int | None = None  # the number of the first point held
@@ -61,6 +62,6 @@ class Oscillator:
         """The next chunk of a noise of variance 1."""
         kept = math.exp(-decay * STEP)
         drive = self._rng.standard_normal(CHUNK) * math.sqrt(1 - kept**2)
-        values, _ = signal.lfilter([1], [1, -kept], drive, zi=[kept * self._low_passes[i]])
+        values, _ = self._filter([1], [1, -kept], drive, zi=[kept * self._low_passes[i]])
         self._low_passes[i] = values[-1]
         return values

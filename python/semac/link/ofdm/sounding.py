@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from ... import _link as kernel
 from ...base.arrays import Array, Complexes
@@ -53,7 +53,7 @@ def find(grant: Grant, samples: Array, sounded: int, rate: float, modem: Modem) 
     def products(x: Array) -> Array:  # a carrier offset rotates all of these alike
         return x[LAG:] * x[:-LAG].conj()
 
-    matches = signal.oaconvolve(products(samples), products(known)[::-1].conj(), "valid")
+    matches = _correlated(products(samples), products(known))
     at = int(np.abs(matches).argmax())
     burst = samples[at : at + LENGTH]
     tone = burst * known.conj()
@@ -74,6 +74,13 @@ def find(grant: Grant, samples: Array, sounded: int, rate: float, modem: Modem) 
     clipped = np.mean(np.maximum(abs(own.real), abs(own.imag)) >= FULL_SCALE)
     found = kernel.Sounding(grant.start + at, cfo, kernel.Line(delay, drift), channel)
     return Found(found, bool(clipped > MOST_CLIPPED))
+
+
+def _correlated(samples: Array, known: Array) -> Array:
+    """At each place where `known` fits. scipy.signal would add most of a second to every start."""
+    size = fft.next_fast_len(len(samples))
+    around = fft.ifft(fft.fft(samples, size) * fft.fft(known, size).conj(), overwrite_x=True)
+    return around[: len(samples) - len(known) + 1]
 
 
 def _drift(products: Complexes, offset_hz: float) -> float:

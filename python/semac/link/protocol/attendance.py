@@ -10,7 +10,7 @@ class Attendance:
     One that misses that, or whose process has gone, is not waited for again until it has locked.
     """
 
-    def __init__(self, transmitters: Transmitters, deadline: int) -> None:
+    def __init__(self, transmitters: Transmitters, deadline: float) -> None:
         self._transmitters, self._deadline = transmitters, deadline
         self._excused: set[int] = set()
         self._since: int | None = None  # when the wait began

@@ -8,7 +8,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable
-from itertools import chain, compress
+from itertools import chain, compress, count
 from typing import Protocol
 
 import numpy as np
@@ -99,9 +99,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.transmitters = Transmitters(self._table, groups)
         self._receiver = receiver = self._new_receiver(self.transmitters)
         self._combiner.use(receiver.rounds)
-        self._ledger = Ledger(groups, self._table.quorum, self.timing.deadline, first)
-        deadline = round(self.timing.deadline * self.timing.rate)
-        self._attendance = Attendance(self.transmitters, deadline)
+        deadline = self.timing.deadline if self._allows_silence else math.inf
+        self._ledger = Ledger(groups, self._table.quorum, deadline, first)
+        self._attendance = Attendance(self.transmitters, deadline * self.timing.rate)
         self.frame_length: int = receiver.frame_length
         self._delay = _delay(self.timing, self.frame_length, self._lockstep)
         if (
@@ -305,7 +305,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         else:
             locked = goes_on = all(compress(locks, senders))
         grant.skip = not locked and self._lock_timeout.expired
-        self._lock_timeout.record(grant.length, locked)
+        # Once only absent nodes have readings left, the others' lock is of no use.
+        in_vain = self._allows_silence and all(map(ledger.drained, compress(count(), present)))
+        self._lock_timeout.record(grant.length, locked and not in_vain)
         locked = goes_on and not self._delay.searching
         senders = locks if self._allows_silence and not grant.skip else present
         if self._allows_silence:
@@ -334,11 +336,13 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             return drained and (all(present) or grant.skip)
         left = [not self._ledger.drained(number) for number in range(len(present))]
         hopeless = not self.transmitters.have_quorum(left)  # whatever the others may yet read
-        return drained or (hopeless and not any(map(self._ledger.has_more, here)))
+        if not hopeless:
+            return drained and self._lock_timeout.expired
+        return all(self._ledger.is_stalled(number) for number in here if left[number])
 
     def _finish(self, present: list[bool]) -> None:
         for number, nodes in enumerate(self.roster.groups):
-            if not present[number] and not self._ledger.drained(number):
+            if not self._ledger.drained(number) and not (self.call.over and present[number]):
                 log.warning(
                     f"Missing at the end: {named(nodes)}. Any readings there "
                     f"from round {self._ledger.next:,} on get no row."

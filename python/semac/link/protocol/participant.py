@@ -122,6 +122,9 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         readings = self._backlog.take(
             grant.first, grant.count, grant.wanted, grant.kept, self._may_be_silent
         )
+        muted = any(voice.is_muted(grant) for voice in self._voices)
+        if self._may_be_silent and grant.count and not muted:
+            self._backlog.catch_up()
         if readings is not None and grant.again:
             readings = np.concatenate([self._backlog.earlier(grant.earlier), readings])
         if readings is not None and self._may_be_silent and self.slipped:

@@ -27,6 +27,10 @@ class Voice:
         report.offset, report.clocked = self._sender.offset, bool(self._clock)
         return report
 
+    def is_muted(self, grant: Grant) -> bool:
+        """Whether it is to send no rounds in this frame."""
+        return any(grant.muted[grant.transmitter_of(self.nodes[0]) :][:1])
+
     def answer(self, grant: Grant, readings: Array | None) -> tuple[Burst, Report]:
         """`readings` are of the grant's rounds, if it has them. ValueError if it is senseless."""
         report = self.report()
@@ -34,7 +38,7 @@ class Voice:
         if readings is None:
             readings = np.empty((0, len(self.nodes)), np.float32)
         number = grant.transmitter_of(self.nodes[0])
-        if any(grant.muted[number:][:1]):
+        if self.is_muted(grant):
             readings = np.full_like(readings, np.nan)
         symbols, absent, clipped = self._mapper.map(readings)
         report.absent = b"" if absent is None else np.packbits(absent[:, self._rising]).tobytes()

@@ -13,6 +13,7 @@ from cases import CACHE, designed
 from matplotlib.figure import Figure
 
 import semac
+from semac.evaluation.sampling import measure
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from brute_force import shaped_rounds, through_air
@@ -24,7 +25,9 @@ SHAPES = "two groups", "no spread", "skewed down", "wind", "rain", "slope"
 
 
 def nmse(table, inputs="field", snr_db=10):
-    return semac.simulate(table, snr_db, inputs=inputs, seed=1000)[0].nmse_db
+    """Of all rounds. simulate() would leave out the undecided ones."""
+    tally = measure(table, snr_db, "mmse", 1000, None, None, None, inputs)
+    return tally.measurement(snr_db).nmse_db
 
 
 def in_db(table, errors):
@@ -32,7 +35,7 @@ def in_db(table, errors):
 
 
 def judged(table, shape):
-    """The NMSE of the ok rounds; their share; and the share that is ok, sure and far off."""
+    """The NMSE of all rounds; the share that is ok; and that of those ok, sure and far off."""
     rng = np.random.default_rng(0)
     count = min(100_000, 2 * 10**7 // table.codebook[:, 0].size)
     x = shaped_rounds(shape, rng, count, table.nodes, table.levels)
@@ -41,7 +44,7 @@ def judged(table, shape):
     errors = found - table.evaluate(table.alphabet[x])
     ok = sigma <= (table.network.undecided_sigma if table.learned else np.inf)
     missed = ok & (abs(errors) > np.maximum(4 * sigma, 0.1 * table.span))
-    return in_db(table, errors[ok]), ok.mean(), missed.mean()
+    return in_db(table, errors), ok.mean(), missed.mean()
 
 
 def rows(cases, **how):

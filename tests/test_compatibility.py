@@ -151,7 +151,7 @@ def test_a_released_table_decodes_as_it_did(rule):
     assert table.decode(y, rule, then["noise_var"]) == pytest.approx(then[rule], abs=1e-5)
 
 
-@pytest.mark.parametrize("name", ["quorum", "lattice", "learned"])
+@pytest.mark.parametrize("name", ["quorum", "lattice"])
 def test_a_released_table_with_a_quorum_means_what_it_did(name):
     table = semac.load(FIXTURES / f"v3-{name}.json")
     x = with_gaps(
@@ -160,7 +160,17 @@ def test_a_released_table_with_a_quorum_means_what_it_did(name):
     truth = getattr(np, f"nan{table.function}")(x, axis=1)
     assert table.evaluate(x) == pytest.approx(truth)
     found = table.decode(table.encode(x).sum(axis=1), noise_var=table.noise_var(30))
-    assert found == pytest.approx(truth, abs=0.1 if table.learned else 1e-4)
+    assert found == pytest.approx(truth, abs=1e-4)
+
+
+def test_a_released_network_with_a_quorum_decodes_as_it_did():
+    table, x = semac.load(FIXTURES / "v3-learned.json"), np.full((3, 30), np.nan)
+    x[0], x[1, :15], x[2, 1:] = 2, 7, np.resize([1, 3, 5], 29)
+    y, noise_var = table.encode(x).sum(axis=1), table.noise_var(10)
+    found, sigma = table.decode(y, noise_var=noise_var, return_sigma=True)
+    assert table.evaluate(x).tolist() == [2, 7, 5]
+    assert found == pytest.approx([2.26561, 7.07662, 5.89061], abs=1e-3)
+    assert sigma == pytest.approx([0.40659, 0.26956, 0.68255], abs=1e-3)
 
 
 @pytest.mark.parametrize("version", [1, 2, 3, 4])

@@ -122,7 +122,7 @@ def sound_messages():
     csi = np.r_[np.zeros(5), np.tile([1.0, 0], 52), np.zeros(104)].tobytes()
     grant = messages.Grant(7, 3, 5, 8800, 1e6, 3, 9, symbols=8, level=0.02, used=b"\1" * 52)
     grant.active, grant.csi = b"\1" * 4, csi * 4
-    return [grant, messages.Report(1, missing=bytes(8)), messages.Burst(1, 2, 3, 4, np.ones(9))]
+    return [grant, messages.Report(1, absent=bytes(8)), messages.Burst(1, 2, 3, 4, np.ones(9))]
 
 
 def wire(data):

@@ -56,7 +56,7 @@ def test_a_table_survives_its_file_and_an_editor(folder, table):
         (lambda t: t[: len(t) // 2], "truncated"),
         (lambda t: "", "empty"),
         (lambda t: "a,b\n1,2\n", "not a gr-semac table"),
-        (lambda t: t.replace('"version": 1', '"version": 3'), "newer"),
+        (lambda t: t.replace('"version": 1', '"version": 4'), "newer"),
         (lambda t: t.replace('"slots": 2', '"slots": 3'), "too few"),
         (lambda t: t.replace('"slots": 2', '"slots": "2"'), "slots"),
         (lambda t: t.replace('"levels": 4', '"levels": 4000'), "limit"),

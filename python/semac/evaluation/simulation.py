@@ -126,8 +126,7 @@ def compare_inputs(table: Table, snr_db: float, threads: int | None) -> dict[str
     count = 1 if table.learned else table.space.classes.count
     trials = int(np.clip(min(4e8 / count, 1e7 / table.nodes), 2000, 50_000))
     tallies = {
-        kind: measure(table, snr_db, "mmse", 0, trials, None, threads, kind, NEVER)
-        for kind in kinds
+        kind: measure(table, snr_db, "mmse", 0, trials, None, threads, kind) for kind in kinds
     }
     return {kind: tally.measurement(snr_db).nmse_db for kind, tally in tallies.items()}
 

@@ -53,7 +53,7 @@ def with_count(x: Complexes, constant: Floats | float) -> Complexes:
 def analog_table(problem: Problem) -> Table:
     """On a lattice, if the problem is a large sum."""
     for lattice in lattices(problem, dimensions=1):
-        x = np.ones((1, problem.slots), complex)
+        x: Complexes = np.ones((1, problem.slots), complex)
         if problem.allows_silence:  # the basis has the constant second
             x = with_count(np.vstack([x, np.zeros_like(x)]), np.array([[0.0], [1.0]]))
         return problem.table(lattice.codebook(x), lattice_space(problem, lattice))

@@ -14,6 +14,12 @@ ROUNDS = (*KEPT_ROUNDS, "groups", "skewed")  # what can be scored
 # In shares of the alphabet's index range: the most spread of a field round, and of a group; and the
 # largest median of a skewed round.
 MOST_SPREAD, MOST_GROUP_SPREAD, MOST_MEDIAN = 0.2, 0.06, 0.3
+# The kinds whose nodes form groups: the most groups, and the most spread in each.
+GROUPED = {
+    "groups": (4, MOST_GROUP_SPREAD),
+    "two groups": (2, MOST_GROUP_SPREAD),
+    "plateaus": (2, 0),
+}
 
 # Each kind's share of the rounds that weigh a listed table's classes. `like` resemble the rows of a
 # fitted sample.
@@ -33,7 +39,7 @@ WIDE_MIX = {
 
 
 def draw(kind: str, rng: np.random.Generator, count: int, prior: Floats) -> Ints:
-    """Rounds of a kind in WIDE_MIX. Only independent ones follow the (K, Q) prior."""
+    """Rounds of a kind in WIDE_MIX or GROUPED. Only independent ones follow the (K, Q) prior."""
     nodes, levels = prior.shape
     if kind == "independent":
         return _independent(rng, count, prior)
@@ -42,8 +48,8 @@ def draw(kind: str, rng: np.random.Generator, count: int, prior: Floats) -> Ints
     if kind == "skewed":
         tails = np.exp(rng.standard_normal((count, nodes), np.float32))
         return _nearest(tails * rng.uniform(0, MOST_MEDIAN, (count, 1)), levels)
-    if kind in ("groups", "plateaus"):  # the latter are two groups, in each of which all read alike
-        most, spread = (4, MOST_GROUP_SPREAD) if kind == "groups" else (2, 0)
+    if kind in GROUPED:
+        most, spread = GROUPED[kind]
         members = _members(rng, rng.integers(2, most + 1, (count, 1)), nodes, 1)
         centres = np.take_along_axis(rng.random((count, 4)), members, 1)
         return _scattered(rng, centres, rng.uniform(0, spread, (count, 1)), nodes, levels)

@@ -230,7 +230,7 @@ def test_damaged_annotations_are_refused(command, recorded):
 
 def test_a_newer_recording_is_refused(command, recorded):
     meta = Path("air.sigmf-meta")
-    meta.write_text(meta.read_text().replace('"3.0.0"', '"4.0.0"'))
+    meta.write_text(meta.read_text().replace('"3.0.0"', '"5.0.0"'))
     assert "Upgrade" in command("cp table.json --replay air")[2]
 
 

@@ -96,7 +96,7 @@ class FrameDecoder:
             return [not grant.sent or own[0] not in remarks.stand_ins for own in groups]
         if not grant.sent or remarks.present is None:
             return [*map(bool, grant.active)]
-        sent = remarks.present.any(axis=0)
+        sent = np.asarray(remarks.present.any(axis=0))
         return [bool(sent[[*own]].any()) for own in groups]
 
     def _decoded(

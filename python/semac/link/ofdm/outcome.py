@@ -50,7 +50,7 @@ class Remarks(NamedTuple):
 
     def of_senders(self, present: Array, table: Table) -> "Remarks":
         """With these nodes in its rounds."""
-        missing = np.empty(0, int)
+        missing: Array = np.empty(0, int)
         if not present.all():
             missing = np.flatnonzero(np.count_nonzero(present, axis=1) < table.quorum)
         return self._replace(missing=missing, present=present, too_few=too_few(table))

@@ -139,7 +139,7 @@ class Noted(NamedTuple):
     def with_senders(self, table: Table) -> Remarks:
         """Its remarks in full. They are large, so they are made only as the frame is decoded."""
         shape = self.grant.carried, table.nodes
-        present = np.ones(shape, bool)
+        present: Array = np.ones(shape, bool)
         if self.absent:
             present = ~unpacked(self.absent, *shape)
         else:

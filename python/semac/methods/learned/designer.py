@@ -23,7 +23,7 @@ STAGES = (
     Stage(2, 0.53, Schedule(8, (0.004, 0), (0.002, 0))),
 )
 # With a quorum, the codebook must find room for a count too, so it has further to move.
-QUORUM_WORK = 110.0
+QUORUM_WORK = 105.0
 QUORUM_STAGES = (
     Stage(10, 0.22, Schedule(4, (0.006, 0.0003), (0.016, 0.0008))),
     Stage(4, 0.2, Schedule(4, (0.005, 0.0002), (0.012, 0.0004))),

@@ -21,8 +21,11 @@ MOST_READINGS, MOST_ENTRIES = 3e8, 2.5e7  # bound the time to draw the rounds, a
 # usual kind is first. Every table meets every shape, which keeps its sigma honest there.
 _CARES = {"field": 0.7, "groups": 0.08, "skewed": 0.06, "varied": 0.08, "independent": 0.01}
 _OTHERS = dict.fromkeys(["field", "groups", "plateaus", "faulty", "skewed", "varied"], (1, 0.002))
+_FIELD = {kind: (count, _CARES.get(kind, 0.02)) for kind, count in WIDE_MIX.items()}
 PLANS = {
-    "field": {kind: (count, _CARES.get(kind, 0.02)) for kind, count in WIDE_MIX.items()},
+    "field": _FIELD,
+    # Codes that vote do so well on field rounds that two groups would be left behind.
+    "field with a quorum": _FIELD | {"field": (15, 1.3), "two groups": (7, 0.45)},
     "independent": {"independent": (27, 1.0), **_OTHERS},
     "fitted": {
         "like": (20, 0.75),
@@ -66,8 +69,11 @@ def sample_pool(problem: Problem, options: Options) -> Pool:
     most = min(MOST_ROUNDS, MOST_READINGS / nodes, MOST_ENTRIES / entries)
     # Even a short training needs many rounds of each kind, or sigma would learn them by heart.
     total = max(FEWEST_ROUNDS, min(most, max(most * options.effort, ENOUGH_ROUNDS)))
-    fitted = problem.inputs == "field" and problem.sample is not None
-    plan = PLANS["fitted" if fitted else problem.inputs]
+    plan = PLANS[problem.inputs]
+    if problem.inputs == "field" and problem.sample is not None:
+        plan = PLANS["fitted"]
+    elif problem.inputs == "field" and problem.allows_silence:
+        plan = PLANS["field with a quorum"]
     numbers, cares = map(np.array, zip(*plan.values(), strict=True))
     turn = options.rng(4).permutation(np.repeat(np.arange(len(plan)), numbers))
     kinds = np.tile(turn, max(256, min(2**20 // nodes, 2**14)) // len(turn))

@@ -24,6 +24,9 @@ SNR_BELOW_DB, SNR_ABOVE_DB = 15, 20  # the range that a network serves, around i
 DISTORTION = 2e-3  # of the sum's power: it also serves that much noise, which radios may add
 PIECE_SECONDS = 0.1
 CHECKED_BLOCKS = 4000  # of 64 rounds: some thousands of the rarest kind
+# With a quorum, true sums fill much of the space, and are hard to tell from strange ones. The
+# usual prior odds of a strange round would then put a floor under sigma, far above the error.
+QUORUM_LOG_ODDS = -2.5
 
 
 class Schedule(NamedTuple):
@@ -95,11 +98,13 @@ class Run:
             self._training.run_variance_head(steps, 8, 0.008 * left, box.tolist())
             report(work / pieces)
         self._training.widen_sigma(CHECKED_BLOCKS)
-        estimator, variance_head = self._training.weights()
+        estimator, variance_head = map(np.array, self._training.weights())
+        if problem.allows_silence:
+            variance_head[-1] += QUORUM_LOG_ODDS  # the bias of its verdict on strange rounds
         arrays = self._arrays | {
             "fences": bounding_polytope(problem, codebook, self._pool, self._noise_var),
-            "estimator": np.array(estimator),
-            "critic": np.array(variance_head),
+            "estimator": estimator,
+            "critic": variance_head,
         }
         return problem.table(codebook, network=Network(problem.slots, arrays))
 

@@ -32,6 +32,15 @@ def starts(problem: Problem, pool: Pool, rng: np.random.Generator) -> Iterator[C
     def steps() -> Floats:
         return np.tanh((along - centres) * len(columns) * rng.uniform(1, 3))
 
+    def squares() -> Floats:
+        """A Johnson code: each step between values flips one axis, whose sign is then a vote.
+
+        It is set off from zero, or two nodes with opposite words would look like two silent ones.
+        """
+        turns = (np.arange(problem.levels)[:, None] - 0.5) / problem.levels
+        votes = np.tanh(20 * np.sin(2 * np.pi * turns - np.pi * columns / len(columns)))
+        return votes + 0.7 * (-1.0) ** columns
+
     def spiral() -> Floats:
         """Wound by the value, and growing so that a value stands out from those before it."""
         turns = np.pi * rng.uniform(1, 2.5) * rng.uniform(1.3, 2) ** (columns // 2 % 4)
@@ -62,7 +71,7 @@ def starts(problem: Problem, pool: Pool, rng: np.random.Generator) -> Iterator[C
     if problem.noncoherent:
         kinds = [bumps, stairs, shares, bumps, stairs]
     elif problem.allows_silence:  # the designer normalises every second one, from the first
-        kinds = [steps, spiral, sums, comb, cosines, bumps, steps, spiral, bumps, sums]
+        kinds = [squares, spiral, sums, comb, steps, bumps, cosines, spiral, bumps, squares]
     else:
         kinds = [cosines, sums, bumps, polynomials, spiral, steps, comb, spiral]
     for kind in itertools.cycle(kinds):

@@ -73,7 +73,7 @@ def airtime():
     axes = figure.subplots()
     for method, label, limits in (
         ({}, "gr-semac", [0.5, 0.3, 0.15, 0.07, 0.03]),
-        ({"method": "analog"}, "analog", [1.2, 1, 0.8, 0.6]),
+        ({"method": "analog"}, "analog", [0.8, 0.6, 0.45, 0.35]),
     ):
         table = designed("max", 8, 8, 2, inputs="field", **method)[0]
         shared = {"scene": "bench", "snr_db": 10, "resend": 6}

@@ -32,6 +32,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: counts
+  label: Output counts (Q)
+  dtype: int
+  default: '0'
+  hide: part
 inputs:
 - label: in
   domain: stream
@@ -48,9 +53,14 @@ outputs:
   domain: stream
   dtype: float
   hide: ${not senders}
+- label: counts
+  domain: stream
+  dtype: float
+  vlen: ${max(counts, 1)}
+  hide: ${not counts}
 templates:
   imports: from gnuradio import semac
-  make: semac.cp(${table}, ${snr_db}, ${rule}, ${sigma}, ${senders})
+  make: semac.cp(${table}, ${snr_db}, ${rule}, ${sigma}, ${senders}, ${counts} > 0)
   callbacks:
   - set_snr_db(${snr_db})
 documentation: |
@@ -68,4 +78,7 @@ documentation: |
 
   Output senders: adds an output with the number of nodes in each estimate. It goes by
   the nodes' tags, so those must reach this block.
+
+  Output counts (Q): for a histogram table, give its number of values to add an output of
+  vectors, with how many nodes sent each value.
 file_format: 1

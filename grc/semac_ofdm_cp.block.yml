@@ -64,6 +64,11 @@ parameters:
   dtype: bool
   default: 'False'
   hide: part
+- id: counts
+  label: Output counts (Q)
+  dtype: int
+  default: '0'
+  hide: part
 inputs:
 - label: samples
   domain: stream
@@ -80,6 +85,11 @@ outputs:
   domain: stream
   dtype: float
   hide: ${not senders}
+- label: counts
+  domain: stream
+  dtype: float
+  vlen: ${max(counts, 1)}
+  hide: ${not counts}
 - id: symbols
   domain: message
   optional: true
@@ -89,7 +99,7 @@ outputs:
 templates:
   imports: from gnuradio import semac
   make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up},
-    ${sigma}, ${max_error}, ${resend}, ${deadline}, ${senders})
+    ${sigma}, ${max_error}, ${resend}, ${deadline}, ${senders}, ${counts} > 0)
 documentation: |
   The CP of the radio link. It finds and tracks the nodes in the samples of any
   radio's source, grants their frames, and gives one estimate for each round: NaN, with the
@@ -128,4 +138,7 @@ documentation: |
 
   Output senders: adds an output with the number of nodes in each estimate. With a
   quorum, the tag semac_present on the estimates says which they are.
+
+  Output counts (Q): for a histogram table, give its number of values to add an output of
+  vectors, with how many nodes sent each value.
 file_format: 1

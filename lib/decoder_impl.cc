@@ -32,6 +32,22 @@ std::vector<constellation> parts_from_pmt(const pmt::pmt_t& list)
     return parts;
 }
 
+/// Q, if the parts are those of a histogram table; or else 0.
+size_t counted_values(const std::vector<constellation>& parts)
+{
+    return parts.size() == 1 && parts[0].of_counts
+               ? parts[0].network.at("codebook").size() / (2 * parts[0].slots)
+               : 0;
+}
+
+io_signature::sptr outputs_for(size_t levels)
+{
+    std::vector<int> sizes(3, sizeof(float));
+    if (levels)
+        sizes.push_back(int(levels * sizeof(float)));
+    return io_signature::makev(1, int(sizes.size()), sizes);
+}
+
 } // namespace
 
 class decoder_impl : public decoder
@@ -47,9 +63,10 @@ public:
                  int quorum)
         : sync_decimator("semac_decoder",
                          io_signature::make(1, 1, sizeof(gr_complex)),
-                         io_signature::make(1, 3, sizeof(float)),
+                         outputs_for(counted_values(parts)),
                          slots),
-          d_rule(rule), d_exponential(exponential), d_nodes(nodes), d_quorum(quorum)
+          d_rule(rule), d_exponential(exponential), d_nodes(nodes), d_quorum(quorum),
+          d_levels(counted_values(parts))
     {
         use(parts, expected);
         for (part& own : d_parts) // or the stream would stall for it later
@@ -75,12 +92,16 @@ public:
         const auto* y = static_cast<const gr_complex*>(input[0]);
         auto* out = static_cast<float*>(output[0]);
         auto* sigma = output.size() > 1 ? static_cast<float*>(output[1]) : nullptr;
+        auto* counts = output.size() > 3 ? static_cast<float*>(output[3]) : nullptr;
+        if (counts)
+            std::fill_n(counts, n * d_levels, NAN);
         size_t done = 0;
         auto decode_until = [&](size_t end) {
             decode(y + done * decimation(),
                    end - done,
                    out + done,
-                   sigma ? sigma + done : nullptr);
+                   sigma ? sigma + done : nullptr,
+                   counts ? counts + done * d_levels : nullptr);
             for (; d_parts.empty() && done < end; done++)
                 add_item_tag(0, flag(nitems_written(0) + done, "no-plan", -1));
             for (size_t i = done; d_undecided && i < end; i++) {
@@ -135,6 +156,9 @@ private:
                 add_item_tag(0, flag(nitems_written(0) + i, "no-quorum", -1));
                 for (size_t port = 0; port < std::min<size_t>(output.size(), 2); port++)
                     static_cast<float*>(output[port])[i] = NAN;
+                if (output.size() > 3)
+                    std::fill_n(
+                        static_cast<float*>(output[3]) + i * d_levels, d_levels, NAN);
             }
     }
 
@@ -153,7 +177,8 @@ private:
                 throw std::invalid_argument("a part lies outside the round's slots");
             const kernel::decodable table{
                 { c.slots, c.points, c.values, c.weights, c.covariances, c.variances },
-                c.network
+                c.network,
+                c.of_counts
             };
             all.push_back({ c.first_slot, kernel::decoder::make(rule, table) });
         }
@@ -165,7 +190,9 @@ private:
     {
         d_parts = built(parts, d_rule);
         d_undecided = 0;
-        if (!parts.empty() && !parts[0].network.empty()) {
+        if (counted_values(parts)) {
+            d_undecided = INFINITY;
+        } else if (!parts.empty() && !parts[0].network.empty()) {
             const std::vector<double>& range = parts[0].network.at("f_range");
             d_undecided = kernel::learned::network::undecided_variance *
                           std::pow(range[1] - range[0], 2);
@@ -186,11 +213,11 @@ private:
         }
     }
 
-    void decode(const gr_complex* y, size_t n, float* out, float* sigma)
+    void decode(const gr_complex* y, size_t n, float* out, float* sigma, float* counts)
     {
         const bool one_pass =
             d_undecided || (sigma && d_own_posterior && d_rule == "mmse");
-        add_parts(d_parts, y, n, d_totals, one_pass ? &d_variances : nullptr);
+        add_parts(d_parts, y, n, d_totals, one_pass ? &d_variances : nullptr, counts);
         for (size_t i = 0; i < n; i++)
             out[i] = float(d_exponential ? std::exp(d_totals[i]) : d_totals[i]);
         if (!sigma)
@@ -215,18 +242,22 @@ private:
                    const gr_complex* y,
                    size_t n,
                    std::vector<double>& totals,
-                   std::vector<double>* variances)
+                   std::vector<double>* variances,
+                   float* counts = nullptr)
     {
         const size_t slots = decimation();
         totals.resize(n);
         if (variances)
             variances->assign(n, 0);
         if (parts.size() == 1 && size_t(parts[0].decoder->slots) == slots)
-            return parts[0].decoder->decode(
-                y,
-                n,
-                d_noise_var,
-                { totals.data(), variances ? variances->data() : nullptr });
+            return parts[0].decoder->decode(y,
+                                            n,
+                                            d_noise_var,
+                                            { totals.data(),
+                                              variances ? variances->data() : nullptr,
+                                              nullptr,
+                                              counts,
+                                              d_levels });
 
         for (size_t i = 0; i < n; i++) { // a flag in a slot that no part reads counts too
             const auto* round = kernel::reals(y + i * slots);
@@ -254,12 +285,13 @@ private:
     const std::string d_rule;
     const bool d_exponential;
     const int d_nodes, d_quorum;
+    const size_t d_levels; ///< of the output of counts
     std::vector<part> d_parts;
     std::vector<constellation> d_expected; ///< until sigma is first asked for
     std::vector<part> d_posteriors;        ///< built from those
     bool d_own_posterior = true;           ///< whether sigma is from the parts themselves
-    double d_undecided =
-        0; ///< the variance past which a learned decoder's round is; else 0
+    /// The variance past which a round is undecided; 0 for a decoder that lists points.
+    double d_undecided = 0;
     std::atomic<double> d_noise_var;
     std::vector<double> d_totals, d_means, d_variances;
     std::vector<tag_t> d_tags;

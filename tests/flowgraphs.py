@@ -10,18 +10,20 @@ from gnuradio import semac as radio
 from gnuradio.semac.rounds import explained
 
 
-def _run(graph, receiver, nodes):
-    estimates, sigmas, senders = sinks = [blocks.vector_sink_f() for _ in range(3)]
-    for port, sink in enumerate(sinks):
+def _run(graph, receiver, table):
+    sinks = [blocks.vector_sink_f(width) for width in (1, 1, 1, table.levels)]
+    estimates, sigmas, senders, counts = sinks
+    for port, sink in enumerate(sinks[: 3 + table.histogram]):
         graph.connect((receiver, port), sink)
     graph.run()
-    found = explained(estimates.data(), estimates.tags(), nodes, sigmas.data())
+    found = explained(estimates.data(), estimates.tags(), table.nodes, sigmas.data())
     changes = [tag for tag in estimates.tags() if str(tag.key) == "semac_present"]
     present = found.present
     if changes:
         lengths = np.diff([*(tag.offset for tag in changes), len(found.status)])
         present = np.repeat([pmt.u8vector_elements(tag.value) for tag in changes], lengths, 0) > 0
-    return dataclasses.replace(found, senders=np.array(senders.data(), int), present=present)
+    senders, counts = np.array(senders.data(), int), np.reshape(counts.data(), (-1, table.levels))
+    return dataclasses.replace(found, senders=senders, present=present, counts=counts)
 
 
 def _sources(readings):
@@ -41,8 +43,9 @@ def through_ideal_blocks(
         node = radio.node(table, k, "message", gain_cap_db)
         graph.connect(source, node, (air, k))
         graph.msg_connect(*((adapters[0], "gains") if adapters else (air, "csi")), node, "csi")
-    graph.connect(air, *adapters, cp := radio.cp(table, snr_db, rule, sigma=True, senders=True))
-    return _run(graph, cp, table.nodes)
+    cp = radio.cp(table, snr_db, rule, sigma=True, senders=True, counts=table.histogram)
+    graph.connect(air, *adapters, cp)
+    return _run(graph, cp, table)
 
 
 def through_ofdm_blocks(table, readings, snr_db, observer=None, **options):
@@ -51,9 +54,10 @@ def through_ofdm_blocks(table, readings, snr_db, observer=None, **options):
     graph, air = gr.top_block(), radio.ofdm_channel(table, snr_db, rate=rate)
     for k, source in enumerate(_sources(readings)):
         graph.connect(source, radio.ofdm_node(table, k, rate, control, timeout=30), (air, k))
+    options["counts"] = table.histogram
     cp = radio.ofdm_cp(
         table, "mmse", rate, control, 0.1, 30, sigma=True, senders=True, patience=60, **options
     )
     cp.coordinator.observers += [observer] if observer else []
     graph.connect(air, cp)
-    return _run(graph, cp, table.nodes)
+    return _run(graph, cp, table)

@@ -62,6 +62,7 @@ def surface():
                     "space",
                     "published",
                     "network",
+                    "count_prior",
                     "samples",
                     "frame",
                 )
@@ -161,6 +162,14 @@ def test_a_released_table_with_a_quorum_means_what_it_did(name):
     assert table.evaluate(x) == pytest.approx(truth)
     found = table.decode(table.encode(x).sum(axis=1), noise_var=table.noise_var(30))
     assert found == pytest.approx(truth, abs=1e-4)
+
+
+def test_a_released_histogram_decodes_as_it_did():
+    table = semac.load(FIXTURES / "v3-histogram.json")
+    y = table.encode([np.resize([1, 2, 2, 5], 60)]).sum(axis=1)
+    assert table.counts(y, 0.01).tolist() == [[15, 30, 0, 0, 15, 0]]
+    found = table.decode(y + 0.3j, noise_var=0.1, return_sigma=True)
+    assert np.ravel(found) == pytest.approx([5.00142, 0.03764], abs=1e-3)
 
 
 def test_a_released_network_with_a_quorum_decodes_as_it_did():

@@ -113,3 +113,13 @@ def test_bad_input_is_explained_and_loses_nothing(command, folder, line, message
     status, _, messages = command(line)
     assert status != 0 and message in messages
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_simulate_says_what_is_equal(command):
+    for name, how in ("peak", {"power": "peak"}), ("long", {"slots": 4}):
+        how = {"slots": 2, "method": "histogram"} | how
+        semac.design("product", 4, [1, 2, 3, 4], **how).save(f"{name}.json")
+    line = "simulate --snr 0 --trials 100 peak.json"
+    assert "Equal: airtime" in command(line, "table.json")[2]
+    messages = command(line, "long.json")[2]
+    assert "Not equal: airtime" in messages and "0.0 dB for peak.json, 3.0 dB for long" in messages

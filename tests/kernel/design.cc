@@ -90,20 +90,20 @@ TEST_CASE("a trained network decodes, knows its error, and refuses what no input
         return all;
     };
     constexpr double noise_var = 0.01;
-    learned::named_arrays arrays{ { "f_range", { 0, 1 } },
-                                  { "noise_range", { noise_var / 2, 2 * noise_var } },
-                                  { "input_scales", { 0.7, 0.4 } },
-                                  { "output_scales", { 0.5, 0.25 } },
-                                  { "fences", { 1, 0, 2, -1, 0, 2, 0, 1, 2, 0, -1, 2 } },
-                                  { "estimator_layers", { 16 } },
-                                  { "estimator", weights(7 * 16 + 16) },
-                                  { "critic_layers", { 16 } },
-                                  { "critic", weights(23 * 16 + 32) } };
+    named_arrays arrays{ { "f_range", { 0, 1 } },
+                         { "noise_range", { noise_var / 2, 2 * noise_var } },
+                         { "input_scales", { 0.7, 0.4 } },
+                         { "output_scales", { 0.5, 0.25 } },
+                         { "fences", { 1, 0, 2, -1, 0, 2, 0, 1, 2, 0, -1, 2 } },
+                         { "estimator_layers", { 16 } },
+                         { "estimator", weights(7 * 16 + 16) },
+                         { "critic_layers", { 16 } },
+                         { "critic", weights(23 * 16 + 32) } };
     learned::training own(
         { mean_of_two(1024), poor_start, {}, { 1, 0, 0 }, 0 }, arrays, { noise_var });
     own.run(200, 1, 0.01, 0.02);
-    own.run_variance_head(150, 2, 0.01, { -2, -2, 2, 2 });
-    own.widen_sigma(20);
+    own.run_variance_head(150, 2, 0.01, { -2, -2, 2, 2 }, {});
+    own.widen_sigma(20, {});
     arrays["estimator"] = own.decoder().estimator.weights();
     arrays["critic"] = own.decoder().variance_head.weights();
 

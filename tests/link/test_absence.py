@@ -162,7 +162,7 @@ class Network(contextlib.ExitStack):
         pytest.fail("the readings ended first")
 
     def finish(self):
-        return joined([*self.parts, *self._results], self._table.nodes)
+        return joined([*self.parts, *self._results], self._table)
 
 
 def test_a_node_starts_late_dies_and_returns(mean, folder):

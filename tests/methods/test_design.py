@@ -40,7 +40,10 @@ def test_tables_keep_the_power_limit_and_report_their_true_epsilon(
 @pytest.mark.parametrize("method", METHODS)
 def test_one_seed_gives_one_table_on_any_number_of_threads(method):
     f = "product" if method == "bit-slicing" else "max"
-    slots, effort = 1 + (method == "orthogonal"), 0.002 if method == "learned" else 0.05
+    slots, effort = (
+        1 + (method in ("orthogonal", "histogram")),
+        0.002 if method == "learned" else 0.05,
+    )
     a, b = (
         semac.design(f, 3, [1, 2, 3], slots, method=method, effort=effort, threads=n)
         for n in (1, 3)

@@ -46,7 +46,7 @@ def test_posterior_mean_equals_the_reference(instruction_set, seed, size, slots,
     y = c.points[rng.integers(size, size=30)] + noise(rng, (30, slots), variance).astype("F")
     expected = posterior_mean(y.astype(complex), c.points, c.values, variance, c.weights)
     # From 1,024 points on, it may be off by a small share of the posterior's deviation.
-    found, variances = c.posterior(y, variance, 1)
+    found, variances, _ = c.posterior(y, variance, 1)
     assert (abs(found - expected) <= 2e-5 + (size >= 1024) * 0.05 * np.sqrt(variances)).all()
     assert (c.decode(y, "mmse", variance) == found).all()
 

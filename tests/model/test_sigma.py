@@ -34,12 +34,13 @@ def received(table, snr_db, rounds):
 
 
 @pytest.mark.parametrize("levels", [4, 9])  # weighing every point, and by the tree
-@pytest.mark.parametrize("method", ["sca-ssd", "analog"])  # analog merges the max's points
+@pytest.mark.parametrize("method", ["sca-ssd", None])  # None: plain PAM, which merges points
 @pytest.mark.parametrize("rule", ["mmse", "nearest", "map", "per-slot"])
 def test_sigma_is_the_posteriors_rms_distance_from_the_estimate(
     instruction_set, levels, method, rule
 ):
-    table = semac.design("max", 4, range(levels), 2, method=method, effort=0.001)
+    pam = None if method else np.tile(np.linspace(-1, 1, levels), (2, 1)).T
+    table = semac.design("max", 4, range(levels), 2, method=method, codebook=pam, effort=0.001)
     (y, _), variance = received(table, 3, 100), table.noise_var(3)
     points, values = every_input(table, max)
     mean, spread = moments(distances(y, points) / variance, values)
@@ -49,7 +50,7 @@ def test_sigma_is_the_posteriors_rms_distance_from_the_estimate(
 
 
 def test_sigma_without_noise_and_for_rounds_that_are_not_finite(table):
-    merged = semac.design("max", 2, range(3), 1, method="analog")
+    merged = semac.design("max", 2, range(3), 1, codebook=[-1, 0, 1])
     y = np.r_[sums(merged, np.array([[0, 0], [1, 1]])), [[np.nan]]]  # 1 + 1 arrives as 0 + 2 does
     sigma = merged.decode(y, "nearest", 0, return_sigma=True)[1]
     assert sigma == pytest.approx([0, np.std([1, 2, 2]), np.nan], nan_ok=True)

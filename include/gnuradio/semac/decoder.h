@@ -3,6 +3,7 @@
 
 #include <gnuradio/semac/api.h>
 #include <gnuradio/sync_decimator.h>
+#include <functional>
 #include <map>
 
 namespace gr::semac {
@@ -18,8 +19,11 @@ struct constellation {
     std::vector<float> covariances;
     //! (M): of the values that were merged into each point, or empty
     std::vector<double> variances = {};
-    //! A learned decoder in place of the points, or empty: see docs/table-format.md
+    //! A learned decoder or a histogram's prior in place of the points, or empty: see
+    //! docs/table-format.md
     std::map<std::string, std::vector<double>> network = {};
+    //! For a histogram table: gives f of n histograms, which are (n, Q)
+    std::function<void(const int32_t* counts, size_t n, double* values)> of_counts = {};
 };
 
 /*!
@@ -27,7 +31,8 @@ struct constellation {
  *
  * A round with a symbol that is not finite gives NaN. Tags move to their round.
  * An optional second output gives sigma, each estimate's standard error, and a third the
- * number of senders: all nodes but those that a flag says sent nothing.
+ * number of senders: all nodes but those that a flag says sent nothing. For a histogram
+ * table, a fourth gives vectors of Q floats: how many nodes sent each value.
  * The tag `semac_points` replaces the parts from its round on: see
  * docs/block-messages.md.
  */

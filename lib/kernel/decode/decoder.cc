@@ -109,11 +109,14 @@ private:
     std::vector<int32_t> d_order; ///< sorts those
 };
 
-class by_network : public decoder
+/// By a network, or a count_decoder.
+template <class Model>
+class by_model : public decoder
 {
 public:
-    explicit by_network(const decodable& table)
-        : decoder(table), d_network(slots, table.network)
+    template <class... More>
+    explicit by_model(const decodable& table, More... more)
+        : decoder(table), d_model(slots, table.arrays, more...)
     {
     }
 
@@ -125,10 +128,10 @@ private:
 
     void decode_piece(const float* y, size_t n, beliefs out) const override
     {
-        d_network.describe(y, nullptr, d_noise_var, n, out);
+        d_model.describe(y, nullptr, d_noise_var, n, out);
     }
 
-    const learned::network d_network;
+    const Model d_model;
     float d_noise_var = 0;
 };
 
@@ -147,10 +150,12 @@ const decodable& decodable::checked() const
 
 std::unique_ptr<decoder> decoder::make(const std::string& rule, const decodable& table)
 {
-    if (!table.checked().network.empty()) {
+    if (!table.checked().arrays.empty()) {
         if (rule != "mmse")
-            throw std::invalid_argument("a learned decoder serves only the rule mmse");
-        return std::make_unique<by_network>(table);
+            throw std::invalid_argument("without points, the only rule is mmse");
+        if (table.of_counts)
+            return std::make_unique<by_model<count_decoder>>(table, table.of_counts);
+        return std::make_unique<by_model<learned::network>>(table);
     }
     if (rule == "nearest")
         return std::make_unique<by_nearest>(table);

@@ -2,6 +2,7 @@
 // Received symbols to values, where every node arrives with a gain of 1.
 #pragma once
 
+#include "kernel/decode/counts.h"
 #include "kernel/decode/mixture.h"
 #include "kernel/decode/network.h"
 
@@ -9,9 +10,11 @@
 
 namespace semac::kernel {
 
-/// What a decoder is built from: a table's received points, or its network.
+/// What a decoder is built from: a table's received points; or in their place, and for
+/// the rule mmse alone, its network or its histogram's prior.
 struct decodable : weighted_points {
-    learned::named_arrays network{}; ///< or empty. It stands for the rule mmse
+    named_arrays arrays{};          ///< or empty, if it has points
+    function_of_counts of_counts{}; ///< if the arrays are a histogram's
 
     /// Throws unless the sizes agree.
     const decodable& checked() const;

@@ -2,6 +2,7 @@
 #include "kernel/decode/known_csi.h"
 #include "kernel/support/instruction_set.h"
 
+#include <numeric>
 #include <stdexcept>
 
 namespace semac::kernel {
@@ -22,12 +23,17 @@ static_assert(batch >= max_dim / 2);
 
 } // namespace
 
+known_csi_decoder::nominal_decoder known_csi_decoder::built(const decodable& nominal)
+{
+    if (nominal.of_counts)
+        return count_decoder(nominal.slots, nominal.arrays, nominal.of_counts);
+    if (!nominal.arrays.empty())
+        return learned::network(nominal.slots, nominal.arrays);
+    return mixture(nominal);
+}
+
 known_csi_decoder::known_csi_decoder(input_list given, const decodable& nominal)
-    : inputs(std::move(given)),
-      d_nominal(nominal.checked().network.empty()
-                    ? nominal_decoder(mixture(nominal))
-                    : learned::network(nominal.slots, nominal.network)),
-      d_energy(batch)
+    : inputs(std::move(given)), d_nominal(built(nominal.checked())), d_energy(batch)
 {
     const size_t words = size_t(inputs.nodes) * inputs.levels;
     const auto is_node = [&](int k) { return 0 <= k && k < inputs.nodes; };
@@ -166,9 +172,18 @@ std::array<double, 2> known_csi_decoder::decode(const arrived& all,
         weights += weight, spread += weight * blurs[i].spread;
     }
     std::fill_n(tops, n, std::nan(""));
-    if (const auto* network = std::get_if<learned::network>(&d_nominal))
+    if (const auto* network = std::get_if<learned::network>(&d_nominal)) {
         network->describe(reals(equalised), totals.data(), 0, n, out);
-    else {
+    } else if (const auto* histogram = std::get_if<count_decoder>(&d_nominal)) {
+        // Many nodes may send one value, so a wrong gain hurts most where the sum is
+        // large.
+        const float energy = std::accumulate(&d_energy[0], &d_energy[slots], 0.0f) /
+                             float(slots) * float(inputs.nodes);
+        std::vector<float> gain_vars(n);
+        for (size_t i = 0; i < n; i++)
+            gain_vars[i] = blurs[i].spread / energy;
+        histogram->describe(reals(equalised), totals.data(), 0, n, out, gain_vars.data());
+    } else {
         std::get<mixture>(d_nominal).describe(reals(equalised), n, out, totals.data());
         if (d_exact)
             refine(all, copies, equalised, blurs, out, tops);

@@ -37,7 +37,9 @@ public:
     const input_list inputs;
 
 private:
-    using nominal_decoder = std::variant<mixture, learned::network>;
+    using nominal_decoder = std::variant<mixture, learned::network, count_decoder>;
+
+    static nominal_decoder built(const decodable& nominal);
 
     /// Of an equalised round, as the mean variance of a slot.
     struct blur {

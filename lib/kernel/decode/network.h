@@ -5,13 +5,7 @@
 #include "kernel/decode/belief.h"
 #include "kernel/decode/perceptron.h"
 
-#include <map>
-#include <string>
-
 namespace semac::kernel::learned {
-
-/// The arrays of a network, by the names that a table's file gives them.
-using named_arrays = std::map<std::string, std::vector<double>>;
 
 /// f, as a function of one or two sums that can be read off the received point.
 class lookup_table

@@ -17,9 +17,9 @@ constexpr float most_surprise = 300; // a squared error over its variance, in a 
 
 // An error past both 4 sigma and a tenth of f's range is a blunder. Each has a price,
 // which makes sigma cover any such error with a chance of 1 in 16 + that price. A kind's
-// price rises with its blunders, and falls otherwise, until they are this rare.
-constexpr double blunder_share = 0.002, blunder_sigmas = 4, blunder_size = 0.1;
-constexpr double most_blunders = 0.0025; // in any kind, at the end
+// price rises with its blunders, and falls otherwise, until they are rare enough.
+constexpr double blunder_sigmas = 4, blunder_size = 0.1;
+constexpr double most_blunders = 1.25; // times that share: in any kind, at the end
 constexpr double least_price = 20, most_price = 2000, price_step = 0.1;
 
 } // namespace
@@ -272,16 +272,15 @@ std::pair<double, bool> training::surprise_at(int i)
              std::fabs(error) > large };
 }
 
-void training::learn_variance_block(const std::vector<double>& box)
+void training::learn_variance_block(const std::vector<double>& box, sigma_aims aims)
 {
     for (int i = 0; i < strange_rounds; i++)
         make_strange(i, box);
     d_network.estimate(d_sight, d_estimator.rounds);
     d_network.judge(d_estimator.rounds, d_variance_head.rounds);
-    // Kinds may arrive alike. Halfway to the estimator's weights, sigma suits them all.
     std::vector<double> weights = eased(d_recent[0]);
     for (size_t kind = weights.size(); kind-- > 0;)
-        weights[kind] = std::min(std::sqrt(weights[0] / weights[kind]), 1.0);
+        weights[kind] = std::min(std::pow(weights[0] / weights[kind], aims.focus), 1.0);
     for (int i = 0; i < block; i++) {
         const float* verdict = d_variance_head.rounds.output()[i];
         float* gradient = d_variance_head.output_gradient()[i];
@@ -297,29 +296,27 @@ void training::learn_variance_block(const std::vector<double>& box)
         double& price = d_prices[d_band < d_noise_vars.size()][kind_of(i)];
         gradient[0] = strange ? 0 : float((push - blunder * price) / block);
         if (!strange)
-            price = std::clamp(price * (1 + price_step * (blunder - blunder_share)),
+            price = std::clamp(price * (1 + price_step * (blunder - aims.blunders)),
                                least_price,
                                most_price);
     }
     d_variance_head.backward(false);
 }
 
-void training::run_variance_head(int steps,
-                                 int blocks,
-                                 double rate,
-                                 const std::vector<double>& box)
+void training::run_variance_head(
+    int steps, int blocks, double rate, const std::vector<double>& box, sigma_aims aims)
 {
     prepare_draws();
     for (int step = 0; step < steps; step++) {
         for (int b = 0; b < blocks; b++) {
             draw_block(++d_blocks % 2);
-            learn_variance_block(box);
+            learn_variance_block(box, aims);
         }
         d_variance_head.step(rate);
     }
 }
 
-void training::widen_sigma(int blocks)
+void training::widen_sigma(int blocks, sigma_aims aims)
 {
     prepare_draws();
     std::vector<std::vector<double>> surprises(
@@ -337,7 +334,8 @@ void training::widen_sigma(int blocks)
     for (std::vector<double>& own : surprises)
         if (!own.empty()) {
             const auto rare =
-                own.end() - 1 - ptrdiff_t(most_blunders * double(own.size()));
+                own.end() - 1 -
+                ptrdiff_t(most_blunders * aims.blunders * double(own.size()));
             std::nth_element(own.begin(), rare, own.end());
             factor = std::max(factor, *rare / (blunder_sigmas * blunder_sigmas));
         }

@@ -14,6 +14,14 @@ struct round_kinds {
     std::vector<double> cares{ 1 }; ///< how much each kind counts; they add up to 1
 };
 
+/// What sigma is trained for.
+struct sigma_aims {
+    /// Kinds may arrive alike. At 0 they all count the same, and at 1 each counts by the
+    /// inverse of its error, as for the estimator.
+    double focus = 0.5;
+    double blunders = 0.002; ///< their share of each kind's rounds
+};
+
 /// A codebook and its network, descending together. The loss is a weighted mean of each
 /// kind's NMSE in dB, so a hard kind does not take over from an easy one.
 class training
@@ -31,11 +39,14 @@ public:
     double run(int steps, int blocks, double rate, double codebook_rate);
 
     /// Train the variance head alone. `box`, (2, seen), bounds what the network sees.
-    void
-    run_variance_head(int steps, int blocks, double rate, const std::vector<double>& box);
+    void run_variance_head(int steps,
+                           int blocks,
+                           double rate,
+                           const std::vector<double>& box,
+                           sigma_aims aims);
 
     /// Last of all: as far as is needed for blunders to be rare in every kind.
-    void widen_sigma(int blocks);
+    void widen_sigma(int blocks, sigma_aims aims);
 
     const std::vector<double>& x() const { return d_codebook.x(); }
     const network& decoder() const { return d_network; }
@@ -61,7 +72,7 @@ private:
     void add_codebook_gradient(int i);
     void make_strange(int i, const std::vector<double>& box);
     std::pair<double, bool> surprise_at(int i);
-    void learn_variance_block(const std::vector<double>& box);
+    void learn_variance_block(const std::vector<double>& box, sigma_aims aims);
 
     const std::shared_ptr<const class_model> d_rounds;
     const int d_dim;

@@ -96,7 +96,8 @@ class csi_source(_blocks.csi_source):
 class decoder(_blocks.decoder):
     """Each round of L symbols to a float; NaN for a flagged round.
 
-    Output 1, if used, is sigma, and output 2 the number of nodes that sent.
+    Output 1, if used, is sigma, output 2 the number of nodes that sent, and for a histogram
+    table, output 3 the vector of each value's count.
     """
 
     def __init__(self, table: TableLike, rule: str, noise_var: float) -> None:

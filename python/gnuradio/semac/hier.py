@@ -1,8 +1,11 @@
 """A whole node and a whole computation point, each as one block."""
 
+import itertools
+
 from gnuradio import blocks, gr  # type: ignore[attr-defined]
 from semac.base.errors import check_choice
 from semac.link.tables import TableLike, open_table
+from semac.tables.table import need_histogram
 
 from . import _blocks
 from .blocks import decoder, mapper, precoder
@@ -47,8 +50,9 @@ class node(gr.hier_block2):
 class cp(gr.hier_block2):
     """Received symbols to estimates: a decoder that takes an SNR.
 
-    With `sigma`, a second output gives each estimate's standard error. With `senders`, a last
-    output gives the number of nodes in each.
+    With `sigma`, a second output gives each estimate's standard error. With `senders`, a further
+    output gives the number of nodes in each. With `counts`, a last one gives vectors of Q floats:
+    how many nodes sent each value. That needs a histogram table.
     """
 
     def __init__(
@@ -58,22 +62,23 @@ class cp(gr.hier_block2):
         rule: str = "mmse",
         sigma: bool = False,
         senders: bool = False,
+        counts: bool = False,
     ) -> None:
-        outputs = 1 + bool(sigma) + bool(senders)
+        table = open_table(table)
+        if counts:
+            need_histogram(table, "the output of counts")
+        ports = [*itertools.compress(range(4), (True, sigma, senders, counts))]  # the decoder's
+        sizes = [gr.sizeof_float * (table.levels if port == 3 else 1) for port in ports]
         super().__init__(
             "semac_cp",
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
-            gr.io_signature(outputs, outputs, gr.sizeof_float),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes),
         )
-        self._table = open_table(table)
-        self.decoder = decoder(self._table, rule, self._table.noise_var(snr_db))
-        self.connect(self, self.decoder, self)
-        if sigma:
-            self.connect((self.decoder, 1), (self, 1))
-        elif senders:  # a block's ports must be used in order
-            self.connect((self.decoder, 1), blocks.null_sink(gr.sizeof_float))
-        if senders:
-            self.connect((self.decoder, 2), (self, outputs - 1))
+        self._table, self.decoder = table, decoder(table, rule, table.noise_var(snr_db))
+        self.connect(self, self.decoder)
+        for port in range(ports[-1] + 1):  # a block's ports must be used in order
+            end = (self, ports.index(port)) if port in ports else blocks.null_sink(gr.sizeof_float)
+            self.connect((self.decoder, port), end)
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the SNR that the decoder assumes, while running."""

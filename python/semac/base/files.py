@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import io
 import os
 import re
 import secrets
@@ -119,7 +120,8 @@ def appending(
 
     With `force`, any other is replaced.
     """
-    header = ",".join(columns) + "\n"
+    csv.writer(line := io.StringIO(), lineterminator="\n").writerow(columns)
+    header = line.getvalue()
     if path is None or is_stream(path):
         with text_output(path) as stream:
             stream.write(header)
@@ -129,7 +131,7 @@ def appending(
     fresh = not os.path.exists(path)
     with open(path, "a+b") as old:
         old.seek(0)
-        if old.readline(1000) not in (b"", header.encode()):
+        if old.readline(len(header.encode()) + 1) not in (b"", header.encode()):
             if not force:
                 raise SemacError(
                     f"{path} exists, and has other columns. Choose another name, or to replace it "

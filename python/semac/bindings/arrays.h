@@ -4,8 +4,11 @@
 #pragma once
 
 #include <pybind11/pybind11.h>
+#include <algorithm>
 #include <complex>
+#include <functional>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <type_traits>
@@ -79,13 +82,31 @@ std::vector<T> field(const py::object& owner, const char* name)
                                     : std::vector<T>();
 }
 
-/// A Network or a Constellation, as a struct that has those fields after `first`.
+/// The attribute of_counts, if there is one, for threads that do not hold the GIL.
+inline std::function<void(const int32_t*, size_t, double*)> of_counts(const py::object& c)
+{
+    if (!py::hasattr(c, "of_counts"))
+        return {};
+    const std::shared_ptr<py::object> function(new py::object(c.attr("of_counts")),
+                                               [](py::object* own) {
+                                                   const py::gil_scoped_acquire gil;
+                                                   delete own;
+                                               });
+    const size_t row = c.attr("levels").cast<size_t>() * sizeof(int32_t);
+    return [function, row](const int32_t* counts, size_t n, double* values) {
+        const py::gil_scoped_acquire gil;
+        const py::bytes given(reinterpret_cast<const char*>(counts), n * row);
+        std::copy_n(array_of<const double>((*function)(given)).data(n), n, values);
+    };
+}
+
+/// A Decodable, as a struct that has its fields after `first`.
 template <class Struct, class... First>
 Struct decodable_of(const py::object& c, First... first)
 {
-    std::map<std::string, std::vector<double>> network;
+    std::map<std::string, std::vector<double>> arrays;
     for (const auto& [name, array] : py::dict(py::getattr(c, "arrays", py::dict())))
-        network[name.template cast<std::string>()] =
+        arrays[name.template cast<std::string>()] =
             array_of<const double>(array.template cast<py::object>());
     return Struct{ first...,
                    c.attr("slots").cast<int>(),
@@ -94,5 +115,6 @@ Struct decodable_of(const py::object& c, First... first)
                    field<double>(c, "weights"),
                    field<float>(c, "covariances"),
                    field<double>(c, "variances"),
-                   network };
+                   arrays,
+                   of_counts(c) };
 }

@@ -29,13 +29,16 @@ struct shared_decoder {
     std::mutex mutex{};
 };
 
-/// From an array of (1 to 3, n): means, variances and misfits.
-beliefs beliefs_in(out<double> all)
+/// From an array of (1 to 3, n): means, variances and misfits. `counts` is (n, Q) or (n,
+/// 0).
+beliefs beliefs_in(out<double> all, out<float> counts)
 {
     auto row = [&](size_t i) {
         return i < all.rows() ? all.data() + i * all.columns() : nullptr;
     };
-    return { row(0), row(1), row(2) };
+    const size_t levels = counts.columns();
+    float* wanted = levels ? counts.data(all.columns() * levels) : nullptr;
+    return { row(0), row(1), row(2), wanted, levels };
 }
 
 auto new_search(in<cfloat> points)
@@ -66,12 +69,17 @@ void prepare(shared_decoder& self)
     self.own->prepare();
 }
 
-void decode(
-    shared_decoder& self, in<cfloat> y, double noise_var, out<double> to, int threads)
+void decode(shared_decoder& self,
+            in<cfloat> y,
+            double noise_var,
+            out<double> to,
+            out<float> counts,
+            int threads)
 {
     const size_t n = to.columns();
     const std::lock_guard lock(self.mutex);
-    self.own->decode(y.data(n * self.own->slots), n, noise_var, beliefs_in(to), threads);
+    self.own->decode(
+        y.data(n * self.own->slots), n, noise_var, beliefs_in(to, counts), threads);
 }
 
 auto new_known_csi(const input_list& inputs, const py::object& nominal)
@@ -88,6 +96,7 @@ auto decode_at(known_csi_decoder& self,
                in<float> noise_vars,
                in<int32_t> copies,
                out<double> to,
+               out<float> counts,
                out<cfloat> equalised)
 {
     const std::vector<int32_t> each = copies;
@@ -105,7 +114,7 @@ auto decode_at(known_csi_decoder& self,
                        n };
     return self.decode(all,
                        each,
-                       beliefs_in(to),
+                       beliefs_in(to, counts),
                        equalised.data(count),
                        to.data(4 * rounds) + 3 * rounds);
 }
@@ -117,7 +126,7 @@ auto new_training(const design_start& start,
                   std::vector<double> cares)
 {
     return new training(
-        start, decodable_of<decodable>(network).network, noise_vars, { turn, cares });
+        start, decodable_of<decodable>(network).arrays, noise_vars, { turn, cares });
 }
 
 auto weights(const training& self)
@@ -198,6 +207,7 @@ PYBIND11_MODULE(_kernel, m)
                       codebook_rules,
                       std::array<double, 3>,
                       uint64_t>());
+    py::class_<learned::sigma_aims>(m, "SigmaAims").def(py::init<double, double>());
     py::class_<training>(m, "Training")
         .def(py::init(&new_training))
         .def("run", &training::run, without_gil)

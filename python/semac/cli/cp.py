@@ -30,7 +30,7 @@ def execute(args: argparse.Namespace) -> None:
     check_outputs([args.output, args.report], [args.table])
     given = {
         name: getattr(args, name)
-        for name in ("link", "radio", "record", "report", "replay", "sigma", "present")
+        for name in ("link", "radio", "record", "report", "replay", "sigma", "present", "also")
     }
     settings = options.settings(args, Timing, Contact, Usrp)
     log_counts(

@@ -22,7 +22,7 @@ from ..model.fitting import Fit
 from ..model.inputs import INPUTS
 from ..readings.formats import file_and_part
 from ..readings.reader import read_readings
-from ..tables.table import Table
+from ..tables.table import Table, is_listed
 from ..tables.table_file import TABLE_FILE
 from . import options
 from .inspect import describe_separation
@@ -54,6 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_columns(parser)
     add("--levels", type=int, metavar="Q", help="the number of values")
     add("--slots", type=int, required=True, metavar="L", help="symbols for each round")
+    add(
+        "--codebook",
+        metavar="FILE",
+        help="your own symbols, (Q, L) or (K, Q, L), in a .npy or .mat file; "
+        "only the decoder is made",
+    )
     add("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
     add(
         "--inputs",
@@ -103,7 +109,10 @@ def execute(args: argparse.Namespace) -> int:
         raise SemacError("A table is a file. Give -o a name, such as table.json.")
     check_outputs(
         [args.output],
-        [args.fit and file_and_part(args.fit)[0], args.function.rpartition(":")[0] or None],
+        [
+            *(file_and_part(path)[0] for path in (args.fit, args.codebook) if path),
+            args.function.rpartition(":")[0] or None,
+        ],
     )
     check_replaceable(args.output, TABLE_FILE, args.force)
     values, readings = _alphabet(args)
@@ -125,13 +134,16 @@ def execute(args: argparse.Namespace) -> int:
             power=args.power,
             noncoherent=args.noncoherent,
             quorum=args.quorum,
+            codebook=args.codebook,
         )
     except DesignInterrupted as stop:
         stop.table.save(args.output, force=args.force)
         log.warning(f"Interrupted. Saved the best table so far as {args.output}.")
         return 130
     table.save(args.output, force=args.force)
-    merges = not (table.modulation or table.learned) and table.separation.merged
+    merges = (
+        is_listed(table) and not (table.modulation or args.codebook) and table.separation.merged
+    )
     (log.warning if merges else log.info)(f"Saved {args.output}: {describe_separation(table)}")
     if not table.modulation:
         snr_db = args.snr[len(args.snr) // 2]

@@ -5,7 +5,7 @@ import json
 
 from ..base.files import check_outputs
 from ..evaluation.inspection import inspect
-from ..tables.table import Table, load
+from ..tables.table import Table, is_listed, load
 from . import options
 
 
@@ -25,6 +25,8 @@ def describe_separation(table: Table) -> str:
         low, high = table.network.snr_range(table.levels)
         kind = "non-coherent, with a learned decoder" if table.noncoherent else "a learned decoder"
         return f"{kind} for {low:g} to {high:g} dB; not exact, even without noise"
+    if table.histogram:
+        return "a histogram of the values, so it is exact without noise"
     found = table.separation
     merged = "no merged points, so it is exact without noise"
     if found.merged:
@@ -45,7 +47,7 @@ def execute(args: argparse.Namespace) -> None:
         print(json.dumps(facts))
         return
     print(f"function    {table.function}, from {facts['f_min']:g} to {facts['f_max']:g}")
-    classes = "" if table.learned else f"; {facts['classes']:,} classes"
+    classes = f"; {facts['classes']:,} classes" if is_listed(table) else ""
     print(f"size        K={table.nodes}, Q={table.levels}, L={table.slots}{classes}")
     if table.quorum < table.nodes:
         print(f"quorum      any {table.quorum} or more of the nodes")
@@ -57,7 +59,7 @@ def execute(args: argparse.Namespace) -> None:
         print(
             f"ε bound     {bound:.4g}, of which this table reaches {facts['epsilon'] / bound:.1%}"
         )
-    elif not table.learned:
+    elif is_listed(table):
         print(f"ε bound     not computed: {facts['no_bound_because']}")
     if error := table.csi_error:
         print(f"CSI error   {error.phase_deg:g}° and {error.gain_percent:g} % rms")

@@ -195,7 +195,7 @@ def add_medium(parser: argparse.ArgumentParser) -> None:
 
 
 def add_result_columns(parser: argparse.ArgumentParser) -> None:
-    """--sigma and --present."""
+    """--sigma, --present and --also."""
     parser.add_argument(
         "--sigma", action="store_true", help="add a column of each estimate's standard error"
     )
@@ -203,6 +203,13 @@ def add_result_columns(parser: argparse.ArgumentParser) -> None:
         "--present",
         action="store_true",
         help="add a column of the nodes that are in each estimate, such as 0..24 30",
+    )
+    parser.add_argument(
+        "--also",
+        action="append",
+        metavar="F",
+        help="with a histogram table: add a column for another function, such as max; "
+        "counts adds one for each value. It may be repeated",
     )
 
 

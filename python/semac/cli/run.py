@@ -61,6 +61,7 @@ def execute(args: argparse.Namespace) -> None:
             "medium",
             "sigma",
             "present",
+            "also",
             "transmitters",
             "radio",
         )

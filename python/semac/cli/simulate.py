@@ -5,6 +5,7 @@ import dataclasses
 
 from ..base.files import check_outputs, check_replaceable, is_stream, write_csv
 from ..base.progress import log
+from ..evaluation.inspection import what_is_equal
 from ..evaluation.resending import NEVER, Resending
 from ..evaluation.sampling import columns
 from ..evaluation.simulation import SWEEP_FILE, Curve, measure_curves
@@ -70,6 +71,8 @@ def execute(args: argparse.Namespace) -> None:
         log.warning(
             "Each table is scored on its own kind of inputs. To compare them, add --inputs."
         )
+    if len(tables) > 1:
+        log.info(what_is_equal(tables))
     kept = [path for path in (args.output, args.plot) if path and not is_stream(path)]
     journal = f"{kept[0]}.journal" if kept else None
     resending = Resending(args.resend, args.max_error)

@@ -1,27 +1,28 @@
 """The facts of a table."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import to_real
 from ..base.errors import SemacError
-from ..tables.table import Table, check_table
+from ..tables.table import Table, check_table, is_listed
 from .bound import epsilon_bound
 
 
 def inspect(table: Table) -> dict[str, Any]:
     """What `semac inspect --json` prints. `codebook` is (groups, Q, L, 2).
 
-    What a learned table lacks is None.
+    What a learned or a histogram table lacks is None.
     """
     groups = check_table(table).space.classes.groups
     try:
         bound, no_bound = epsilon_bound(table), None
     except SemacError as error:
         bound, no_bound = None, str(error)
-    found = None if table.learned else table.separation
+    found = table.separation if is_listed(table) else None
     return {
         "function": table.function,
         "nodes": table.nodes,
@@ -33,7 +34,7 @@ def inspect(table: Table) -> dict[str, Any]:
         "f_min": table.space.low,
         "f_max": table.space.high,
         "groups": [list(group) for group in groups],
-        "classes": None if table.learned else table.space.classes.count,
+        "classes": found and table.space.classes.count,
         "points": found and found.points,
         "merged_points": found and found.merged,
         "epsilon": found and found.epsilon,
@@ -43,11 +44,33 @@ def inspect(table: Table) -> dict[str, Any]:
         "published_decoder": getattr(table.published, "rule", table.published),
         "csi_error": dataclasses.asdict(table.csi_error),
         "peak_power": float(np.square(np.abs(table.codebook)).sum(axis=1).max()),
-        "symbol_peak": float(np.abs(table.codebook).max() ** 2 * table.levels),
+        "symbol_peak": _symbol_peak(table),
         "inputs": table.inputs,
         "learned": table.learned,
+        "histogram": table.histogram,
         "noncoherent": table.noncoherent,
         "snr_range_db": table.network and list(table.network.snr_range(table.levels)),
         "made": table.made,
         "codebook": to_real(table.codebook[[g[0] for g in groups], ..., None]).tolist(),
     }
+
+
+def _symbol_peak(table: Table) -> float:
+    """The largest power of a symbol, over the limit on the mean power."""
+    return float(np.abs(table.codebook).max() ** 2 * table.levels)
+
+
+def what_is_equal(tables: Mapping[str, Table]) -> str:
+    """For a comparison at one SNR: how the tables' airtime, energy and peak power stand."""
+    slots = {name: table.slots for name, table in tables.items()}
+    peaks = {name: round(10 * np.log10(_symbol_peak(t)), 1) + 0.0 for name, t in tables.items()}
+    first = "Equal: airtime, and the limit on each node's energy."
+    if len(set(slots.values())) > 1:
+        each = ", ".join(f"{name} has L={own}" for name, own in slots.items())
+        first = f"Equal: the limit on mean power. Not equal: airtime, and so energy; {each}."
+    if any(table.modulation for table in tables.values()):
+        return f"{first} An adapted modulation's power follows the channel; see --equal-power."
+    if len(set(peaks.values())) == 1:
+        return f"{first} Peak power is equal too."
+    each = ", ".join(f"{own:.1f} dB for {name}" for name, own in peaks.items())
+    return f"{first} Peak power, over the limit on the mean, is {each}."

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..base.arrays import Complexes, Floats
 from ..base.errors import SemacError
 from ..base.files import Kind, PathLike, check_replaceable, replacing
-from ..tables.table import Table
+from ..tables.table import Table, is_listed
 from .sampling import Measurement, by_round
 
 MOST_POINTS, SAMPLED_POINTS = 40_000, 10_000
@@ -109,7 +109,7 @@ def energies(table: Table) -> Figure:
 def _received(table: Table) -> tuple[Complexes, Floats, str]:
     """(n, L) points without noise, their values, and a note on which they are."""
     rng = np.random.default_rng(0)
-    if table.learned:
+    if not is_listed(table):
         send, values, _ = by_round(table, table.inputs, table.csi_error)(rng, SAMPLED_POINTS)
         return send(slice(None)), values, f"; {SAMPLED_POINTS:,} simulated {table.inputs} rounds"
     every = table.constellation

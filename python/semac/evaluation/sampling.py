@@ -15,7 +15,7 @@ from ..model.classes import Histograms
 from ..model.sampled import SampledSpace
 from ..model.silence import silenced, with_silence
 from ..model.space import Space
-from ..tables.table import Table, allows_silence, listed_space
+from ..tables.table import Table, allows_silence, is_listed, listed_space
 from .resending import NEVER, Resender, Resending
 
 TARGET_DB = 0.1  # a point is done when its 95 % interval is this close
@@ -76,7 +76,7 @@ class Tally:
 
 def score(table: Table, snr_db: Sequence[float], rule: str, seed: int, trials: int) -> float:
     """The mean NMSE in dB, on one thread: for choosing between designs on common noise."""
-    kind = table.inputs if table.learned else None
+    kind = None if is_listed(table) else table.inputs
     tallies = [measure(table, snr, rule, seed, trials, None, 1, kind) for snr in snr_db]
     return float(np.mean([10 * math.log10(t.total / t.trials + 1e-30) for t in tallies]))
 
@@ -102,9 +102,9 @@ def measure(
     """
     space, noise_var = table.space, table.noise_var(snr_db)
     error = table.csi_error if csi_error is None else csi_error
-    by_class = not table.learned and kind in (None, "independent")
+    by_class = is_listed(table) and kind in (None, "independent")
     by_class &= absent is None or not allows_silence(table)
-    count = 1 if table.learned else space.classes.count
+    count = space.classes.count if is_listed(table) else 1
     most = trials or int(np.clip(2e10 / count, 50_000, 2_000_000))
     batch = int(np.clip(2e9 / count, 2048, 32768))
     if error or not by_class:
@@ -119,8 +119,8 @@ def measure(
         if by_class
         else by_round(table, kind or space.inputs, error, absent)
     )
-    resender = None
-    if resending is not None and (table.learned or resending != NEVER):  # or no round is in doubt
+    resender = None  # a listed table leaves no round in doubt unless it is asked to
+    if resending is not None and (not is_listed(table) or resending != NEVER):
         resender = Resender(table, rule, noise_var, threads, resending)
 
     def again(rounds: Ints) -> Complexes:
@@ -130,7 +130,7 @@ def measure(
     while tally.trials < most:
         send, truth, weights = source(rng, min(batch, most - tally.trials))
         arrived = send(slice(None))
-        if table.learned:  # it errs in most rounds, and was not trained for exaggerated noise
+        if not is_listed(table):  # it would take exaggerated noise for a fault of the link
             noise = complex_noise(rng, arrived.shape)
         else:
             noise, noise_weights = draw_noise(rng, *arrived.shape)

@@ -25,7 +25,7 @@ from ..base.workers import checkpoint
 from ..model.channel import FADINGS, CsiError
 from ..model.inputs import ROUNDS
 from ..model.silence import quorum_chance
-from ..tables.table import Table, check_table, plain_rule
+from ..tables.table import Table, check_table, is_listed, plain_rule
 from .resending import NEVER, Resending
 from .sampling import Measurement, Tally, draw_inputs, draw_noise, measure, sender
 from .tasks import Task, run_tasks
@@ -123,7 +123,7 @@ def sweep(
 def compare_inputs(table: Table, snr_db: float, threads: int | None) -> dict[str, float]:
     """A quick NMSE in dB on each kind of rounds, the table's own first; NaN if too low to tell."""
     kinds = dict.fromkeys([table.inputs, *ROUNDS])
-    count = 1 if table.learned else table.space.classes.count
+    count = table.space.classes.count if is_listed(table) else 1
     trials = int(np.clip(min(4e8 / count, 1e7 / table.nodes), 2000, 50_000))
     tallies = {
         kind: measure(table, snr_db, "mmse", 0, trials, None, threads, kind) for kind in kinds

@@ -123,7 +123,8 @@ def reproduce(
         figure = plots.comparison(
             _panels(own, found),
             "Simulated. All schemes but the default are reimplementations. "
-            f"Each is one table, designed for {DESIGN_SNRS_DB} dB together"
+            f"Each is one table, designed for {DESIGN_SNRS_DB} dB together.\n"
+            "Equal: the limit on each slot's mean power, and so at one L, airtime and energy"
             + quick
             * "; quick mode, so rough",
         )

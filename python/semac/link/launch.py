@@ -29,6 +29,7 @@ from ..readings.reader import raw_batches
 from ..readings.results import nodes_in
 from ..tables.table import Table
 from . import stations
+from .also import COUNTS, count_columns
 from .gnu_radio import REAL_RADIO, flowgraphs
 from .medium import Medium
 from .ofdm.transmitters import Nodes, evenly, spans
@@ -249,7 +250,7 @@ def _processes(
         def watch() -> None:
             if child.stdout:
                 with child.stdout:
-                    for rounds in _parsed(child.stdout, system.table.nodes):
+                    for rounds in _parsed(child.stdout, system.table):
                         deliver(rounds)
             if status := child.wait():
                 raise SemacError(f"The process `semac {command}` ended with status {status}.")
@@ -258,6 +259,7 @@ def _processes(
 
     files = [f"--{name}={path}" for name in ("record", "report") if (path := getattr(system, name))]
     files += ["--force"] * system.force
+    files += [f"--also={COUNTS}"] * system.table.histogram
     return [
         start(
             "cp", f"--decoder={system.rule}", "--sigma", "--present", *system.timing.flags(), *files
@@ -282,17 +284,18 @@ def _stop(child: "subprocess.Popen[bytes]") -> None:
             return
 
 
-def _parsed(output: IO[bytes], nodes: int) -> Iterator[Rounds]:
+def _parsed(output: IO[bytes], table: Table) -> Iterator[Rounds]:
     """The rows of `semac cp --sigma --present`. A last line that was cut short is left out."""
     rows = csv.reader(line for line in io.TextIOWrapper(output) if line.endswith("\n"))
-    names = next(rows, [])
+    names, counted = next(rows, []), count_columns(table) if table.histogram else []
     while batch := list(itertools.islice(rows, 1024)):
         cells = dict(zip(names, zip(*batch, strict=True), strict=True))
-        estimate, sigma = (
+        estimate, sigma, *bins = (
             np.array([float(cell or "nan") for cell in cells[name]], np.float32)
-            for name in ("estimate", "sigma")
+            for name in ("estimate", "sigma", *counted)
         )
+        counts = np.stack(bins, axis=1) if bins else None
         status, clipped = np.array(cells["status"], object), np.array(cells["clipped"], int)
         sends = np.array(cells.get("sends") or status != "unlocked", int)
-        first, present = int(cells["round"][0]), nodes_in(cells["present"], nodes)
-        yield Rounds(estimate, status, clipped, first, sigma, sends, present=present)
+        first, present = int(cells["round"][0]), nodes_in(cells["present"], table.nodes)
+        yield Rounds(estimate, status, clipped, first, sigma, sends, present=present, counts=counts)

@@ -7,6 +7,7 @@ import sys
 from typing import TypedDict
 
 from ..base.files import PathLike
+from .also import Also
 from .medium import Medium
 
 if sys.version_info >= (3, 11):
@@ -103,3 +104,4 @@ class RunOptions(LinkOptions, total=False):
     sigma: bool
     transmitters: int | None
     radio: str
+    also: Also

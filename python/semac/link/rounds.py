@@ -1,7 +1,7 @@
 """Rounds as arrays: their readings, their results, and the rules that flag them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import numpy.typing as npt
@@ -11,6 +11,7 @@ from ..base.errors import SemacError
 from ..tables.table import Table, allows_silence
 
 COLUMNS = ("estimate", "status", "clipped", "sigma", "sends", "senders")  # that all Rounds have
+MATRICES = ("present", "counts")  # that some have, with a row for each round
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,9 @@ class Rounds:
     sends: Array = None  # type: ignore[assignment]  # (n,): how often each round was sent
     senders: Array = None  # type: ignore[assignment]  # (n,): how many nodes are in each estimate
     present: Array | None = None  # (n, K) booleans: which nodes those are, if the link can tell
+    # For a histogram table, (n, Q): how many nodes sent each value; NaN unless the status is "ok"
+    counts: Array | None = None
+    also: dict[str, Array] = field(default_factory=dict)  # (n,) each: further functions of those
 
     def __post_init__(self) -> None:
         if self.sigma is None:
@@ -42,15 +46,34 @@ def _counted(present: Array | None, rounds: int) -> Array:
     return np.full(rounds, present.shape[1]) if present.all() else np.count_nonzero(present, axis=1)
 
 
-def joined(parts: Iterable[Rounds], nodes: int) -> Rounds:
-    """Rounds that follow each other from round 0, as one. There may be none."""
-    nobody = np.empty((0, nodes), bool)
-    none = Rounds(np.empty(0, np.float32), np.empty(0, object), np.empty(0, int), present=nobody)
-    parts = [none, *parts]
-    names = (*COLUMNS, "present")
+def _no_rounds(table: Table) -> Rounds:
+    """The results of none, with the arrays that the table's results have."""
     return Rounds(
-        first=0, **{n: np.concatenate([getattr(part, n) for part in parts]) for n in names}
+        np.empty(0, np.float32),
+        np.empty(0, object),
+        np.empty(0, int),
+        present=np.empty((0, table.nodes), bool),
+        counts=unknown_counts(0, bins_of(table)),
     )
+
+
+def bins_of(table: Table) -> int:
+    """How many counts each round has: Q for a histogram table, and otherwise none."""
+    return table.levels * table.histogram
+
+
+def unknown_counts(rounds: int, bins: int) -> Array | None:
+    """The counts of so many rounds that are flagged; or None, if the table has none to give."""
+    return np.full((rounds, bins), np.nan, np.float32) if bins else None
+
+
+def joined(parts: Iterable[Rounds], table: Table) -> Rounds:
+    """Rounds that follow each other from round 0, as one. There may be none."""
+    parts = [*parts] or [_no_rounds(table)]
+    names = [name for name in (*COLUMNS, *MATRICES) if getattr(parts[0], name) is not None]
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    also = {name: np.concatenate([part.also[name] for part in parts]) for name in parts[0].also}
+    return Rounds(first=0, also=also, **columns)
 
 
 def too_few(table: Table) -> str:
@@ -61,6 +84,8 @@ def too_few(table: Table) -> str:
 def flag(rounds: Rounds, chosen: Array, status: str | Array) -> None:
     """Take away the estimates of the chosen rounds, and say why."""
     rounds.status[chosen], rounds.estimate[chosen], rounds.sigma[chosen] = status, np.nan, np.nan
+    if rounds.counts is not None:
+        rounds.counts[chosen] = np.nan
 
 
 def flag_undecodable(rounds: Rounds, symbols: Array) -> None:

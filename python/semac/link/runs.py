@@ -33,6 +33,7 @@ from ..readings.notation import Missing
 from ..readings.reader import Readings, raw_batches
 from ..readings.results import Counts, optional_columns, write_rounds
 from ..tables.table import Table, allows_silence, can_evaluate, check_table
+from .also import Also, FurtherFunctions, further_columns, listed
 from .medium import Medium
 from .options import ChannelOptions, CpOptions, NodeOptions, RunOptions, Unpack
 from .rounds import Rounds
@@ -93,7 +94,8 @@ def run_file(
     ofdm = link.get("link") == "ofdm" or link.get("radio", "emulated") != "emulated"
     resend = take(Timing, link).resend if ofdm else None
     optional = optional_columns(sigma, bool(resend), allows_silence(check_table(table)), present)
-    results_names = RESULT_COLUMNS + optional
+    link["also"] = also = listed(link.get("also"))  # it is read twice
+    results_names = RESULT_COLUMNS + optional + further_columns(table, also)
     check_outputs(
         [output, link.get("report"), *recording_files(link.get("record"))],
         [file_and_part(check_path(readings))[0]],
@@ -228,16 +230,19 @@ def run_cp(
     sigma: bool = False,
     force: bool = False,
     present: bool = False,
+    also: Also = None,
     **settings: Unpack[CpOptions],
 ) -> Counts:
     """`semac cp`: stream a CSV row for each round, and count the rounds by status.
 
     `sigma` adds a column of standard errors, and `present` one of the nodes in each estimate.
+    With a histogram table, `also` adds one for each further function.
     """
     check_outputs([output, report, *recording_files(record)], recording_files(replay))
     table, timing = open_table(check_table(table)), take(Timing, settings)
     check_known(settings, Timing, Contact, Usrp)
     contact, device = take(Contact, settings), chosen_device(radio, take(Usrp, settings))
+    further = FurtherFunctions(table, also := listed(also))
     from . import stations
 
     if replay is None:
@@ -253,10 +258,10 @@ def run_cp(
     resend = timing.resend if link == "ofdm" and (replay is None or timing.resend) else None
     optional = optional_columns(sigma, bool(resend), allows_silence(table), present)
     with (
-        appending(output, CP_COLUMNS + optional, force) as file,
+        appending(output, CP_COLUMNS + optional + further_columns(table, also), force) as file,
         contextlib.closing(stream),
     ):
-        rows = ((rounds, _numbers(rounds), None) for rounds in stream)
+        rows = ((rounds, _numbers(rounds), None) for rounds in further.added(stream))
         counts = write_rounds(file, rows, optional)
     return _summed_up(counts, table, resend)
 

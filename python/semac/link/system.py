@@ -7,6 +7,7 @@ import numpy.typing as npt
 from ..base.errors import SemacError, check_choice
 from ..base.files import PathLike
 from ..tables.table import plain_rule
+from .also import Also, FurtherFunctions
 from .ideal.engine import IdealLink
 from .medium import Medium
 from .options import LinkOptions, RunOptions, Unpack
@@ -30,6 +31,7 @@ def stream_rounds(
     force: bool = False,
     transmitters: int | None = None,
     radio: str = "emulated",
+    also: Also = None,
     **settings: Unpack[LinkOptions],
 ) -> Generator[Rounds, None, None]:
     """Run (n, K) batches of readings, and yield the results in order, in constant memory.
@@ -37,6 +39,7 @@ def stream_rounds(
     `settings` are the fields of Air, Timing, Usrp and CpRadio, which docs/python.md lists. A
     `medium` or a `radio` takes the emulator's place. The nodes are split over the `transmitters`.
     Without `sigma`, the ideal link in one process saves the time for it.
+    With a histogram table, `also` lists further functions, whose values go into `Rounds.also`.
     Only `force` lets the report replace a file of another kind.
     """
     table, air, timing = open_table(table), take(Air, settings), take(Timing, settings)
@@ -47,6 +50,7 @@ def stream_rounds(
     check_choice("link", link, LINKS)
     air.check_for(link := "ofdm" if device else link)
     plain_rule(table, rule)
+    further = FurtherFunctions(table, also)
     processes = check_choice("transport", transport, ("local", "zmq")) == "zmq"
     if device and (processes or medium is not None or air != Air()):
         raise SemacError(
@@ -62,7 +66,8 @@ def stream_rounds(
             "need --link ofdm."
         )
     if link == "ideal" and not processes:
-        yield from IdealLink(table, rule, air, coherence, sigma, timing.max_error).run(batches)
+        engine = IdealLink(table, rule, air, coherence, sigma, timing.max_error)
+        yield from further.added(engine.run(batches))
         return
     if coherence is not None:
         raise SemacError(
@@ -84,10 +89,10 @@ def stream_rounds(
         device,
         cp_radio,
     )
-    yield from launch.run(system, batches, processes)
+    yield from further.added(launch.run(system, batches, processes))
 
 
 def run_rounds(table: TableLike, readings: npt.ArrayLike, **options: Unpack[RunOptions]) -> Rounds:
     """Run (n, K) readings, NaN where a node has none. The options are those of stream_rounds."""
     table = open_table(table)
-    return joined(stream_rounds(table, [readings], **options), table.nodes)
+    return joined(stream_rounds(table, [readings], **options), table)

@@ -99,9 +99,7 @@ def on_sample(
 ) -> str:
     """What a new table does with the (n, K) readings that it was fitted to, on the ideal link."""
     rows = readings[:: -(-readings.size // SAMPLE_READINGS)]
-    rounds = joined(
-        IdealLink(table, "mmse", Air(snr_db), None, False, None).run([rows]), table.nodes
-    )
+    rounds = joined(IdealLink(table, "mmse", Air(snr_db), None, False, None).run([rows]), table)
     error = WholeError(table, resolve(function, table.nodes))
     try:
         error.add(rounds, table.evaluate(rows), error.unrounded(rows))

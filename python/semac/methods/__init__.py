@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 from ..tables.table import Table
-from . import analog, learned, maxmin, nmse, sca_ssd
+from . import analog, histogram, learned, maxmin, nmse, sca_ssd
 from .problem import Options, Problem
 from .rivals import bit_partitioning, bit_slicing, channelcomp, orthogonal, remac, sdr
 
@@ -41,5 +41,6 @@ METHODS = {
         "it gives each node symbols of its own, and a quorum needs one codebook for all",
     ),
     "analog": Method(analog.design, "nearest"),
+    "histogram": Method(histogram.design, "mmse"),
 }
 DEFAULT_METHOD = "nmse"

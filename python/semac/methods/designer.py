@@ -11,10 +11,12 @@ from .. import _kernel
 from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import SemacError, check_choice, check_number, check_seed
+from ..base.progress import log
 from ..model.channel import CsiError
 from ..model.fitting import Fit
 from ..tables.table import Table
-from . import DEFAULT_METHOD, METHODS
+from . import DEFAULT_METHOD, METHODS, histogram
+from .codebook import Symbols, as_symbols, decoders, prepared
 from .modulation import modulated_table
 from .problem import Options, Problem
 from .sums import can_list
@@ -46,6 +48,7 @@ def design(
     power: str = "mean",
     noncoherent: bool = False,
     quorum: int | None = None,
+    codebook: Symbols | None = None,
 ) -> Table:
     """Design a table for `nodes` radios that each send one of `values` in `slots` symbols.
 
@@ -60,8 +63,17 @@ def design(
     With a `quorum`, any so many nodes or more may send, and f is of those that did. It must treat
     all nodes alike. K in an expression is then their number, and a callable gets their values.
 
+    A `codebook` is your own symbols: (Q, L) if the nodes share them, or (K, Q, L), as an array or
+    a .npy or .mat file. They are scaled to the power limit, and only the decoder is made.
+
     With a `modulation` ("qam", "psk" or "pam") nothing is optimised: see `adapt`.
     """
+    if codebook is not None and (modulation or method not in (None, "learned")):
+        raise SemacError(
+            "A codebook fixes the symbols, so it takes no modulation, and no method but learned, "
+            "which chooses the decoder. Leave those out, or leave out the codebook."
+        )
+    symbols = None if codebook is None else as_symbols(codebook)
     if modulation is not None:
         plain = inputs in (None, "independent") and power == "mean" and not noncoherent
         if method or epsilon is not None or csi_error or not plain:
@@ -111,26 +123,38 @@ def design(
             f"The method {method} takes no quorum: {reason}. Use the default method, or leave out "
             "the quorum."
         )
-    listed = problem.fits if noncoherent or method == "learned" else can_list(problem)
+    learns = noncoherent or method == "learned"
+    if symbols is not None:
+        problem, symbols = prepared(problem, symbols)
+    elif method != "histogram" and not (noncoherent or histogram.obstacle(problem)):
+        log.info(
+            f"{problem.slots} slots have room for the count of each value. So --method histogram "
+            "would also serve: it needs no training, and gives every symmetric function."
+        )
+    listed = problem.fits if learns or method == "histogram" else can_list(problem)
     if inputs is None and not listed:
         problem.inputs = "field"
+    if symbols is None:
+        tables = METHODS[method].design(problem, options)
+    else:
+        tables = decoders(problem, options, symbols, learns)
 
     def signed(table: Table) -> Table:
         settings: dict[str, object] = {"snr_db": list(options.snr_db), "effort": options.effort}
         settings |= {"power": power} if power != "mean" else {}
+        name = "learned" if table.learned and method == "nmse" else method
         made = {
-            "method": "learned" if table.learned and method == "nmse" else method,
+            "method": name if symbols is None else "codebook",
             "seed": options.seed,
             "version": _kernel.version,
             "settings": {**settings, "symmetry": problem.symmetry, **table.made["settings"]},
         }
-        return dataclasses.replace(
-            table, made=made, published=table.published or METHODS[method].rule
-        )
+        rule = "mmse" if table.learned else METHODS[method].rule
+        return dataclasses.replace(table, made=made, published=table.published or rule)
 
     best = None
     try:
-        with contextlib.closing(METHODS[method].design(problem, options)) as tables:
+        with contextlib.closing(tables):
             for table in tables:
                 best = table
     except KeyboardInterrupt:

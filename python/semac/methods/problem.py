@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +19,7 @@ from ..functions.symmetry import check_for_quorum, find_groups, tabulate
 from ..model.alphabet import checked_alphabet
 from ..model.channel import CsiError
 from ..model.classes import Classes, Histograms, class_count, fits
+from ..model.counts import CountPrior
 from ..model.fitting import Fit
 from ..model.inputs import INPUTS, KEPT_ROUNDS, Mix
 from ..model.network import Network
@@ -110,10 +111,14 @@ class Problem:
 
     def apart(self) -> "Problem":
         """The same problem, with a codebook for each node."""
+        return self.regrouped([(node,) for node in range(self.nodes)])
+
+    def regrouped(self, groups: Iterable[tuple[int, ...]]) -> "Problem":
+        """The same problem, with a codebook for each of these parts of its groups."""
         other = copy.copy(self)
         for cached in ("space", "learned_space", "sums"):
             vars(other).pop(cached, None)
-        other.groups = tuple((node,) for node in range(self.nodes))
+        other.groups = tuple(groups)
         other._count_classes()  # noqa: SLF001
         return other
 
@@ -172,7 +177,7 @@ class Problem:
 
     @cached_property
     def learned_space(self) -> Space | SampledSpace:
-        """For a learned table, which needs f of any round, but no class's weight."""
+        """For a learned or a histogram table, which needs f of any round, but no class's weight."""
         self._check_learnable()
         if not self.large or (self.fits and self.function.expression is None):
             return Space(self.histograms, frozen(self._tabulated(), float), self.prior, self.inputs)
@@ -200,6 +205,7 @@ class Problem:
         codebook: Complexes,
         space: Space | None = None,
         network: Network | None = None,
+        count_prior: CountPrior | None = None,
         **settings: object,
     ) -> Table:
         """The table of a (K, Q, L) codebook. `settings` go into its `made`."""
@@ -210,10 +216,11 @@ class Problem:
             self.alphabet,
             codebook,
             self.reading_range,
-            self.learned_space if network else space or self.space,
+            self.learned_space if network or count_prior else space or self.space,
             {"settings": settings},
             self.csi_error,
             network=network,
+            count_prior=count_prior,
         )
 
     def _tabulated(self) -> Floats:

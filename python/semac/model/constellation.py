@@ -1,6 +1,6 @@
 """What the computation point can receive, and the rules that decode it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
@@ -18,8 +18,18 @@ TABLE_RULES = (*RULES, "published")
 RESOLUTION = 2.0**-21
 
 
+class Posterior(NamedTuple):
+    """What n rounds tell."""
+
+    mean: Floats  # (n,), of f
+    variance: Floats
+    counts: Array | None  # (n, Q): the likeliest histogram, if the table is one
+
+
 class Decodable:
-    """What the kernel builds a decoder from: a Constellation, or a Network."""
+    """What the kernel builds a decoder from: a Constellation, a Network or a CountDecoder."""
+
+    levels = 0  # the values whose senders it counts, if it does
 
     def __init__(self, slots: int) -> None:
         self.slots = slots
@@ -37,19 +47,17 @@ class Decodable:
         if noise_var is None and rule in POSTERIOR_RULES:
             raise SemacError(f'The {rule} rule needs noise_var. Give it, or use rule="nearest".')
         noise_var = check_number("noise_var", 0 if noise_var is None else noise_var, 0)
-        estimates = np.empty((1, len(y)))
-        self.kernel(rule).decode(y, noise_var, estimates, thread_count(threads))
+        estimates, no_counts = np.empty((1, len(y))), np.empty((len(y), 0), np.float32)
+        self.kernel(rule).decode(y, noise_var, estimates, no_counts, thread_count(threads))
         return estimates[0]
 
-    def posterior(
-        self, y: Complexes, noise_var: float, threads: int | None
-    ) -> tuple[Floats, Floats]:
-        """The (n,) means and variances of the value."""
-        found = np.empty((2, len(y)))
+    def posterior(self, y: Complexes, noise_var: float, threads: int | None) -> Posterior:
+        """Of (n, L) symbols."""
+        found, counts = np.empty((2, len(y))), np.empty((len(y), self.levels), np.float32)
         self.kernel("mmse").decode(
-            as_rounds(y, self.slots), noise_var, found, thread_count(threads)
+            as_rounds(y, self.slots), noise_var, found, counts, thread_count(threads)
         )
-        return found[0], found[1]
+        return Posterior(found[0], found[1], counts if self.levels else None)
 
     def kernel(self, rule: str) -> Any:
         """The compiled decoder of a rule, built on first use."""

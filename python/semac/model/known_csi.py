@@ -25,6 +25,7 @@ class Beliefs(NamedTuple):
     variance: Floats
     misfit: Floats  # the squared distance to the likeliest point, over the noise variance
     top: Floats  # the likeliest input's value, where the inputs were weighed; otherwise NaN
+    counts: Array | None  # (n, Q): the likeliest histogram, if the table is one
     equalised: Complexes  # (n, L): the symbols over the nodes' mean gain
     noise: float  # the usual variance that it leaves in those
     spread: float  # and that which the differences between the nodes' gains add
@@ -42,7 +43,7 @@ class KnownCsiDecoder:
     ) -> None:
         """`owners` has the number of each node's transmitter, if they share any."""
         prior, silence = np.ascontiguousarray(space.prior), space.classes.quorum < len(codebook)
-        self._energies = None
+        self._energies, self._levels = None, nominal.levels
         if isinstance(nominal, Network) and nominal.noncoherent:
             self._energies = EnergyPosterior(codebook, space)
         if silence:  # one more value. The kernel's prior is that of a node that sends.
@@ -82,10 +83,13 @@ class KnownCsiDecoder:
             powers = np.square(np.abs(gains)) @ self._shares
             noises, unknown = (noise_vars / powers).mean(axis=1), np.full(len(copies), np.nan)
             found = self._energies.describe(np.square(np.abs(y)) / powers, noises, copies)
-            return Beliefs(*found, unknown, unknown, y[: len(copies)], float(np.median(noises)), 0)
+            noise = float(np.median(noises))
+            return Beliefs(*found, unknown, unknown, None, y[: len(copies)], noise, 0)
         rounds = len(copies) or len(y)
         beliefs, equalised = np.empty((4, rounds)), np.empty(y.shape, "F")
         by_node = np.ascontiguousarray(gains.transpose(2, 0, 1))
-        counts = copies.astype(np.int32)
-        blur = self._kernel.decode(y, by_node, noise_vars, counts, beliefs, equalised)
-        return Beliefs(beliefs[0], beliefs[1], beliefs[2], beliefs[3], equalised[:rounds], *blur)
+        counts, each = np.empty((rounds, self._levels), np.float32), copies.astype(np.int32)
+        blur = self._kernel.decode(y, by_node, noise_vars, each, beliefs, counts, equalised)
+        mean, variance, misfit, top = beliefs
+        histograms = counts if self._levels else None
+        return Beliefs(mean, variance, misfit, top, histograms, equalised[:rounds], *blur)

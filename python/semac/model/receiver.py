@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Complexes, Floats, as_rounds
+from ..base.arrays import Array, Complexes, Floats, as_rounds
 from ..base.errors import check_number
 from .constellation import Decodable
 
@@ -48,15 +48,20 @@ class Receiver:
 
     def decode_with_sigma(
         self, y: Complexes, noise_var: float, threads: int | None, expected: Mapping[int, Decodable]
-    ) -> tuple[Floats, Floats]:
-        """The estimates, and their rms error by the posterior over the `expected` parts."""
-        means, variances = np.zeros((2, len(y)))
+    ) -> tuple[Floats, Floats, Array | None]:
+        """The estimates, and their rms error by the posterior over the `expected` parts.
+
+        Last come the (n, Q) counts, if the table is a histogram.
+        """
+        (means, variances), counts = np.zeros((2, len(y))), None
         for first, part in expected.items():
-            mean, variance = part.posterior(y[:, first : first + part.slots], noise_var, threads)
+            mean, variance, counts = part.posterior(
+                y[:, first : first + part.slots], noise_var, threads
+            )
             means += mean
             variances += variance
         covered = sum(part.slots for part in expected.values()) == self.slots
         if self.rule == "mmse" and covered and expected == self.parts:
-            return means, np.sqrt(variances)
+            return means, np.sqrt(variances), counts
         estimates = self.decode(y, noise_var, threads)
-        return estimates, np.sqrt(variances + (estimates - means) ** 2)
+        return estimates, np.sqrt(variances + (estimates - means) ** 2), counts

@@ -15,7 +15,12 @@ from .named_arrays import as_source, opening
 
 
 def read(path: PathLike, request: Request) -> Source:
-    """The fields of a struct count as arrays of their own."""
+    """As rows of readings."""
+    return as_source(path, arrays_in(path), request)
+
+
+def arrays_in(path: PathLike) -> dict[str, Array]:
+    """By name. The fields of a struct count as arrays of their own."""
     with opening(path, "a MATLAB file"), open(os.fspath(path), "rb") as file:
         if (start := file.read(64)).startswith(b"MATLAB 7.3"):
             raise SemacError(f"{path} is in MATLAB's format 7.3. Save it with the option -v7.")
@@ -29,7 +34,7 @@ def read(path: PathLike, request: Request) -> Source:
         arrays = dict(found for name, value in variables.items() for found in _numeric(name, value))
     if not arrays:
         raise SemacError(f"{path} holds no matrix of numbers. For a table, save table2array(T).")
-    return as_source(path, arrays, request)
+    return arrays
 
 
 def _numeric(name: str, value: Any) -> Iterator[tuple[str, Array]]:

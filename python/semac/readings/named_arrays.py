@@ -24,20 +24,25 @@ def opening(path: PathLike, kind: str) -> Iterator[None]:
         raise SemacError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except Exception as error:
         raise SemacError(
-            f"Cannot read {path} as {kind} ({error}). Save it again, or as CSV."
+            f"Cannot read {path} as {kind} ({error}). Save it again as plain numbers."
         ) from None
+
+
+def chosen(path: PathLike, arrays: dict[str, Array], part: str | None) -> dict[str, Array]:
+    """Those that `part` names, less the single numbers among them, which are settings."""
+    if part is not None:
+        wanted = {k: v for k, v in arrays.items() if part in (k, k.partition(".")[0])}
+        if not wanted:
+            raise SemacError(f"{path} holds no {part!r}. Choose from: {', '.join(arrays)}.")
+        arrays = wanted
+    arrays = {name: a for name, a in arrays.items() if a.ndim and a.size}
+    return {name: a for name, a in arrays.items() if a.size > 1} or arrays
 
 
 def as_source(path: PathLike, arrays: dict[str, Array], request: Request) -> Source:
     """One matrix with a row for each round, or a vector for each column, or both."""
-    if request.part is not None:
-        wanted = {k: v for k, v in arrays.items() if request.part in (k, k.partition(".")[0])}
-        if not wanted:
-            raise SemacError(f"{path} holds no {request.part!r}. Choose from: {', '.join(arrays)}.")
-        arrays = wanted
-    arrays = {n: a.T if request.transpose else a for n, a in arrays.items() if a.ndim and a.size}
-    if any(a.size > 1 for a in arrays.values()):  # the others are settings
-        arrays = {name: a for name, a in arrays.items() if a.size > 1}
+    arrays = chosen(path, arrays, request.part)
+    arrays = {name: a.T if request.transpose else a for name, a in arrays.items()}
     matrices = [name for name, a in arrays.items() if a.size not in a.shape]
     if len(matrices) == 1:
         rounds = len(arrays[matrices[0]])

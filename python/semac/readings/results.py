@@ -62,6 +62,7 @@ def write_rounds(
             columns += [] if truths is None else [_floats(truths)]
             columns += [_wholes(rounds.clipped)]
             columns += [_CELLS[name](getattr(rounds, name)) for name in optional]
+            columns += [cells for further in rounds.also.values() for cells in _each(further)]
             file.write(_kernel.csv_rows(starts, columns))
             file.flush()
             ok = ~np.isnan(rounds.estimate)
@@ -84,6 +85,14 @@ def optional_columns(sigma: bool, sends: bool, senders: bool, present: bool) -> 
 
 def _floats(values: Array) -> Array:
     return np.ascontiguousarray(values, np.float32)
+
+
+def _each(further: Array) -> list[Any]:
+    """The column of a further function; or of (n, Q) counts, which are whole numbers or NaN."""
+    if further.ndim == 1:
+        return [_floats(further)]
+    texts = np.array(["", *map(str, range(int(np.nan_to_num(further).max(initial=0)) + 1))], object)
+    return texts[np.nan_to_num(further.T, nan=-1).astype(int) + 1].tolist()
 
 
 def _wholes(values: Array) -> Array:

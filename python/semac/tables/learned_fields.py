@@ -79,10 +79,12 @@ def sampled_entries(space: SampledSpace) -> dict[str, Any]:
 
 
 def build_sampled(
-    document: dict[str, Any], classes: Histograms, alphabet: Floats, prior: Floats, network: Network
+    document: dict[str, Any], classes: Histograms, alphabet: Floats, prior: Floats
 ) -> SampledSpace:
     """The function of a table that has no `values`."""
-    low, high = map(float, network.arrays["f_range"])
+    low, high = map(float, unpack("f_range", document["f_range"], 2))
+    if low >= high:
+        raise SemacError("f_range does not ascend")
     known = classes, prior, document.get("inputs", "independent"), low, high
     if (source := document.get("expression")) is not None:
         function = from_expression(document["function"], source, classes.nodes)

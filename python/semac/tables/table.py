@@ -7,7 +7,7 @@ from typing import Any, Literal, overload
 import numpy as np
 import numpy.typing as npt
 
-from ..base.arrays import Complexes, Floats, Ints, as_numbers, as_rounds, frozen
+from ..base.arrays import Array, Complexes, Floats, Ints, as_numbers, as_rounds, frozen
 from ..base.errors import SemacError, check_choice, check_number, check_type
 from ..base.files import PathLike, check_replaceable, replacing
 from ..model import channel, separation
@@ -15,6 +15,8 @@ from ..model.alphabet import quantise
 from ..model.channel import CsiError, csi_moments, csi_scatter
 from ..model.classes import Histograms
 from ..model.constellation import POSTERIOR_RULES, TABLE_RULES, Constellation, Decodable, merge
+from ..model.counts import CountDecoder, CountPrior, is_orthogonal
+from ..model.lattice import Lattice
 from ..model.network import Network
 from ..model.receiver import Receiver
 from ..model.sampled import SampledSpace
@@ -37,10 +39,12 @@ class Table:
     modulation: str | None = None  # the symbols are fixed, and `adapt` finds gains for them
     published: str | Receiver | None = None  # the scheme's own decoder: a rule, or one in full
     network: Network | None = None  # a learned decoder, in place of the constellation
+    count_prior: CountPrior | None = None  # likewise, for a histogram table
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "alphabet", frozen(self.alphabet, np.float64))
         object.__setattr__(self, "codebook", frozen(self.codebook, np.complex128))
+        _check_codebook(self)
 
     def __repr__(self) -> str:
         quorum = f", quorum {self.quorum}" * allows_silence(self)
@@ -95,6 +99,16 @@ class Table:
     def noncoherent(self) -> bool:
         """Whether only each slot's energy counts, so that the nodes need no phase."""
         return self.network is not None and self.network.noncoherent
+
+    @property
+    def histogram(self) -> bool:
+        """Whether the CP receives each value's count. It then has no constellation either."""
+        return self.count_prior is not None
+
+    @cached_property
+    def _counter(self) -> CountDecoder | None:
+        prior = self.count_prior
+        return CountDecoder(self.codebook[0], prior, self.space) if prior else None
 
     @cached_property
     def constellation(self) -> Constellation:
@@ -180,22 +194,25 @@ class Table:
     ) -> Floats | tuple[Floats, Floats]:
         """(n, L) received symbols to (n,) estimates; NaN where a round is not finite.
 
-        A learned table also gives NaN for a round that no input could have caused.
+        A learned or a histogram table also gives NaN for a round that no input could have caused.
 
         `mmse` and `map` need `noise_var`. `threads=None` uses every core.
 
         With `return_sigma`, it also gives each estimate's standard error: the posterior's
         standard deviation, or for another rule than `mmse`, its rms distance from the estimate.
         """
-        receiver = receiver_of(self, rule)
         if not return_sigma:
-            return receiver.decode(y, noise_var, threads)
-        if noise_var is None:
-            raise SemacError(
-                "sigma depends on the noise. Give noise_var, as from table.noise_var(snr_db)."
-            )
-        y, noise_var = as_rounds(y, self.slots), check_number("noise_var", noise_var, 0)
-        return receiver.decode_with_sigma(y, noise_var, threads, {0: expected_points(self)})
+            return receiver_of(self, rule).decode(y, noise_var, threads)
+        return decoded(self, y, rule, noise_var, threads)[:2]
+
+    def counts(self, y: npt.ArrayLike, noise_var: float, threads: int | None = 1) -> Floats:
+        """(n, L) received symbols to (n, Q): how many nodes sent each value.
+
+        Only a histogram table can tell. Each row is the likeliest histogram, so it holds whole
+        numbers; or NaN, where `decode` gives that.
+        """
+        need_histogram(self, "counts")
+        return np.array(decoded(self, y, "mmse", noise_var, threads)[2], float)
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write the table as JSON, atomically. Only `force` replaces a file that is no table."""
@@ -215,6 +232,26 @@ class Table:
         return inputs, present
 
 
+def _check_codebook(table: Table) -> None:
+    """It must be one that the classes allow, or the decoder and `simulate` would take another."""
+    codebook, classes, fault = table.codebook, table.space.classes, None
+    if codebook.ndim != 3 or codebook.shape[:2] != (classes.nodes, classes.levels):
+        fault = f"has the shape {codebook.shape}, not ({classes.nodes}, {classes.levels}, L)"
+    elif any(np.abs(codebook[[*own]] - codebook[own[0]]).max() > 1e-9 for own in classes.groups):
+        fault = "differs between nodes that the table takes to share one"
+    elif isinstance(classes, Lattice) and not classes.is_affine(codebook[0]):
+        fault = "is not affine in the labels of the table's lattice"
+    elif table.count_prior and not is_orthogonal(codebook[0]):
+        fault = "does not give each value dimensions of its own, as a histogram needs"
+    elif table.network and table.network.slots != codebook.shape[2]:
+        fault = f"has not the {table.network.slots} slots that the table's decoder was trained for"
+    if fault:
+        raise SemacError(
+            f"The codebook {fault}. To make a table for your own symbols, use "
+            "design(..., codebook=symbols)."
+        )
+
+
 def check_table(table: Any) -> Table:
     """Refuse anything else, such as the path of one."""
     return check_type("table", table, Table, "semac.load(path) opens one.")
@@ -225,11 +262,29 @@ def allows_silence(table: Table) -> bool:
     return table.quorum < table.nodes
 
 
+def is_listed(table: Table) -> bool:
+    """Whether it decodes by a list of the points that can arrive."""
+    return not (table.learned or table.histogram)
+
+
+def _kind(table: Table) -> str:
+    return "A learned table" if table.learned else "A histogram table"
+
+
+def need_histogram(table: Table, wanted: str) -> None:
+    """Refuse any other table, for what is `wanted` of its counts."""
+    if not table.histogram:
+        raise SemacError(
+            f"Only a histogram table tells how many nodes sent each value, which {wanted} needs. "
+            "Design it with --method histogram."
+        )
+
+
 def listed_space(table: Table, wanted: str) -> Space:
     """The table's classes, for what is `wanted` of its received points."""
-    if table.learned or not isinstance(table.space, Space):
+    if not is_listed(table) or not isinstance(table.space, Space):
         raise SemacError(
-            f"A learned table lists no received points, so it has no {wanted}. "
+            f"{_kind(table)} lists no received points, so it has no {wanted}. "
             "Use decode or simulate with the rule mmse, or design by another method."
         )
     return table.space
@@ -276,9 +331,9 @@ def plain_rule(table: Table, rule: str) -> str:
     """The rule itself, or the plain one that "published" stands for, if it is one."""
     if check_choice("decoding rule", rule, TABLE_RULES) == "published" and not table.published:
         raise SemacError("The table names no published decoder. Choose another, such as mmse.")
-    if table.learned and rule not in ("mmse", "published"):
+    if not is_listed(table) and rule not in ("mmse", "published"):
         raise SemacError(
-            f"A learned table lists no received points, which the rule {rule} needs. Use mmse."
+            f"{_kind(table)} lists no received points, which the rule {rule} needs. Use mmse."
         )
     return table.published if rule == "published" and isinstance(table.published, str) else rule
 
@@ -293,7 +348,24 @@ def receiver_of(table: Table, rule: str) -> Receiver:
 
 
 def expected_points(table: Table) -> Decodable:
-    """What gives a posterior: the network, or the points with any scatter that is allowed for."""
-    if table.network:
-        return table.network
-    return table._scattered if table.csi_error else table.constellation  # noqa: SLF001
+    """What gives a posterior: the nominal decoder, with any scatter that is allowed for."""
+    scatters = table.csi_error and is_listed(table)
+    return table._scattered if scatters else nominal_decoder(table)  # noqa: SLF001
+
+
+def nominal_decoder(table: Table) -> Decodable:
+    """The network, the histogram's decoder or the points: for nodes that arrive at gains of 1."""
+    return table.network or table._counter or table.constellation  # noqa: SLF001
+
+
+def decoded(
+    table: Table, y: npt.ArrayLike, rule: str, noise_var: float | None, threads: int | None = 1
+) -> tuple[Floats, Floats, Array | None]:
+    """The estimates, their sigmas, and any counts."""
+    receiver = receiver_of(table, rule)
+    if noise_var is None:
+        raise SemacError(
+            "sigma depends on the noise. Give noise_var, as from table.noise_var(snr_db)."
+        )
+    y, noise_var = as_rounds(y, table.slots), check_number("noise_var", noise_var, 0)
+    return receiver.decode_with_sigma(y, noise_var, threads, {0: expected_points(table)})

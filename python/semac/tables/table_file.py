@@ -18,6 +18,7 @@ from ..base.packing import pack, unpack
 from ..model.channel import CsiError
 from ..model.classes import Classes, Histograms, fits
 from ..model.constellation import Constellation
+from ..model.counts import CountPrior, is_orthogonal
 from ..model.lattice import Lattice, lattice_of
 from ..model.network import Network
 from ..model.receiver import Receiver
@@ -27,7 +28,8 @@ from . import learned_fields
 
 FORMAT = "gr-semac-table"
 VERSION = 3
-FIRST_IN_VERSION = {"inputs": 2, "estimator": 2, "quorum": 3}  # fields that older readers lack
+# The fields that older readers lack.
+FIRST_IN_VERSION = {"inputs": 2, "estimator": 2, "quorum": 3, "count_chain": 3}
 TABLE_FILE = Kind("a gr-semac table", rb'"format"\s*:\s*"gr-semac-table"')
 
 
@@ -44,6 +46,7 @@ class Contents(NamedTuple):
     modulation: str | None
     published: str | Receiver | None
     network: Network | None
+    count_prior: CountPrior | None
 
 
 def schema() -> dict[str, Any]:
@@ -128,7 +131,30 @@ def _entries(table: Contents) -> dict[str, Any]:
         **({"modulation": table.modulation} if table.modulation else {}),
         **_decoder_entries(table.published),
         **(learned_fields.network_entries(table.network) if table.network else {}),
+        **(_count_entries(table.count_prior, table.space) if table.count_prior else {}),
     }
+
+
+def _count_entries(prior: CountPrior, space: Space | SampledSpace) -> dict[str, Any]:
+    return {
+        "f_range": np.array([space.low, space.high]),
+        "count_ranges": prior.ranges.astype(int).tolist(),
+        "count_chain": prior.chain,
+    }
+
+
+def _build_count_prior(document: dict[str, Any], nodes: int, levels: int) -> CountPrior:
+    ranges = frozen(document["count_ranges"], float)
+    chain = unpack("count_chain", document["count_chain"], levels, len(ranges), len(ranges))
+    lows, highs = ranges.T
+    whole = (
+        (lows <= highs).all() and (lows <= np.r_[0, highs[:-1] + 1]).all() and highs[-1] == nodes
+    )
+    _require(whole, "count_ranges do not cover the counts from 0 to K in order")
+    _require(
+        (chain >= 0).all() and np.allclose(chain.sum(axis=2), 1), "count_chain does not add up to 1"
+    )
+    return CountPrior(ranges, frozen(chain, float))
 
 
 def _space_entries(space: Space | SampledSpace) -> dict[str, Any]:
@@ -266,6 +292,12 @@ def _build(document: dict[str, Any]) -> Contents:
         _require(classes.is_affine(codebook[0]), "the codebook is not affine in the labels")
     error = CsiError(*field("csi_error", 2).tolist()) if "csi_error" in document else CsiError()
     network = learned_fields.build_network(document, slots) if "estimator" in document else None
+    count_prior = _build_count_prior(document, nodes, levels) if "count_chain" in document else None
+    if count_prior:
+        _require(
+            len(classes.groups) == 1 and is_orthogonal(codebook[0]),
+            "its codebook is not that of a histogram",
+        )
     if error and not network:
         _require(isinstance(classes, Histograms), "a lattice cannot have a CSI error")
         _require(fits(classes.count, slots, nodes, True), "it has more classes than the limit")
@@ -279,32 +311,31 @@ def _build(document: dict[str, Any]) -> Contents:
         alphabet,
         codebook,
         (low, high),
-        _build_space(document, classes, alphabet, frozen(prior, float), network),
+        _build_space(document, classes, alphabet, frozen(prior, float)),
         document["made"],
         error,
         modulation,
         _build_decoder(document, slots),
         network,
+        count_prior,
     )
 
 
 def _build_space(
-    document: dict[str, Any],
-    classes: Classes,
-    alphabet: Floats,
-    prior: Floats,
-    network: Network | None,
+    document: dict[str, Any], classes: Classes, alphabet: Floats, prior: Floats
 ) -> Space | SampledSpace:
-    if network:
-        _require(isinstance(classes, Histograms), "a learned table cannot have a lattice")
+    if unlisted := document.keys() & {"estimator", "count_chain"}:
+        _require(
+            isinstance(classes, Histograms), "a learned or a histogram table cannot have a lattice"
+        )
         _require(
             document.get("decoder") == "mmse" and "slices" not in document,
-            "a learned table's decoder must be mmse",
+            "a learned or a histogram table's decoder must be mmse",
         )
     if "values" not in document:
-        _require(network, "it has neither values nor a learned decoder")
-        assert network and isinstance(classes, Histograms)
-        return learned_fields.build_sampled(document, classes, alphabet, prior, network)
+        _require(unlisted, "it has neither values nor a learned decoder")
+        assert isinstance(classes, Histograms)
+        return learned_fields.build_sampled(document, classes, alphabet, prior)
     values, joint = frozen(unpack("values", document["values"], classes.count), float), None
     _require(np.ptp(values) > 0, "the function is constant")
     if "weights" in document:

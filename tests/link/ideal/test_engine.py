@@ -19,7 +19,7 @@ def test_how_the_readings_are_cut_into_batches_changes_nothing(table, cuts, cohe
     x = np.random.default_rng(0).integers(1, 5, (200, 4))
     how = {"snr_db": 3, "fading": "rayleigh", "gain_cap_db": 10, "coherence": 10 + coherence}
     parts = list(semac.stream_rounds(table, np.split(x, sorted(cuts)), **how))
-    whole, found = semac.run_rounds(table, x, **how), joined(parts, 4)
+    whole, found = semac.run_rounds(table, x, **how), joined(parts, table)
     assert found.status.tolist() == whole.status.tolist()
     np.testing.assert_array_equal(found.estimate, whole.estimate)
     assert [part.first for part in parts] == [0, *np.cumsum([len(p.status) for p in parts])[:-1]]

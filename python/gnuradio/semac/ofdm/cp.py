@@ -20,7 +20,7 @@ from semac.link.rounds import Rounds
 from semac.link.settings import CONTROL_ADDRESS, Contact, Timing
 from semac.link.tables import TableLike, open_table
 from semac.link.transport.messages import Grant
-from semac.tables.table import allows_silence
+from semac.tables.table import allows_silence, need_histogram
 
 from .. import _blocks
 from ..radios import burst_tags
@@ -33,8 +33,9 @@ class ofdm_cp(SelfTimed):
     """Samples to estimates. It binds `control`, and grants the nodes' frames.
 
     Its time is the count of its samples, from the last tag rx_time if there is one. With `sigma`,
-    a second output gives each estimate's standard error. With `senders`, a last output gives the
-    number of nodes in each; and with a quorum, the tag semac_present says which.
+    a second output gives each estimate's standard error. With `senders`, a further output gives
+    the number of nodes in each; and with a quorum, the tag semac_present says which. With `counts`,
+    a last one gives vectors of Q floats: how many nodes sent each value of a histogram table.
     """
 
     _heeds_tags = True
@@ -54,11 +55,17 @@ class ofdm_cp(SelfTimed):
         resend: int = 0,
         deadline: float = Timing.deadline,
         senders: bool = False,
+        counts: bool = False,
         **timing: Unpack[FrameOptions],
     ) -> None:
         table = open_table(table)
         self._tags_senders = allows_silence(table)
         self._columns = ["estimate", *["sigma"] * bool(sigma), *["senders"] * bool(senders)]
+        kinds: list[Any] = [np.float32] * len(self._columns)
+        if counts:
+            need_histogram(table, "the output of counts")
+            self._columns.append("counts")
+            kinds.append((np.float32, table.levels))
         self._coordinate = functools.partial(
             Coordinator,
             table,
@@ -76,7 +83,7 @@ class ofdm_cp(SelfTimed):
             lockstep=False,
         )
         self._resume()
-        super().__init__("semac_ofdm_cp", [np.complex64], *[np.float32] * len(self._columns))
+        super().__init__("semac_ofdm_cp", [np.complex64], *kinds)
         for port in ("symbols", "status"):
             self.message_port_register_out(pmt.intern(port))
         self._published = 0.0

@@ -13,6 +13,7 @@ from ...tables.table import (
     Table,
     allows_silence,
     expected_points,
+    is_listed,
     plain_rule,
     receiver_of,
     undecided_sigma,
@@ -100,9 +101,11 @@ class IdealLink:
         y = self._channel.carry(
             symbols, numbers, precoders, present if allows_silence(self._table) else None
         )
-        estimate, sigma = self._decode(y)
+        (estimate, sigma), counts = self._decode(y)
         status, clips = np.full(count, "ok", object), np.bincount(clipped, minlength=count)
-        rounds = Rounds(estimate, status, clips, numbers.start, sigma, present=present)
+        rounds = Rounds(
+            estimate, status, clips, numbers.start, sigma, present=present, counts=counts
+        )
         flag_undecodable(rounds, y)
         flag_doubtful(rounds, undecided_sigma(self._table), self._max_error)
         flag(rounds, rounds.senders < self._table.quorum, too_few(self._table))
@@ -110,14 +113,16 @@ class IdealLink:
             rounds.sigma[:] = np.nan
         return rounds
 
-    def _decode(self, y: Complexes) -> Array:
-        """(2, n): the estimates, and their sigmas or NaN."""
+    def _decode(self, y: Complexes) -> tuple[Array, Array | None]:
+        """(2, n): the estimates, and their sigmas or NaN. And any counts."""
         table, receiver, noise_var = self._table, self._receiver, self._channel.noise_var
-        found = np.full((2, len(y)), np.nan, np.float32)
+        found, counts = np.full((2, len(y)), np.nan, np.float32), None
         with np.errstate(over="ignore", invalid="ignore"):  # such a round is flagged
-            if self._sigma or table.learned:
+            if self._sigma or not is_listed(table):
                 expected = receiver.parts if table.modulation else {0: expected_points(table)}
-                found[0], found[1] = receiver.decode_with_sigma(y, noise_var, None, expected)
+                found[0], found[1], counts = receiver.decode_with_sigma(
+                    y, noise_var, None, expected
+                )
             else:
                 found[0] = receiver.decode(y, noise_var, None)
-        return found
+        return found, counts

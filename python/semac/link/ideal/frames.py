@@ -10,7 +10,7 @@ import numpy as np
 from ...base import limits
 from ...base.arrays import Array, Complexes
 from ...base.errors import SemacError
-from ...tables.table import Table, allows_silence, receiver_of
+from ...tables.table import Table, allows_silence, decoded, receiver_of
 from ..ofdm.outcome import NodeState, Outcome, Remarks
 from ..ofdm.transmitters import Nodes, Transmitters
 from ..settings import Air, Timing
@@ -125,11 +125,13 @@ class IdealReceiver:
             return Outcome("late")
         symbols = samples[self._head :][: grant.sent * self._table.slots]
         symbols, variance = symbols.reshape(-1, self._table.slots), float(noise_var.real)
-        estimate, sigma = self._table.decode(symbols, self._rule, variance, return_sigma=True)
+        estimate, sigma, counts = decoded(self._table, symbols, self._rule, variance)
         faded = None
         if allows_silence(self._table) and grant.sent:
             faded = _as_nodes(samples[self._head + symbols.size :][: grant.sent], self._table.nodes)
-        return Outcome("ok", symbols, variance, estimate, sigma, limit=self._limit, faded=faded)
+        return Outcome(
+            "ok", symbols, variance, estimate, sigma, limit=self._limit, faded=faded, counts=counts
+        )
 
     def state(self, node: int) -> NodeState:
         """A node that is present is locked."""

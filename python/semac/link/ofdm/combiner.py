@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array, Ints
 from ...readings.results import PAST_RESENDING
-from ..rounds import COLUMNS, Rounds, flag_doubtful
+from ..rounds import COLUMNS, MATRICES, Rounds, flag_doubtful
 from ..transport.messages import Grant
 from .outcome import Outcome, Remarks, concluded
 from .round_decoder import Arrived, RoundDecoder
@@ -55,9 +55,14 @@ class Combiner:
     about `resend` times the frames that are under way, and memory is bounded.
     """
 
-    def __init__(self, decoder: RoundDecoder | None, resend: int, undecided: float) -> None:
-        """`undecided` is the sigma past which the table's decoder cannot judge a round."""
-        self._decoder, self._resend, self._undecided = decoder, resend, undecided
+    def __init__(
+        self, decoder: RoundDecoder | None, resend: int, undecided: float, bins: int = 0
+    ) -> None:
+        """`undecided` is the sigma past which the table's decoder cannot judge a round.
+
+        `bins` is Q for a histogram table, whose rounds have counts.
+        """
+        self._decoder, self._resend, self._undecided, self._bins = decoder, resend, undecided, bins
         self._batches, self._copies = collections.deque[_Batch](), _Copies()
         self._waiting: Ints = np.empty(0, int)  # the open rounds that no grant has named yet
 
@@ -92,7 +97,7 @@ class Combiner:
         self, grant: Grant, outcome: Outcome, remarks: Remarks, again: Array | None = None
     ) -> None:
         """A frame. A replay says of each of its rounds whether that did go `again`."""
-        found, old = concluded(grant, outcome, remarks), grant.carried - grant.count
+        found, old = concluded(grant, outcome, remarks, self._bins), grant.carried - grant.count
         if not self._resend:
             flag_doubtful(found, self._undecided, outcome.limit)
             self._batches.append(_Batch(found, np.zeros(0, bool)))
@@ -114,8 +119,10 @@ class Combiner:
             self._waiting = np.sort(np.concatenate([self._waiting, numbers[wanted]]))
         if grant.count:
             new = {name: getattr(found, name)[old:] for name in COLUMNS}
-            present = None if found.present is None else found.present[old:].copy()
-            rounds = Rounds(first=grant.first, present=present, **new)
+            for name in MATRICES:
+                if (matrix := getattr(found, name)) is not None:
+                    new[name] = matrix[old:].copy()
+            rounds = Rounds(first=grant.first, **new)
             self._batches.append(_Batch(rounds, wanted[old:]))
 
     def ready(self) -> list[Rounds]:
@@ -139,11 +146,9 @@ class Combiner:
         self._copies.add(numbers[usable], outcome.arrived.rows(np.flatnonzero(usable)))
         counts = self._copies.counts(numbers)
         if len(joint := np.flatnonzero(usable & (counts > 1))):
-            values, sigma, _ = self._decoder.estimate(
-                self._copies.of(numbers[joint]), counts[joint]
-            )
-            found.estimate[joint], found.sigma[joint] = values, sigma
-            found.status[joint[np.isnan(values)]] = "implausible"
+            both = self._decoder.estimate(self._copies.of(numbers[joint]), counts[joint])
+            both.replace_rows(joint, found.estimate, found.sigma, found.counts)
+            found.status[joint[np.isnan(both.values)]] = "implausible"
 
     def _revise(self, numbers: Ints, usable: Array, found: Rounds, wanted: Array) -> None:
         """Bring earlier batches up to date. A spoilt copy leaves what usable ones have shown."""
@@ -154,7 +159,7 @@ class Combiner:
             rounds.clipped[places] = np.maximum(rounds.clipped[places], found.clipped[among])
             is_open[places] = still[among] = wanted[among] & (rounds.sends[places] <= self._resend)
             among, places = among[tells[among]], places[tells[among]]
-            for name in "estimate", "status", "sigma", "senders", "present":
+            for name in "estimate", "status", "sigma", "senders", *MATRICES:
                 if (column := getattr(rounds, name)) is not None:
                     column[places] = getattr(found, name)[among]
         wanted[: len(numbers)] = still

@@ -114,7 +114,7 @@ class FrameDecoder:
         present = remarks.present
         if allows_silence(self._table) and grant.sent and present is not None and not present.all():
             self.rounds.leave_out_silent(arrived.gains, self._transmitters.senders(present))
-        values, sigma, misfit = self.rounds.estimate(arrived)
+        values, sigma, misfit, counts = self.rounds.estimate(arrived)
         if grant.sent and len(remarks.missing):  # a skipped frame has no rounds on the air
             misfit[remarks.missing] = np.nan
         faults = np.frombuffer(found.round_faults(_by_row(misfit, each)), np.uint8)
@@ -125,7 +125,7 @@ class FrameDecoder:
             factors = factors.repeat(each)[: grant.sent]
             arrived.noise_vars[:] *= factors[:, None]
             hit = np.flatnonzero((factors > 1) & ~np.isnan(misfit))
-            values[hit], sigma[hit], _ = self.rounds.estimate(arrived.rows(hit))
+            self.rounds.estimate(arrived.rows(hit)).replace_rows(hit, values, sigma, counts)
         lowered, noise = grant.level / self._transmitters.level, found.noise
         asked = min(NOISE_DOUBT * noise.floor, noise.effective) * (self._peak * lowered) ** 2 * each
         status, limit = "ok", self._max_error
@@ -144,6 +144,7 @@ class FrameDecoder:
             profile=profile,
             arrived=arrived,
             limit=limit,
+            counts=counts,
         )
 
     def _parted(self, arrived: Arrived, count: int, stand_ins: StandIns) -> Arrived:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...tables.table import Table
-from ..rounds import Rounds, flag, flag_undecodable, too_few
+from ..rounds import Rounds, flag, flag_undecodable, too_few, unknown_counts
 from ..transport.messages import Grant
 from .round_decoder import Arrived
 
@@ -34,6 +34,7 @@ class Outcome(NamedTuple):
     arrived: Arrived | None = None  # its rounds, for combining with other copies
     limit: float = np.inf  # a round whose sigma passes it is uncertain
     faded: Array | None = None  # (rounds, K): on the ideal link, the nodes that could not send
+    counts: Array | None = None  # (rounds, Q), if the table is a histogram
 
 
 class Remarks(NamedTuple):
@@ -83,7 +84,7 @@ class NodeState:
         return text + f", {self.late_bursts} late bursts" * bool(self.late_bursts)
 
 
-def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
+def concluded(grant: Grant, outcome: Outcome, remarks: Remarks, bins: int = 0) -> Rounds:
     """All rounds of a frame, new or not, each with an estimate or the reason for none."""
     cause = outcome.status if remarks.status == "ok" else remarks.status
     if cause == "ok" and remarks.broken:
@@ -95,8 +96,16 @@ def concluded(grant: Grant, outcome: Outcome, remarks: Remarks) -> Rounds:
     values[0], values[1] = (outcome.estimate, outcome.sigma) if cause == "ok" else (np.nan,) * 2
     clipped = np.bincount(remarks.clipped, minlength=count)
     sends = np.full(count, int(not grant.skip))
+    counts = outcome.counts if cause == "ok" else unknown_counts(count, bins)
     rounds = Rounds(
-        values[0], status, clipped, grant.first, values[1], sends, present=remarks.present
+        values[0],
+        status,
+        clipped,
+        grant.first,
+        values[1],
+        sends,
+        present=remarks.present,
+        counts=counts,
     )
     if cause == "ok":
         flag_undecodable(rounds, outcome.symbols)

@@ -13,7 +13,7 @@ from ...base.arrays import Array, Complexes, Floats, Ints, complex_noise, random
 from ...evaluation.sampling import draw_inputs
 from ...model.known_csi import ONE_EACH, Beliefs, KnownCsiDecoder
 from ...model.silence import with_silence
-from ...tables.table import Table, listed_space, plain_rule, receiver_of
+from ...tables.table import Table, is_listed, listed_space, nominal_decoder, plain_rule, receiver_of
 from .transmitters import Transmitters
 
 USUAL_MAX_ERROR = 0.025  # of f's range
@@ -96,7 +96,7 @@ class _Tally:
 def _probes(table: Table, transmitters: Transmitters, count: int, weighted: bool) -> Probes:
     """If `weighted`, rare rounds with far values come more often: they hold much of the error."""
     rng = np.random.default_rng(0)
-    if weighted and not table.learned:
+    if weighted and is_listed(table):
         inputs, weights = draw_inputs(listed_space(table, "classes"), rng, count)
         order = rng.permutation(count)
         inputs, weights = inputs[order], weights[order]
@@ -119,11 +119,18 @@ def _evenly(count: int, among: Array) -> Array:
 
 
 class Estimates(NamedTuple):
-    """Each is (n,)."""
+    """Of n rounds."""
 
     values: Floats
     sigma: Floats
     misfit: Floats  # see Beliefs
+    counts: Array | None
+
+    def replace_rows(self, rows: Ints, values: Array, sigma: Array, counts: Array | None) -> None:
+        """Write these over some rows of earlier estimates."""
+        values[rows], sigma[rows] = self.values, self.sigma
+        if counts is not None:
+            counts[rows] = self.counts
 
 
 class RoundDecoder:
@@ -134,7 +141,7 @@ class RoundDecoder:
     ) -> None:
         self._table, self._rule = table, plain_rule(table, rule)
         self._decoder = KnownCsiDecoder(
-            table.codebook, table.space, table.network or table.constellation, transmitters.owners
+            table.codebook, table.space, nominal_decoder(table), transmitters.owners
         )
         self._sizes = transmitters.sizes
         self._receiver = None if self._rule == "mmse" else receiver_of(table, rule)
@@ -192,14 +199,11 @@ class RoundDecoder:
                 rows = np.arange(copies.sum()) + (ends - np.cumsum(copies)).repeat(copies)
             probes = self._plain.part(tally.probed)
             sent = probes.through(arrived.gains[rows], arrived.noise_vars[rows], copies)
-            values, sigma, _ = self._decoded(sent, copies)
+            values, sigma, *_ = self._decoded(sent, copies)
             tally.add(*np.nan_to_num([values - probes.truths[: len(values)], sigma]) ** 2)
-        # A network's sigma is wide on purpose, for rounds of other kinds than the probes'.
-        return (
-            max(tally.ratio, 1)
-            if self._table.learned and not self._table.noncoherent
-            else tally.ratio
-        )
+        if is_listed(self._table) or self._table.noncoherent:
+            return tally.ratio
+        return max(tally.ratio, 1)  # its prior is wide on purpose, for other rounds than the probes
 
     def _decoded(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
         return self._by_rule(self._decoder.decode(*arrived, copies), arrived)
@@ -213,7 +217,7 @@ class RoundDecoder:
             if self._rule in ("nearest", "map"):
                 values = np.where(np.isnan(beliefs.top), values, beliefs.top)
             variance = variance + (values - beliefs.mean) ** 2
-        return Estimates(values, np.sqrt(variance), beliefs.misfit)
+        return Estimates(values, np.sqrt(variance), beliefs.misfit, beliefs.counts)
 
     def default_limit(self, arrived: Arrived, sigma: Floats, counted: Array, asked: float) -> float:
         """The limit on sigma that the `counted` rounds pass as a whole; inf if there is none.

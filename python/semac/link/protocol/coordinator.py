@@ -21,7 +21,7 @@ from ...tables.table import Table, allows_silence, undecided_sigma
 from ..ofdm.combiner import Combiner
 from ..ofdm.outcome import NodeState, Outcome, Remarks, StandIns
 from ..ofdm.transmitters import Nodes, Transmitters, evenly, named, spans
-from ..rounds import Rounds
+from ..rounds import Rounds, bins_of
 from ..settings import Contact, Timing
 from ..transport.messages import ROUND_TYPE, Grant, Report
 from .attendance import Attendance
@@ -70,7 +70,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.pace, self.call = Pace(timing.rate), call or Call()
         self._allows_silence = allows_silence(table)
         undecided = math.inf if self.call.takes_guesses else undecided_sigma(table)
-        self._combiner = Combiner(None, timing.resend, undecided)
+        self._combiner = Combiner(None, timing.resend, undecided, bins_of(table))
         # The likeliest, so that bad settings fail now. The nodes will say how they really are.
         self._prepare(evenly(range(table.nodes), None if table.nodes <= limits.TRANSMITTERS else 1))
         self.session = secrets.randbits(60) + 1

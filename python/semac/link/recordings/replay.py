@@ -16,7 +16,7 @@ from ..ofdm.frame_decoder import FrameDecoder
 from ..ofdm.outcome import Outcome
 from ..ofdm.transmitters import Transmitters
 from ..ofdm.waveform import PREAMBLE_KEY, SYMBOL, Modem, frame_key, phases, pilot_codes
-from ..rounds import Rounds
+from ..rounds import Rounds, bins_of
 from ..settings import Timing
 from .format_1 import Format1Decoder
 from .recording import Noted, open_recording
@@ -72,7 +72,9 @@ def replayed(
         return pilot_codes(len(Transmitters.from_code(table, owners)))[:-1]
 
     owners, again, modem = frames[0].grant.owners, _sent_again(frames), Modem()
-    combiner = Combiner(decoder_for(owners).rounds, timing.resend or resend, undecided_sigma(table))
+    combiner = Combiner(
+        decoder_for(owners).rounds, timing.resend or resend, undecided_sigma(table), bins_of(table)
+    )
 
     def is_at(frame: Noted, at: int) -> bool:
         """Whether its first pilots are there, from any of the nodes."""

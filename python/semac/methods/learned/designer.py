@@ -23,7 +23,7 @@ STAGES = (
     Stage(2, 0.53, Schedule(8, (0.004, 0), (0.002, 0))),
 )
 # With a quorum, the codebook must find room for a count too, so it has further to move.
-QUORUM_WORK = 105.0
+QUORUM_WORK, QUORUM_VARIANCE_SHARE = 105.0, 0.16
 QUORUM_STAGES = (
     Stage(10, 0.22, Schedule(4, (0.006, 0.0003), (0.016, 0.0008))),
     Stage(4, 0.2, Schedule(4, (0.005, 0.0002), (0.012, 0.0004))),
@@ -55,16 +55,20 @@ def design(
 def decoder_for(problem: Problem, options: Options, x: Complexes) -> Generator[Table, None, None]:
     """Train only the network, for a (G Q, L) design that keeps the power limit."""
     pool, seeds = sample_pool(problem, options), map(int, options.rng(3).integers(2**62, size=2))
-    yield from _winner([Run(problem, options, pool, x, FREE, seed, {}) for seed in seeds], options)
+    runs = [
+        Run(problem, options, pool, x, FREE, seed, {}, normalised)
+        for seed, normalised in zip(seeds, (problem.allows_silence, False), strict=True)
+    ]
+    yield from _winner(runs, options)
 
 
 def _winner(runs: list[Run], options: Options) -> Generator[Table, None, None]:
     """The one table at the end; or after Ctrl-C, the leader's."""
-    work, stages = (
-        (QUORUM_WORK, QUORUM_STAGES) if runs[0].problem.allows_silence else (WORK, STAGES)
-    )
+    work, stages, share = WORK, STAGES, VARIANCE_SHARE
+    if runs[0].problem.allows_silence:
+        work, stages, share = QUORUM_WORK, QUORUM_STAGES, QUORUM_VARIANCE_SHARE
     work *= options.effort
-    with progress("learned", 1.0001 * work) as bar:
+    with progress("learned", work * (share + sum(stage.share for stage in stages))) as bar:
         try:
             for ranked in race(
                 runs, stages, work, options.effort**0.5, options.threads, bar.update
@@ -72,7 +76,7 @@ def _winner(runs: list[Run], options: Options) -> Generator[Table, None, None]:
                 runs = ranked
                 log.debug(f"learned, after a stage: {[round(run.nmse_db, 1) for run in runs]}")
                 bar.set_postfix_str(f"best NMSE {runs[0].nmse_db:.1f} dB", refresh=False)
-            table = runs[0].table(work * VARIANCE_SHARE, bar.update)
+            table = runs[0].table(work * share, bar.update)
         except KeyboardInterrupt:
             yield runs[0].table(0.5, lambda done: None)
             raise

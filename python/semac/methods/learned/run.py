@@ -24,6 +24,9 @@ SNR_BELOW_DB, SNR_ABOVE_DB = 15, 20  # the range that a network serves, around i
 DISTORTION = 2e-3  # of the sum's power: it also serves that much noise, which radios may add
 PIECE_SECONDS = 0.1
 CHECKED_BLOCKS = 4000  # of 64 rounds: some thousands of the rarest kind
+# The focus and the share of blunders, as in training.h. With a quorum, more kinds of rounds arrive
+# alike, and the rare ones would set the sigma of the usual one.
+SIGMA_AIMS, QUORUM_SIGMA_AIMS = (0.5, 0.002), (0.75, 0.003)
 # With a quorum, true sums fill much of the space, and are hard to tell from strange ones. The
 # usual prior odds of a strange round would then put a floor under sigma, far above the error.
 QUORUM_LOG_ODDS = -2.5
@@ -93,11 +96,12 @@ class Run:
         codebook = problem.histograms.codebook(x.reshape(-1, problem.slots))
         box, pieces = bounding_box(problem, codebook).ravel(), max(8, round(work / PIECE_SECONDS))
         steps = max(64, round(work / pieces / (self._step_seconds + 6 * self._block_seconds)))
+        aims = _kernel.SigmaAims(*(QUORUM_SIGMA_AIMS if problem.allows_silence else SIGMA_AIMS))
         for left in (np.arange(pieces)[::-1] + 0.5) / pieces:
             checkpoint()
-            self._training.run_variance_head(steps, 8, 0.008 * left, box.tolist())
+            self._training.run_variance_head(steps, 8, 0.008 * left, box.tolist(), aims)
             report(work / pieces)
-        self._training.widen_sigma(CHECKED_BLOCKS)
+        self._training.widen_sigma(CHECKED_BLOCKS, aims)
         estimator, variance_head = map(np.array, self._training.weights())
         if problem.allows_silence:
             variance_head[-1] += QUORUM_LOG_ODDS  # the bias of its verdict on strange rounds

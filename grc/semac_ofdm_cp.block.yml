@@ -69,6 +69,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: bits
+  label: Converter bits
+  dtype: int
+  default: '0'
+  hide: part
 inputs:
 - label: samples
   domain: stream
@@ -99,7 +104,7 @@ outputs:
 templates:
   imports: from gnuradio import semac
   make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up},
-    ${sigma}, ${max_error}, ${resend}, ${deadline}, ${senders}, ${counts} > 0)
+    ${sigma}, ${max_error}, ${resend}, ${deadline}, ${senders}, ${counts} > 0, ${bits})
 documentation: |
   The CP of the radio link. It finds and tracks the nodes in the samples of any
   radio's source, grants their frames, and gives one estimate for each round: NaN, with the
@@ -141,4 +146,7 @@ documentation: |
 
   Output counts (Q): for a histogram table, give its number of values to add an output of
   vectors, with how many nodes sent each value.
+
+  Converter bits: give 8 for a HackRF or an RTL-SDR, so that the link allows for their
+  rounding. 0 stands for 12 or more.
 file_format: 1

@@ -45,6 +45,11 @@ parameters:
   default: 'True'
   options: ['True', 'False']
   option_labels: [Timed bursts (USRP), Unbroken stream (any sink)]
+- id: bits
+  label: Converter bits
+  dtype: int
+  default: '0'
+  hide: part
 inputs:
 - label: reading
   domain: stream
@@ -61,7 +66,7 @@ outputs:
 templates:
   imports: from gnuradio import semac
   make: semac.ofdm_node(${table}, ${node}, ${rate}, ${control}, ${join}, ${timeout}, ${give_up},
-    ${transmitters}, ${timed})
+    ${transmitters}, ${timed}, ${bits})
 documentation: |
   A node of the radio link, or several on one radio. It sends a burst for each frame
   that the CP grants.
@@ -86,4 +91,7 @@ documentation: |
 
   Timeout: seconds after which a silent node is missing. Give up: seconds without
   peers after which the block stops.
+
+  Converter bits: give 8 for a HackRF or an RTL-SDR, so that the link allows for their
+  rounding. 0 stands for 12 or more.
 file_format: 1

@@ -2,6 +2,7 @@
 #include "flags.h"
 #include "kernel/decode/decoder.h"
 #include "kernel/decode/network.h"
+#include "wiring.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/semac/decoder.h>
@@ -86,9 +87,22 @@ public:
 
     double noise_var() const override { return d_noise_var; }
 
+    void expect(const std::vector<std::string>& marks) override { d_marks = marks; }
+
+    bool start() override
+    {
+        // GNU Radio lets no start() throw, so it logs, and ends the stream.
+        const std::string fault = table_fault(*this, d_marks, d_quorum);
+        if ((d_refused = !fault.empty()))
+            d_logger->error("refusing to run: {}", fault);
+        return true;
+    }
+
     int
     work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
     {
+        if (d_refused)
+            return WORK_DONE;
         const auto* y = static_cast<const gr_complex*>(input[0]);
         auto* out = static_cast<float*>(output[0]);
         auto* sigma = output.size() > 1 ? static_cast<float*>(output[1]) : nullptr;
@@ -286,6 +300,8 @@ private:
     const bool d_exponential;
     const int d_nodes, d_quorum;
     const size_t d_levels; ///< of the output of counts
+    std::vector<std::string> d_marks;
+    bool d_refused = false;
     std::vector<part> d_parts;
     std::vector<constellation> d_expected; ///< until sigma is first asked for
     std::vector<part> d_posteriors;        ///< built from those

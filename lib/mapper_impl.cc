@@ -19,13 +19,14 @@ public:
                 double high,
                 int node,
                 bool random_phases,
-                bool may_be_silent)
+                bool may_be_silent,
+                const std::string& mark)
         : sync_interpolator("semac_mapper",
                             io_signature::make(1, 1, sizeof(float)),
                             io_signature::make(1, 1, sizeof(gr_complex)),
                             codebook.size() / alphabet.size()),
           d_codebook(codebook), d_low(low), d_high(high), d_node(node),
-          d_may_be_silent(may_be_silent)
+          d_may_be_silent(may_be_silent), d_mark(mark)
     {
         for (size_t q = 1; q < alphabet.size(); q++)
             d_edges.push_back(float((alphabet[q - 1] + alphabet[q]) / 2));
@@ -38,6 +39,8 @@ public:
     int node() const override { return d_node; }
 
     bool may_be_silent() const override { return d_may_be_silent; }
+
+    const std::string& mark() const override { return d_mark; }
 
     int
     work(int n, gr_vector_const_void_star& input, gr_vector_void_star& output) override
@@ -71,6 +74,7 @@ private:
     const float d_low, d_high;
     const int d_node;
     const bool d_may_be_silent;
+    const std::string d_mark;
     std::vector<float> d_edges;
     std::optional<::semac::kernel::ideal::random_phases> d_phases;
     std::atomic<uint64_t> d_clipped{ 0 };
@@ -82,14 +86,15 @@ mapper::sptr mapper::make(const std::vector<double>& alphabet,
                           double high,
                           int node,
                           bool random_phases,
-                          bool may_be_silent)
+                          bool may_be_silent,
+                          const std::string& mark)
 {
     if (alphabet.empty() || codebook.empty() || codebook.size() % alphabet.size() != 0 ||
         !std::is_sorted(alphabet.begin(), alphabet.end()))
         throw std::invalid_argument(
             "a mapper needs an ascending alphabet and L symbols for each value");
     return gnuradio::make_block_sptr<mapper_impl>(
-        alphabet, codebook, low, high, node, random_phases, may_be_silent);
+        alphabet, codebook, low, high, node, random_phases, may_be_silent, mark);
 }
 
 } // namespace gr::semac

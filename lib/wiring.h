@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Faults in how nodes are connected to a channel, which would give wrong sums in silence.
+// Faults in how nodes are connected, which would give wrong sums in silence.
 #pragma once
 
 #include <gnuradio/block_detail.h>
@@ -8,6 +8,7 @@
 #include <gnuradio/semac/mapper.h>
 #include <gnuradio/semac/precoder.h>
 #include <map>
+#include <set>
 
 namespace gr::semac {
 
@@ -42,6 +43,38 @@ inline std::string wiring_fault(const block_detail_sptr& detail, bool fading)
             return "the node on input " + std::to_string(port) + " has the index " +
                    std::to_string(inverter->node()) +
                    ", and would invert another's fading" + fix;
+    return {};
+}
+
+/// What is wrong, or nothing. Each mapper that feeds a block must have its node's mark.
+inline std::string
+table_fault(const block& reader, const std::vector<std::string>& marks, bool has_quorum)
+{
+    std::vector<block_detail_sptr> open{ reader.detail() };
+    std::set<block_sptr> seen;
+    while (!open.empty() && !marks.empty()) {
+        const block_detail_sptr detail = std::move(open.back());
+        open.pop_back();
+        for (int port = 0; port < detail->ninputs(); port++) {
+            const block_sptr writer = detail->input(port)->buffer()->link();
+            const auto sender = std::dynamic_pointer_cast<mapper>(writer);
+            if (!sender) {
+                if (seen.insert(writer).second)
+                    open.push_back(writer->detail());
+                continue;
+            }
+            const size_t node = sender->node();
+            const bool differs = node >= marks.size() || sender->mark() != marks[node];
+            if (!sender->mark().empty() &&
+                (differs || (sender->may_be_silent() && !has_quorum)))
+                return "node " + std::to_string(node) + " (" + sender->alias() +
+                       ") and " + reader.alias() +
+                       " have different tables, which disagree on " +
+                       (differs ? "the symbols, or on their values"
+                                : "whether a node may be silent") +
+                       ". Give every block the same table.";
+        }
+    }
     return {};
 }
 

@@ -12,12 +12,12 @@ import subprocess
 import sys
 
 
-def run(lines):
-    """Run until the last ends, which must succeed. Any others that are left are killed."""
+def run(lines, status=0):
+    """Run until the last ends, which must have that status. Any others that are left are killed."""
     command = [sys.executable, __file__, json.dumps(lines, default=str)]
     with subprocess.Popen(command, start_new_session=True) as last:
         try:
-            assert last.wait() == 0
+            assert last.wait() == status
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(last.pid, signal.SIGKILL)

@@ -3,6 +3,7 @@
 They are opened by the driver's name alone, so nothing is ever looked for or broadcast.
 """
 
+import ctypes.util
 import os
 import struct
 import subprocess
@@ -34,6 +35,14 @@ def environment():
     }
 
 
+def loadable_modules():
+    """The files that SoapySDR would load under this environment. It only lists its folders."""
+    library, count = ctypes.CDLL(ctypes.util.find_library("SoapySDR")), ctypes.c_size_t()
+    library.SoapySDR_listModules.restype = ctypes.POINTER(ctypes.c_char_p)
+    paths = library.SoapySDR_listModules(ctypes.byref(count))
+    return [os.fsdecode(path) for path in paths[: count.value]]
+
+
 class SharedAir:
     """A file in `folder`, which the radios of all processes map.
 
@@ -52,5 +61,8 @@ class SharedAir:
     def device(self, radio, **arguments):
         """The address of a radio. driver.cc lists the arguments."""
         named = {"driver": "semac_test", "air": self._path, "radio": radio, **arguments}
-        named |= {} if arguments.get("family") == "plain" else {"type": "soapy"}  # for UHD
+        if "driver" in arguments:  # a real driver's name
+            assert [Path(path).parent for path in loadable_modules()] == [BUILD]
+        is_plain = arguments.get("family") == "plain" or "driver" in arguments
+        named |= {} if is_plain else {"type": "soapy"}  # for UHD
         return ",".join(f"{key}={value}" for key, value in named.items())

@@ -1,6 +1,7 @@
 """Each fault is staged by an import that fails as a real one does. test_installs has real ones."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from semac import cli
 from semac.base.errors import SemacError, optional
 from semac.cli import drivers
 
@@ -58,6 +60,7 @@ def test_each_radio_is_judged_by_its_files(folder, monkeypatch):
     monkeypatch.setenv("PATH", str(folder))
     bare = "\n".join(map(str, drivers.findings()))
     assert "ok " not in bare and "uhd-host; then sudo uhd_images_downloader" in bare
+    assert "soapysdr-tools" in bare and "bladerf-fpga" in bare
     Path("a.rules").write_text('ATTR{idVendor}=="1D50", ATTR{idProduct}=="6089"\n"2500" "0020"')
     for name in "usrp_b200_fw.hex", "usrp_b210_fpga.bin", "uhd_usrp_probe", "libHackRFSupport.so":
         Path(name).touch(0o755)
@@ -83,3 +86,25 @@ def test_each_radio_is_judged_by_its_files(folder, monkeypatch):
 def test_a_fault_comes_with_its_fix(folder, failing, error, fix):
     status, text = doctor(failing, error)
     assert status == 1 and fix in text
+
+
+def test_the_advice_for_grcc_lets_it_run_a_flowgraph(folder, monkeypatch):
+    monkeypatch.delenv("GRC_BLOCKS_PATH", raising=False)
+    exports = re.search(r"for grcc, (export .*)", doctor()[1])[1]
+    code = "from gnuradio import semac; print(semac.node.__name__)"  # as grcc -r runs it
+    line = f"{exports}; /usr/bin/python3 -c '{code}'"
+    assert subprocess.check_output(["sh", "-c", line], text=True) == "node\n"
+
+
+def test_a_package_that_does_not_import_gives_no_traceback(command, monkeypatch):
+    line = "inspect table.json --plot t.png"
+    Path("broken.py").write_text("raise ValueError('numpy.dtype size changed')")
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(Path.cwd())
+        patch.setattr(cli.inspect, "load", lambda _: __import__("broken"))
+        status, _, messages = command(line)
+    assert status == 1 and "dtype size changed" in messages and "semac doctor" in messages
+    monkeypatch.setattr(np, "__version__", "2.2.4")
+    monkeypatch.setattr(cli.scipy, "__version__", "1.10.1")
+    status, _, messages = command(line)
+    assert status == 1 and "cannot use NumPy 2.2.4" in messages and "semac doctor" in messages

@@ -149,3 +149,22 @@ def test_spoilt_letters_and_outlines_are_refused_in_their_own_way(place, junk, o
     with contextlib.suppress(ValueError):
         found = Outline.described(data, "it").forms if outline else letters.opened(data).arrays
         assert data != sound or [*found] == [*update.arrays]
+
+
+@pytest.mark.parametrize("quick", [0, 1])
+def test_give_up_runs_from_the_first_update(folder, quick):
+    table, how = semac.design("mean", 2, range(16), 1, method="analog"), HOW | {"give_up": 2}
+
+    def train(k):
+        with semac.NodeClient(table, k, **how) as node:
+            for pause in [0] * quick + [2.6 + 0.3 * k]:
+                time.sleep(pause)
+                node.aggregate(np.full(500, 1.0 + 2 * k))
+
+    with ThreadPoolExecutor(3) as pool:
+        pool.submit(semac.run_channel, table, snr_db=30, **ADDRESSES)
+        with semac.CpClient(table, **how) as cp:
+            nodes = [pool.submit(train, k) for k in range(2)]
+            means = [cp.aggregate().mean() for _ in range(1 + quick)]
+    assert means == pytest.approx([2] * (1 + quick), abs=0.05)
+    assert not any(node.exception() for node in nodes)

@@ -5,6 +5,10 @@
 //
 // | further argument  | meaning                                                     |
 // | family            | b2xx, the default; n2x0; x3x0; or plain, with no timestamps |
+// | fault             | busy: no stream opens; stuck: one never opens; or deaf: one |
+// |                   | opens, but cannot be activated                              |
+// | silent_after      | seconds after which it gives, or takes, no more samples     |
+// | bits              | of its converters. Its transmitter truncates                |
 // | noise             | the receiver's rms                                          |
 // | num_recv_frames   | packets that it buffers, as for a B2xx; num_send_frames too |
 // | with timestamps:  |                                                             |
@@ -18,6 +22,10 @@
 // | buffer            | seconds of samples that a transmitter holds                 |
 // | chunk             | samples that the receiver hands over at once                |
 // | slip_every        | seconds after which it underflows, or loses samples         |
+//
+// It also answers to driver=hackrf, lime, rtlsdr and plutosdr: as a plain radio with the
+// buffers, converters and ports of those drivers' source. That is safe only because
+// soapy_radios.py leaves SoapySDR no folder of modules but this one's.
 //
 // As on a USRP, a late packet is dropped and the next goes on time, and the last samples
 // of a burst stay in the filters. A plain radio reports no fault at all: after an
@@ -47,6 +55,7 @@ constexpr double cable = 0.37; // puts a node's full amplitude 15 dB above the C
 constexpr size_t held_back = 18; // samples
 constexpr int64_t fifo = 24'000; // samples in the device, besides the host's packets
 constexpr int64_t forced_gap = 2500;
+constexpr int64_t hackrf_buffer = 131'072, lime_transfers = 16'320; // samples
 
 class radio : public SoapySDR::Device
 {
@@ -57,11 +66,16 @@ public:
                                                    { "n2x0", family::n2x0 },
                                                    { "x3x0", family::x3x0 },
                                                    { "plain", family::plain } };
-        const family kind =
-            args.count("family") ? kinds.at(args.at("family")) : family::b2xx;
+        const family kind = !is("driver", "semac_test") ? family::plain
+                            : args.count("family")      ? kinds.at(args.at("family"))
+                                                        : family::b2xx;
         d_ends[SOAPY_SDR_TX] = { kind, true, 1e-6 * number("ppm", 0) };
         d_ends[SOAPY_SDR_RX] = { kind, false };
         d_plain = kind == family::plain;
+        d_steps = float(
+            std::exp2(number("bits", d_hackrf || is("driver", "rtlsdr") ? 8 : 0) - 1));
+        if (d_lime)
+            d_ports[SOAPY_SDR_TX] = "BAND1", d_ports[SOAPY_SDR_RX] = "LNAL";
         if (d_plain)
             d_resamplers =
                 std::vector<resampler>(2, resampler(d_ends[SOAPY_SDR_TX].error));
@@ -69,14 +83,23 @@ public:
 
     std::string getHardwareKey() const override
     {
-        return d_ends[0].b2xx ? "B210" : "other";
+        return d_ends[0].b2xx ? "B210" : d_lime ? "LimeSDR-USB" : "other";
     }
     Kwargs getHardwareInfo() const override { return { { "serial", "0" } }; }
     size_t getNumChannels(int) const override
     {
         return d_ends[0].kind == family::n2x0 ? 1 : 2;
     }
-    names listAntennas(int, size_t) const override { return { "TX/RX", "RX2" }; }
+    names listAntennas(int way, size_t) const override
+    {
+        return !d_lime               ? names{ "TX/RX", "RX2" }
+               : way == SOAPY_SDR_TX ? names{ "BAND1", "BAND2" }
+                                     : names{ "LNAH", "LNAL", "LNAW" };
+    }
+    void setAntenna(int way, size_t, const std::string& port) override
+    {
+        d_ports[way] = port;
+    }
     names listClockSources() const override
     {
         return { "internal", "external", "gpsdo" };
@@ -95,12 +118,13 @@ public:
     names listGains(int, size_t) const override { return { "PGA" }; }
     Range getGainRange(int way, size_t, const std::string&) const override
     {
-        return { 0, d_ends[way].most_gain(), 0.25 };
+        return { d_lime ? -12.0 : 0.0, d_ends[way].most_gain(), 0.25 };
     }
     void setGain(int way, size_t, const std::string&, double gain) override
     {
         d_ends[way].gain = gain;
     }
+    void setGain(int way, size_t, double gain) override { d_ends[way].gain = gain; }
     double getGain(int way, size_t, const std::string&) const override
     {
         return d_ends[way].gain;
@@ -113,6 +137,11 @@ public:
     }
     double getSampleRate(int way, size_t) const override { return d_ends[way].rate; }
     double getMasterClockRate() const override { return d_ends[d_way].clock_rate; }
+    void setMasterClockRate(double rate) override
+    {
+        for (front_end& end : d_ends)
+            end.fixed_clock = rate, end.set_rate(d_rate);
+    }
     double getBandwidth(int way, size_t) const override
     {
         return d_ends[way].bandwidth();
@@ -153,12 +182,33 @@ public:
         d_ahead = number("clock_error", 0);
     }
 
+    SoapySDR::ArgInfoList getStreamArgsInfo(int, size_t) const override
+    {
+        SoapySDR::ArgInfo info;
+        info.key = d_hackrf ? "buffers" : "bufferLength";
+        return SoapySDR::ArgInfoList(d_hackrf || d_lime, info);
+    }
+
     Stream* setupStream(int way,
                         const std::string&,
                         const std::vector<size_t>& channels,
-                        const Kwargs&) override
+                        const Kwargs& args) override
     {
+        if (is("fault", "busy"))
+            throw std::runtime_error("Device or resource busy");
+        while (is("fault", "stuck"))
+            std::this_thread::sleep_for(std::chrono::seconds(1));
+        if (way == SOAPY_SDR_TX) {
+            auto given = [&](const char* name, double usual) {
+                return args.count(name) ? std::stod(args.at(name)) : usual;
+            };
+            d_held = d_hackrf ? (given("buffers", 15) + 4) * hackrf_buffer
+                     : d_lime ? given("bufferLength", 1 << 22) + lime_transfers
+                              : number("buffer", 0.03) * d_rate;
+        }
         d_ends[way].channels = channels.size();
+        d_ends[way].set_rate(d_rate); // a B210 chooses its clock again
+        d_ends[way].set_dsp(d_ends[way].dsp);
         if (d_ends[way].b2xx && d_ends[0].channels + d_ends[1].channels == 3)
             throw std::runtime_error(
                 "a B210 cannot send on two channels and receive on one");
@@ -170,6 +220,8 @@ public:
     size_t getStreamMTU(Stream*) const override { return packet; }
     int activateStream(Stream* stream, int, long long, size_t) override
     {
+        if (is("fault", "deaf"))
+            return SOAPY_SDR_STREAM_ERROR;
         if (!end_of(stream).transmit) {
             d_clock.set_abandoned(false);
             d_began = d_next_in = now(), d_receiving = true;
@@ -178,7 +230,7 @@ public:
     }
     int deactivateStream(Stream* stream, int, long long) override
     {
-        if (!end_of(stream).transmit && d_receiving.exchange(false))
+        if (!end_of(stream).transmit && d_receiving.exchange(false) && d_has_read)
             d_clock.set_abandoned(true);
         return 0;
     }
@@ -192,10 +244,14 @@ public:
     {
         count = std::min(count, packet);
         // Once stopped it must time out, or gr-uhd would flush it for ever.
-        const auto chunk = int64_t(number("chunk", 1));
+        const auto chunk = int64_t(
+            number("chunk", d_hackrf || is("driver", "rtlsdr") ? hackrf_buffer : 1));
         const int64_t whole = (d_next_in + int64_t(count) + chunk - 1) / chunk * chunk;
+        if (is_silent())
+            return timed_out(timeout);
         if (!d_receiving || !d_clock.run_until(whole / d_rate, timeout))
             return SOAPY_SDR_TIMEOUT;
+        d_has_read = true;
         const double every = number(d_plain ? "slip_every" : "overflow_every", 1e9);
         const bool forced = d_next_in - d_began > every * d_rate;
         if (forced || now() - d_next_in > room("num_recv_frames") + 2 * chunk) {
@@ -210,12 +266,18 @@ public:
         auto* samples = static_cast<cfloat*>(buffers[0]);
         std::fill_n(samples, count, 0);
         d_air.take(d_next_in, samples, count);
-        end_of(stream).mix(samples, count, d_next_in / d_rate, d_next_in - d_began, 1);
+        end_of(stream).mix(samples,
+                           count,
+                           d_next_in / d_rate,
+                           d_next_in - d_began,
+                           port_gain(SOAPY_SDR_RX));
         auto* parts = reinterpret_cast<float*>(samples);
         const auto* noise =
             reinterpret_cast<float*>(&d_noise[d_random() % (d_noise.size() - packet)]);
         for (size_t i = 0; i < 2 * count; i++)
             parts[i] = std::clamp(parts[i] + noise[i], -1.0f, 1.0f);
+        for (size_t i = 0; d_steps > 1 && i < 2 * count; i++)
+            parts[i] = std::min(std::rint(parts[i] * d_steps), d_steps - 1) / d_steps;
         flags = d_plain ? 0 : SOAPY_SDR_HAS_TIME, time = d_plain ? 0 : time_of(d_next_in);
         d_next_in += count;
         return int(count);
@@ -229,6 +291,8 @@ public:
                     long timeout) override
     {
         const size_t count = std::min(given, packet);
+        if (is_silent())
+            return timed_out(timeout);
         if (d_plain)
             return write_plainly(end_of(stream), buffers, count, timeout);
         const int64_t first = flags & SOAPY_SDR_HAS_TIME ? sample_of(time) : d_next_out;
@@ -285,8 +349,10 @@ private:
                       long timeout)
     {
         const resampler& clock = d_resamplers[0];
-        const double due = clock.on_air(d_next_out + int64_t(count)) / d_rate;
-        if (!d_clock.await(due - number("buffer", 0.03), timeout))
+        // A HackRF makes room a whole buffer at a time.
+        const int64_t step = d_hackrf ? hackrf_buffer : 1;
+        const int64_t until = (d_next_out + int64_t(count) + step - 1) / step * step;
+        if (!d_clock.await((clock.on_air(until) - d_held) / d_rate, timeout))
             return SOAPY_SDR_TIMEOUT;
         if (d_next_out - d_slipped > number("slip_every", 1e9) * d_rate)
             d_slipped = d_next_out += slip();
@@ -295,6 +361,15 @@ private:
             d_slipped = d_next_out = soonest + int64_t(d_rate / 1000);
         for (size_t channel = 0; channel < end.channels; channel++) {
             const auto* own = static_cast<const cfloat*>(buffers[channel]);
+            if (d_steps > 1) {
+                auto cut = [most = d_steps - 1](float x) {
+                    return std::trunc(x * most) / most;
+                };
+                d_converted.resize(count);
+                for (size_t i = 0; i < count; i++)
+                    d_converted[i] = { cut(own[i].real()), cut(own[i].imag()) };
+                own = d_converted.data();
+            }
             radiate(channel,
                     d_resamplers[channel].run(d_next_out, own, count, d_samples));
         }
@@ -306,7 +381,7 @@ private:
     void radiate(size_t channel, int64_t first)
     {
         const int ring = int(number("radio", 0) + channel);
-        const auto path = cfloat(std::polar(cable, 2.0 * ring));
+        const auto path = cfloat(std::polar(cable * port_gain(SOAPY_SDR_TX), 2.0 * ring));
         d_ends[SOAPY_SDR_TX].mix(
             d_samples.data(), d_samples.size(), first / d_rate, d_streamed, path);
         d_air.write(ring % air::rings, first, d_samples.data(), d_samples.size());
@@ -319,6 +394,26 @@ private:
         return std::llround(std::exp2(std::uniform_real_distribution<>(0, 13)(d_slips)));
     }
 
+    /// A LimeSDR's cables are in the sockets that suit the carrier.
+    float port_gain(int way) const
+    {
+        return d_lime && d_ports[way] != "BAND2" && d_ports[way] != "LNAH" ? 1e-4f : 1;
+    }
+
+    bool is_silent() const
+    {
+        return is("fault", "deaf") || d_clock.now() > number("silent_after", 1e9);
+    }
+    static int timed_out(long timeout)
+    {
+        std::this_thread::sleep_for(std::chrono::microseconds(timeout));
+        return SOAPY_SDR_TIMEOUT;
+    }
+
+    bool is(const char* name, const char* value) const
+    {
+        return d_args.count(name) && d_args.at(name) == value;
+    }
     double number(const char* name, double usual) const
     {
         const auto found = d_args.find(name);
@@ -349,12 +444,17 @@ private:
     }
 
     const Kwargs d_args;
+    const bool d_hackrf = is("driver", "hackrf"), d_lime = is("driver", "lime");
+    float d_steps;     ///< of its converters, from 0 to full scale; under 1 for floats
+    double d_held = 0; ///< samples, in a plain transmitter's buffers
+    std::string d_ports[2];
+    bool d_has_read = false;
     air d_air;
     air_clock& d_clock = d_air.clock();
     front_end d_ends[2];
     bool d_plain;
     std::vector<resampler> d_resamplers;
-    std::vector<cfloat> d_samples;
+    std::vector<cfloat> d_samples, d_converted;
     int d_way = 0;
     std::string d_reference = "internal";
     double d_rate = 1e6;
@@ -370,10 +470,21 @@ private:
     std::deque<std::pair<int, long long>> d_events;
 };
 
-const SoapySDR::Registry registered(
-    "semac_test",
-    [](const Kwargs& args) { return SoapySDR::KwargsList(args.count("air"), args); },
-    [](const Kwargs& args) -> SoapySDR::Device* { return new radio(args); },
-    SOAPY_SDR_ABI_VERSION);
+struct named_driver : SoapySDR::Registry {
+    named_driver(const char* name)
+        : Registry(
+              name,
+              [](const Kwargs& args) {
+                  return SoapySDR::KwargsList(args.count("air"), args);
+              },
+              [](const Kwargs& args) -> SoapySDR::Device* { return new radio(args); },
+              SOAPY_SDR_ABI_VERSION)
+    {
+    }
+};
+
+const named_driver registered[] = {
+    "semac_test", "hackrf", "lime", "rtlsdr", "plutosdr"
+};
 
 } // namespace

@@ -24,7 +24,8 @@ struct front_end {
     bool b2xx = kind == family::b2xx;
     double rate = 1e6, clock_rate = kind == family::x3x0 ? 200e6 : 100e6;
     double lo = carrier, dsp = 0, gain = 0;
-    size_t channels = 0; ///< of its stream
+    size_t channels = 0;    ///< of its stream
+    double fixed_clock = 0; ///< or a B2xx chooses its own
 
     double bandwidth() const { return b2xx ? 56e6 : 40e6; }
     double most_gain() const { return !b2xx ? 31.5 : transmit ? 89.75 : 76; }
@@ -39,8 +40,10 @@ struct front_end {
     void set_rate(double asked)
     {
         if (b2xx) {
+            const double most = channels > 1 ? 30.72e6 : 61.44e6;
             const double clock =
-                asked * std::exp2(std::floor(std::log2(61.44e6 / asked)));
+                fixed_clock ? fixed_clock
+                            : asked * std::exp2(std::floor(std::log2(most / asked)));
             const double steps = clock * (clock >= 41e6 ? 24 : 32) / 40e6 * 2088960;
             clock_rate = clock * std::round(steps) / steps;
         }
@@ -61,7 +64,8 @@ struct front_end {
     void set_dsp(double asked)
     {
         const double step = clock_rate / std::exp2(kind == family::x3x0 ? 24 : 32);
-        dsp = step * std::round(asked / step);
+        dsp =
+            step * std::round(std::clamp(asked, -clock_rate / 2, clock_rate / 2) / step);
     }
 
     /// Mix and amplify a packet that starts at `seconds`. The synthesiser has run all

@@ -60,6 +60,10 @@ public:
                      int nodes = 0,
                      int quorum = 0);
 
+    //! Refuse to run if a mapper before it has not its node's mark. Call it before the
+    //! start.
+    virtual void expect(const std::vector<std::string>& marks) = 0;
+
     virtual void set_noise_var(double noise_var) = 0;
     virtual double noise_var() const = 0;
 };

@@ -25,6 +25,7 @@ public:
      * \param node this node's index, for tags
      * \param random_phases whether to turn each symbol by a random phase
      * \param may_be_silent whether the table has a quorum
+     * \param mark stands for its values and symbols, for decoder::expect(); or empty
      */
     static sptr make(const std::vector<double>& alphabet,
                      const std::vector<gr_complex>& codebook,
@@ -32,13 +33,15 @@ public:
                      double high,
                      int node,
                      bool random_phases = false,
-                     bool may_be_silent = false);
+                     bool may_be_silent = false,
+                     const std::string& mark = "");
 
     //! The readings clipped so far.
     virtual uint64_t clipped() const = 0;
 
     virtual int node() const = 0;
     virtual bool may_be_silent() const = 0;
+    virtual const std::string& mark() const = 0;
 };
 
 } // namespace gr::semac

@@ -13,7 +13,7 @@ from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.arrays import Complexes
 from semac.base.progress import log
 from semac.link.ideal.adapting import Aim, aim_for, better_aim
-from semac.link.tables import TableLike, open_table
+from semac.link.tables import TableLike, marks_of, open_table
 
 from . import _blocks
 from .lifetime import keep
@@ -59,12 +59,19 @@ class adapter(gr.sync_block):
         self.message_port_register_in(pmt.intern("csi"))
         self.set_msg_handler(pmt.intern("csi"), self._receive)
         self._planner: ThreadPoolExecutor | None = None
-        self._plans = 0
+        self._plans, self._fault = 0, ""
         self.stop()
 
     def plans(self) -> int:
         """How many plans have come into use."""
         return self._plans
+
+    def start(self) -> bool:
+        """Its plans are for its own table's symbols, so the nodes must have those."""
+        self._fault = _blocks.table_fault(self.gateway, marks_of(self._table), False)
+        if self._fault:
+            log.error(f"adapter: refusing to run: {self._fault}")
+        return True
 
     def stop(self) -> bool:
         """Forget this run's spans and grants."""
@@ -81,6 +88,8 @@ class adapter(gr.sync_block):
 
     def work(self, inputs: list[Any], outputs: list[Any]) -> int:
         """Pass the symbols on, tagged where the points change."""
+        if self._fault:
+            return int(gr.WORK_DONE)
         outputs[0][:] = inputs[0]
         self._arrived += len(outputs[0])
         self._grant()

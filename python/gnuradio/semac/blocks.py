@@ -6,7 +6,7 @@ import numpy as np
 
 from gnuradio import gr  # type: ignore[attr-defined]
 from semac.base.errors import check_choice, check_number, check_seed, check_whole
-from semac.link.tables import TableLike, node_index, open_table
+from semac.link.tables import TableLike, mark_of, marks_of, node_index, open_table
 from semac.model.channel import FADINGS, check_coherence
 from semac.tables.table import allows_silence, expected_points, receiver_of
 
@@ -29,6 +29,7 @@ class mapper(_blocks.mapper):
             node,
             self._random_phases,
             allows_silence(table),
+            mark_of(table, node),
         )
 
 
@@ -116,6 +117,7 @@ class decoder(_blocks.decoder):
             table.nodes,
             table.quorum if allows_silence(table) else 0,
         )
+        self._expect(marks_of(table))
 
 
 class error_meter(_blocks.error_meter):

@@ -20,6 +20,7 @@ from .hier import cp, node
 from .ofdm.cp import CpWithQueue
 from .ofdm.node import NodeOnRadio
 from .radios.devices import both_ways, opened
+from .radios.watch import Watch
 from .rounds import explained
 from .streaming import ReadingsSource, results_of
 
@@ -52,8 +53,9 @@ def run_node(
         graph.connect((sender, port), (sink.block, port))
     if sink.timed:
         graph.msg_connect(sink.block, "async_msgs", sender, "async_msgs")
-    for _ in results_of(graph, queue.Queue(), source, sender):
+    for _ in results_of(graph, queue.Queue(), Watch(sink), source, sender):
         pass
+    sender.check_locked()
 
 
 def run_cp(
@@ -66,10 +68,11 @@ def run_cp(
     call: Call | None,
 ) -> tuple[Coordinator, Generator[Rounds, None, None]]:
     """Set the CP up; it runs while its results are read. `stack` closes it."""
-    receiver = CpWithQueue(table, rule, timing, contact, source.timed, call)
+    receiver = CpWithQueue(table, rule, timing, contact, source, call)
     stack.enter_context(receiver.coordinator)
     graph = gr.top_block("semac_cp")
     graph.connect(source.block, receiver, blocks.null_sink(gr.sizeof_float))
     for spare in range(1, source.channels):
         graph.connect((source.block, spare), blocks.null_sink(gr.sizeof_gr_complex))
-    return receiver.coordinator, results_of(graph, receiver.results, receiver, source.block)
+    watch = Watch(source, receiver.gateway)
+    return receiver.coordinator, results_of(graph, receiver.results, watch, receiver)

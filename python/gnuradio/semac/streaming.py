@@ -15,6 +15,9 @@ from semac.base.workers import checkpoint, without_waiting
 from semac.link.rounds import Rounds, as_readings
 
 from . import _blocks
+from .radios.watch import Watch, check_start
+
+STOP_SECONDS = 5
 
 
 class ReadingsSource(gr.sync_block):
@@ -46,39 +49,55 @@ class ReadingsSource(gr.sync_block):
         return len(now)
 
 
-def _awaited(results: "queue.Queue[Rounds | None]") -> Rounds | None:
-    while True:
-        checkpoint()
-        with contextlib.suppress(queue.Empty):
-            return results.get(timeout=0.1)
-
-
 def results_of(
-    graph: Any, results: "queue.Queue[Rounds | None]", *fallible: Any
+    graph: Any, results: "queue.Queue[Rounds | None]", watch: Watch, *fallible: Any
 ) -> Generator[Rounds, None, None]:
     """Run a flowgraph to its end, and give what comes into `results`.
 
-    It raises the `error` of any of the `fallible` blocks.
+    It raises the `error` of any of the `fallible` blocks, and that of a radio that has stalled.
     """
+    started, ended, failures = threading.Event(), threading.Event(), list[Exception]()
 
-    def finish() -> None:
-        graph.wait()
+    def run() -> None:
+        try:
+            check_start(watch.radio)
+            graph.start()
+            started.set()
+            graph.wait()
+        except Exception as error:
+            failures.append(error)
+        ended.set()
         results.put(None)
 
-    graph.start()
-    threading.Thread(target=finish, daemon=True).start()
-    ended = False
+    def awaited() -> Rounds | None:
+        watch.renew()
+        while True:
+            checkpoint()
+            with contextlib.suppress(queue.Empty):
+                return results.get(timeout=0.1)
+            watch.check(started.is_set())
+
+    threading.Thread(target=run, daemon=True).start()  # a driver may never come back
     try:
-        while rounds := _awaited(results):
+        while rounds := awaited():
             yield rounds
-        ended = True
+    except BaseException as error:
+        last = _stopped(graph, results)
+        yield from () if isinstance(error, GeneratorExit) else last
+        raise
     finally:
-        if not ended:
-            graph.stop()
-            while results.get():  # a block may be waiting for room
-                pass
         for block in fallible:  # an error's traceback may hold them for long
-            if isinstance(block, ReadingsSource):
+            if isinstance(block, ReadingsSource) and ended.is_set():
                 _blocks.drop_buffers(block.gateway)
-    for error in filter(None, (getattr(block, "error", None) for block in fallible)):
-        raise error
+    for failure in filter(None, [*failures, *(block.error for block in fallible)]):
+        raise failure
+
+
+def _stopped(graph: Any, results: "queue.Queue[Rounds | None]") -> list[Rounds]:
+    """Stop it, as far as its radio allows. Gives the results that were still on their way."""
+    threading.Thread(target=graph.stop, daemon=True).start()
+    last = []
+    with contextlib.suppress(queue.Empty):
+        while rounds := results.get(timeout=STOP_SECONDS):  # a block may be waiting for room
+            last.append(rounds)
+    return last

@@ -21,10 +21,21 @@ def notices() -> logging.Handler:
     return handler
 
 
+class _Bar(tqdm):
+    """It stops at its total: shares of work that are added up may pass that by a little."""
+
+    n: float
+
+    def update(self, n: float | None = 1) -> Any:
+        if self.total and n:
+            self.n = min(self.n, self.total - n)
+        return super().update(n)
+
+
 def progress(label: str, total: float | None = None, unit: str = "", items: Any = None) -> Any:
     """A bar on standard error that appears once work has taken a second; slower in a log file."""
     counted = "{desc}: {percentage:3.0f}% |{bar:24}| {elapsed}<{remaining}{postfix}"
-    return tqdm(
+    return _Bar(
         items,
         desc=label,
         total=total,

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import queue
+import signal
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Iterator
@@ -106,6 +107,39 @@ def checkpoint() -> None:
     for event in getattr(_thread, "abandoned", ()):
         if event.is_set():
             raise CancelledError
+    if (pending := getattr(_thread, "interrupts", None)) and pending.pop():
+        raise KeyboardInterrupt
+
+
+@contextlib.contextmanager
+def interrupts_at_checkpoints() -> Iterator[None]:
+    """Meanwhile, Ctrl-C waits for the next checkpoint, so that it cuts no step in half.
+
+    A second one does not wait, in case a write has blocked.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pending, seen = list[bool](), list[bool]()
+
+    def note(*_: object) -> None:
+        if seen:
+            raise KeyboardInterrupt
+        seen.append(True)
+        pending.append(True)
+
+    usual = signal.default_int_handler
+    numbers = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) is usual]
+    _thread.interrupts = pending
+    try:
+        for number in numbers:
+            signal.signal(number, note)
+        yield
+        checkpoint()
+    finally:
+        _thread.interrupts = None
+        for number in numbers:
+            signal.signal(number, usual)
 
 
 def without_waiting(batches: Iterator[Array], patience: float = 0) -> Callable[[], Array]:

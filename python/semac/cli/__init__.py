@@ -7,7 +7,12 @@ import os
 import re
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
+
+import numpy as np
+import scipy
+from numpy.lib import NumpyVersion
 
 from .. import __version__
 from ..base.errors import SemacError
@@ -27,6 +32,7 @@ from . import (
     simulate,
 )
 
+DOCTOR = "Run `semac doctor`, which says how to mend the install."
 COMMANDS = (
     design,
     inspect,
@@ -74,6 +80,16 @@ def _join_negative_values(argv: Sequence[str]) -> list[str]:
     return joined
 
 
+def _check_numpy() -> None:
+    """Before SciPy's first use, where NumPy would print a long traceback of its own."""
+    if NumpyVersion(np.__version__) >= "2.0.0" and NumpyVersion(scipy.__version__) < "1.13.0":
+        raise SemacError(f"SciPy {scipy.__version__} cannot use NumPy {np.__version__}. {DOCTOR}")
+
+
+def _was_importing(error: Exception) -> bool:
+    return any(frame.name == "<module>" for frame in traceback.extract_tb(error.__traceback__))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and give its exit status."""
     for stream in (sys.stdout, sys.stderr):  # ε and ° must not stop a command in any locale
@@ -87,6 +103,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     log.setLevel(logging.WARNING if args.quiet else logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
     try:
+        if args.execute is not doctor.execute:
+            _check_numpy()
         status = args.execute(args) or 0
         sys.stdout.flush()
         return status
@@ -95,6 +113,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except (SemacError, OSError) as error:
         log.error(f"semac: error: {error}")
+    except (ImportError, ValueError, AttributeError) as error:  # a NumPy mismatch raises any
+        if not (isinstance(error, ImportError) or _was_importing(error)):
+            raise
+        log.error(f"semac: error: a package does not import: {error}. {DOCTOR}")
     except MemoryError:
         log.error("semac: error: out of memory. Use fewer nodes, values or slots.")
     except KeyboardInterrupt:

@@ -158,7 +158,8 @@ def _companion() -> Finding:
     return Finding(
         "note",
         "a plain gnuradio-companion cannot see the blocks",
-        f"start it as `semac companion`; for grcc, export GRC_BLOCKS_PATH={own}",
+        f"start it as `semac companion`; for grcc, export GRC_BLOCKS_PATH={shlex.quote(own)} "
+        f"PYTHONPATH={shlex.quote(str(Path(own).parents[2]))}",
     )
 
 

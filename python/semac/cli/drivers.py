@@ -5,32 +5,14 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
+from ..link.drivers import DRIVERS
 from .diagnosis import Finding
 
 RULES = ("/etc/udev/rules.d", "/lib/udev/rules.d", "/usr/lib/udev/rules.d")
 UHD_IMAGES = ("/usr/share/uhd/images", "/usr/share/uhd/*/images", "/usr/local/share/uhd/images")
 SOAPY_MODULES = ("/usr/lib*/SoapySDR/modules*", "/usr/*/*/SoapySDR/modules*")
-
-
-class Kind(NamedTuple):
-    """A radio that SoapySDR opens. Packages have their names in Debian."""
-
-    name: str
-    module: str  # the start of its file's name
-    driver: str  # its package, if there is one
-    usb: tuple[str, str]  # the vendor and the product, as a udev rule has them
-    rule: str  # the package of that rule
-
-
-KINDS = (
-    Kind("HackRF", "libHackRF", "soapysdr-module-hackrf", ("1d50", "6089"), "libhackrf0"),
-    Kind("LimeSDR", "libLMS7", "soapysdr-module-lms7", ("1d50", "6108"), "limesuite-udev"),
-    Kind("bladeRF", "libbladeRF", "soapysdr-module-bladerf", ("2cf0", "5250"), "libbladerf2"),
-    Kind("RTL-SDR", "librtlsdr", "soapysdr-module-rtlsdr", ("0bda", "2838"), "librtlsdr0"),
-    Kind("Pluto", "libPlutoSDR", "", ("0456", "b673"), "libiio-utils"),
-)
+FPGA_IMAGES = ("/usr/share/Nuand/bladeRF", "/usr/local/share/Nuand/bladeRF")
 
 
 def _files(folders: tuple[str, ...], variable: str, pattern: str) -> list[str]:
@@ -70,13 +52,17 @@ def findings() -> Iterator[Finding]:
     ):
         lacks["firmware for a B2xx"] = "sudo uhd_images_downloader"
     yield _finding("USRP", "UHD's tools, its firmware and a udev rule", lacks)
-    for kind in KINDS:
+    for kind in DRIVERS.values():
         lacks = {}
         if not _files(SOAPY_MODULES, "SOAPY_SDR_PLUGIN_PATH", f"{kind.module}*.so"):
             lacks["SoapySDR driver"] = (
-                f"sudo apt install {kind.driver}"
-                if kind.driver
+                f"sudo apt install {kind.package} soapysdr-tools"
+                if kind.package
                 else "build SoapyPlutoSDR, or use GNU Radio's own Pluto blocks in Companion"
+            )
+        if kind.image and not _files(FPGA_IMAGES, "BLADERF_SEARCH_DIR", kind.image[0]):
+            lacks["FPGA image, unless its flash holds one"] = (
+                f"sudo apt install {kind.image[1]}, which is outside Debian's section main"
             )
         # libiio's rule serves every device that this tool knows.
         if not (_has_rule(*kind.usb) or (kind.name == "Pluto" and shutil.which("iio_info"))):

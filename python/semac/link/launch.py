@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import functools
-import io
 import itertools
 import logging
 import os
@@ -21,10 +20,11 @@ import numpy as np
 import numpy.typing as npt
 
 from ..base import limits
+from ..base.arrays import Array
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import PARENT_VARIABLE, log
-from ..base.workers import checkpoint, started
+from ..base.workers import checkpoint, started, without_waiting
 from ..readings.reader import raw_batches
 from ..readings.results import nodes_in
 from ..tables.table import Table
@@ -36,7 +36,7 @@ from .ofdm.transmitters import Nodes, evenly, spans
 from .protocol.call import Call
 from .protocol.links import check_link
 from .rounds import Rounds, as_readings
-from .settings import Air, Contact, CpRadio, Device, Timing
+from .settings import ENDLESS_TIMEOUT, Air, Contact, CpRadio, Device, Timing
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,15 @@ class System:
     transmitters: int | None
     device: Device | None  # in place of the channel: one radio for all nodes
     cp_radio: CpRadio
+    bits: int | None  # of the nodes' converters, and by default of the CP's
 
+    @property
+    def cp_bits(self) -> int | None:
+        """Of the CP's converter."""
+        return self.cp_radio.cp_bits or self.bits
+
+
+STALL_SECONDS = 2  # after which a source that has given readings is taken to be live
 
 Job = Callable[[], None]
 Deliver = Callable[[Rounds], None]
@@ -82,7 +90,7 @@ def run(
             tempfile.TemporaryDirectory(prefix="semac-", dir=_short_folder())
         )
         # This function watches for deaths, so the stations need never take a pause for one.
-        contact = Contact(f"ipc://{folder}/control", f"ipc://{folder}/air", 1e6, 1e9)
+        contact = Contact(f"ipc://{folder}/control", f"ipc://{folder}/air", ENDLESS_TIMEOUT, 1e9)
         outlets, inlets = zip(*(os.pipe() for _ in groups), strict=True)
         sources = {
             own: stack.enter_context(open(outlet, "rb", 0))
@@ -138,8 +146,7 @@ class _Feeder(threading.Thread):
         # Far less at a time than a pipe holds, or one that is full would starve the others.
         rows = min(1024, limits.NODES // len(self._groups[0]))
         try:
-            for batch in self._batches:
-                readings = as_readings(batch, sum(map(len, self._groups))).astype("<f4")
+            for readings in self._with_mark():
                 for first in range(0, len(readings), rows):
                     for number, nodes in enumerate(self._groups):
                         own = readings[first : first + rows, nodes[0] : nodes[-1] + 1]
@@ -149,6 +156,21 @@ class _Feeder(threading.Thread):
             self._failures.append(error)
         finally:
             self.hang_up()
+
+    def _with_mark(self) -> Iterator[Array]:
+        """The batches; and once, if their source stalls, a row that says so."""
+        nodes = sum(map(len, self._groups))
+        batches = (as_readings(batch, nodes).astype("<f4") for batch in self._batches)
+        batches = (batch for batch in batches if len(batch))
+        yield from itertools.islice(batches, 1)
+        supply, marked = without_waiting(batches, STALL_SECONDS), False
+        with contextlib.suppress(StopIteration):
+            while self._pipes:
+                if len(batch := supply()):
+                    yield batch
+                elif not marked:
+                    marked = True
+                    yield np.full((1, nodes), stations.STALLED, "<f4")
 
     def _write(self, number: int, data: bytes) -> bool:
         while data:
@@ -200,6 +222,7 @@ def _threads(
             source,
             system.force,
             Call(all_will_call=True),
+            system.cp_bits,
         )
         with contextlib.closing(found):
             for rounds in found:
@@ -207,7 +230,14 @@ def _threads(
 
     nodes = (
         functools.partial(
-            stations.node, table, own, raw_batches(pipe, width=len(own)), link, contact, radio=sink
+            stations.node,
+            table,
+            own,
+            raw_batches(pipe, width=len(own)),
+            link,
+            contact,
+            radio=sink,
+            bits=system.bits,
         )
         for own, pipe in sources.items()
     )
@@ -258,7 +288,8 @@ def _processes(
         return watch
 
     files = [f"--{name}={path}" for name in ("record", "report") if (path := getattr(system, name))]
-    files += ["--force"] * system.force
+    files += ["--force"] * system.force + [f"--bits={system.cp_bits}"] * bool(system.cp_bits)
+    bits = [f"--bits={system.bits}"] * bool(system.bits)
     files += [f"--also={COUNTS}"] * system.table.histogram
     return [
         start(
@@ -269,7 +300,7 @@ def _processes(
         if system.medium is None
         else _channel(system, contact),
         *(
-            start("node", f"--index={spans(nodes)}", "--raw", "--wait", stdin=source)
+            start("node", f"--index={spans(nodes)}", "--raw", "--wait", *bits, stdin=source)
             for nodes, source in sources.items()
         ),
     ]
@@ -286,9 +317,12 @@ def _stop(child: "subprocess.Popen[bytes]") -> None:
 
 def _parsed(output: IO[bytes], table: Table) -> Iterator[Rounds]:
     """The rows of `semac cp --sigma --present`. A last line that was cut short is left out."""
-    rows = csv.reader(line for line in io.TextIOWrapper(output) if line.endswith("\n"))
-    names, counted = next(rows, []), count_columns(table) if table.histogram else []
-    while batch := list(itertools.islice(rows, 1024)):
+    names = next(csv.reader([output.readline().decode()]), [])
+    counted, rest = count_columns(table) if table.histogram else [], b""
+    while chunk := output.read1(2**18):  # type: ignore[attr-defined]  # whatever has come
+        lines, _, rest = (rest + chunk).rpartition(b"\n")
+        if not (batch := list(csv.reader(lines.decode().splitlines()))):
+            continue
         cells = dict(zip(names, zip(*batch, strict=True), strict=True))
         estimate, sigma, *bins = (
             np.array([float(cell or "nan") for cell in cells[name]], np.float32)

@@ -65,6 +65,7 @@ class UsrpOptions(TypedDict, total=False):
     gain: float
     antenna: str | None
     reference: str
+    bits: int | None
 
 
 class CpRadioOptions(TypedDict, total=False):
@@ -73,6 +74,7 @@ class CpRadioOptions(TypedDict, total=False):
     cp_device: str | None
     cp_gain: float | None
     cp_antenna: str | None
+    cp_bits: int | None
 
 
 class NodeOptions(ContactOptions, UsrpOptions, total=False):

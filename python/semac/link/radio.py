@@ -20,3 +20,8 @@ class Radio(NamedTuple):
     clock: Clock | None = None
     mixer_hz: float = 0.0  # what a sink adds to the frequency, from a phase of 0 at each burst
     paired: bool = False  # it must receive on as many channels as it sends on
+    bits: int | None = None  # of its converters, if that is known
+    address: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.address}"

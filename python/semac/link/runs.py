@@ -27,6 +27,7 @@ from ..base.files import (
     text_output,
 )
 from ..base.progress import log
+from ..base.workers import interrupts_at_checkpoints
 from ..readings.dialect import Dialect, Where
 from ..readings.formats import file_and_part
 from ..readings.notation import Missing
@@ -127,7 +128,10 @@ def run_file(
             counts = write_rounds(file, map(row_parts, results), optional)
             if left := sum(len(starts) for starts, _ in waiting.batches):
                 raise SemacError(f"The link stopped {left:,} rounds early. See its log above.")
-    counts.whole_error = error.lines()
+    counts.whole_error, counts.radio = (
+        error.lines(),
+        link.get("cp_device") or link.get("device") or "",
+    )
     return _summed_up(counts, table, resend)
 
 
@@ -159,7 +163,7 @@ def run_node(
     Several nodes share the radio, and are split evenly over its `transmitters`.
     """
     check_known(settings, Contact, Usrp)
-    contact, device = take(Contact, settings), chosen_device(radio, take(Usrp, settings))
+    contact, device = take(Contact, settings), chosen_device(radio, usrp := take(Usrp, settings))
     from . import stations
     from .ofdm.transmitters import evenly
 
@@ -198,7 +202,7 @@ def run_node(
     if not is_stream(readings):  # a bad file fails now, and not at the first grant
         stream = itertools.chain([next(stream, np.empty(0))], stream)
     sink = stations.opened(device, link, True, rate, channels)
-    stations.node(table, nodes, stream, link, contact, live, join, sink, channels)
+    stations.node(table, nodes, stream, link, contact, live, join, sink, channels, usrp.bits)
 
 
 def run_channel(
@@ -241,13 +245,15 @@ def run_cp(
     check_outputs([output, report, *recording_files(record)], recording_files(replay))
     table, timing = open_table(check_table(table)), take(Timing, settings)
     check_known(settings, Timing, Contact, Usrp)
-    contact, device = take(Contact, settings), chosen_device(radio, take(Usrp, settings))
+    contact, device = take(Contact, settings), chosen_device(radio, usrp := take(Usrp, settings))
     further = FurtherFunctions(table, also := listed(also))
     from . import stations
 
     if replay is None:
         source = stations.opened(device, link, False, timing.rate)
-        stream = stations.cp(table, rule, link, timing, contact, record, report, source, force)
+        stream = stations.cp(
+            table, rule, link, timing, contact, record, report, source, force, bits=usrp.bits
+        )
     elif record or report or device:
         raise SemacError("A replay takes no --record, --report or --radio. Leave those out.")
     else:
@@ -260,9 +266,11 @@ def run_cp(
     with (
         appending(output, CP_COLUMNS + optional + further_columns(table, also), force) as file,
         contextlib.closing(stream),
+        interrupts_at_checkpoints() if replay is None else contextlib.nullcontext(),
     ):
         rows = ((rounds, _numbers(rounds), None) for rounds in further.added(stream))
         counts = write_rounds(file, rows, optional)
+    counts.radio = usrp.device or ""
     return _summed_up(counts, table, resend)
 
 

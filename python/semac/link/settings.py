@@ -14,6 +14,7 @@ SCENES = ("bench", "room", "free", "cheap", "crowded")  # emulator/scenes.py has
 RADIOS = ("emulated", "uhd", "soapy")  # gnuradio.semac.radios.devices opens the real ones
 CONTROL_ADDRESS, AIR_ADDRESS = "tcp://127.0.0.1:27801", "tcp://127.0.0.1:27802"
 SIDE_ADDRESS = "tcp://127.0.0.1:27803"
+ENDLESS_TIMEOUT = 1e6
 CLIENT_TIMEOUT = 5.0  # seconds: a training process can hold up its link for a while
 
 
@@ -121,7 +122,7 @@ class Timing(Settings):
         "--feedback-delay",
         "seconds from a grant to its frame; default: 0.008, or on radios the least that works",
         0,
-        1,
+        2,
     )
     clock_tolerance: float = setting(
         0.01,
@@ -140,7 +141,8 @@ class Timing(Settings):
     patience: float = setting(
         5.0,
         "--patience",
-        "seconds for which rounds wait for a lock, before they are flagged",
+        "seconds for which rounds wait for a lock, before they are flagged; "
+        "unless 0, at least as long as a lock takes",
         0,
         1e9,
     )
@@ -181,11 +183,19 @@ class Contact(Settings):
     control: str = setting(CONTROL_ADDRESS, "--control", "the ZMQ address that the CP binds")
     air: str = setting(AIR_ADDRESS, "--air", "the ZMQ address that the channel emulator binds")
     timeout: float = setting(
-        1.0, "--timeout", "seconds after which a silent node is missing", 0.05, 1e6
+        1.0, "--timeout", "seconds after which a silent node is missing", 0.05, ENDLESS_TIMEOUT
     )
     give_up: float = setting(
         300.0, "--give-up", "seconds without peers after which to fail", 0.1, 1e9
     )
+
+    @property
+    def lossless(self) -> bool:
+        """Whether the sides wait for each other without limit, as those that one command starts.
+
+        A message that was dropped would then hold them for ever, so it is an error.
+        """
+        return self.timeout >= ENDLESS_TIMEOUT
 
 
 @dataclass(frozen=True)
@@ -197,9 +207,14 @@ class Usrp(Settings):
     )
     frequency: float | None = setting(None, "--frequency", "the carrier, in Hz", 1, 1e11)
     gain: float = setting(0.0, "--gain", "in dB", -100, 200)
-    antenna: str | None = setting(None, "--antenna", "its port; default: the device's")
+    antenna: str | None = setting(
+        None, "--antenna", "its port; default: the device's, or a LimeSDR's for the frequency"
+    )
     reference: str = setting(
         "external", "--reference", "uhd: the source of its 10 MHz", "external", "internal", "gpsdo"
+    )
+    bits: int | None = setting(
+        None, "--bits", "the width of its converters; default: by the driver's name", 4, 32
     )
 
 
@@ -210,6 +225,9 @@ class CpRadio(Settings):
     cp_device: str | None = setting(None, "--cp-device", "default: that of --device")
     cp_gain: float | None = setting(None, "--cp-gain", "default: that of --gain", -100, 200)
     cp_antenna: str | None = setting(None, "--cp-antenna", "default: the device's")
+    cp_bits: int | None = setting(
+        None, "--cp-bits", "default: that of --bits, or else by the driver's name", 4, 32
+    )
 
 
 class Device(NamedTuple):
@@ -235,9 +253,10 @@ def check_known(options: Mapping[str, Any], *kinds: type[Settings]) -> None:
 
 
 def chosen_device(radio: str, usrp: Usrp, cp: CpRadio | None = None) -> Device | None:
-    """None for the emulator."""
+    """None for the emulator, or a medium. That may round as converters do, so it takes bits."""
     if check_choice("radio", radio, RADIOS) != "emulated":
         return Device(radio, usrp)
-    if usrp != Usrp(reference=usrp.reference) or cp not in (None, CpRadio()):
+    plain_cp = cp is None or cp == CpRadio(cp_bits=cp.cp_bits)
+    if usrp != Usrp(reference=usrp.reference, bits=usrp.bits) or not plain_cp:
         raise SemacError("The settings of a radio need --radio uhd, or --radio soapy.")
     return None

@@ -1,6 +1,9 @@
 """A whole node, channel or CP, as the commands of those names run them."""
 
 import contextlib
+import functools
+import math
+import threading
 from collections.abc import Generator, Iterable, Iterator
 from typing import IO
 
@@ -14,7 +17,7 @@ from .emulator import lockstep
 from .gnu_radio import REAL_RADIO, flowgraphs
 from .medium import Medium
 from .ofdm.transmitters import evenly
-from .protocol.backlog import Backlog
+from .protocol.backlog import Backlog, Supply
 from .protocol.call import Call
 from .protocol.coordinator import Coordinator
 from .protocol.participant import Participant
@@ -24,6 +27,10 @@ from .recordings.recording import Recorder
 from .rounds import Rounds, as_readings
 from .settings import Air, Contact, Device, Timing
 from .tables import node_indices
+
+# A row of these, which no reading is, tells a node of `semac run` that its source may be waiting
+# for results. So the node must send what it has, and no longer wait for a frame's worth.
+STALLED = math.inf
 
 
 def opened(
@@ -47,19 +54,41 @@ def node(
     join: bool = False,
     radio: Radio | None = None,
     transmitters: int = 1,
+    bits: int | None = None,
 ) -> None:
     """Send batches of readings, with a column for each of the nodes.
 
     If they are `live`, frames go on while none come. Each channel of a `radio` is a transmitter.
+    `bits` are those of a medium's converters; a radio knows its own.
     """
-    count = len(nodes := node_indices(table, index))
-    readings = (as_readings(batch.reshape(-1, count), count) for batch in batches if batch.size)
+    count, is_live = len(nodes := node_indices(table, index)), threading.Event()
+    if live:
+        is_live.set()
+    batches = (batch for batch in batches if batch.size)
+    if contact.lossless:
+        batches = _without_marks(batches, is_live)
+    readings = (as_readings(batch.reshape(-1, count), count) for batch in batches)
     if radio:
         flowgraphs(REAL_RADIO).run_node(table, nodes, readings, contact, join, radio)
         return
-    backlog = Backlog(without_waiting(readings) if live else readings.__next__, join, count)
-    with Participant(table, evenly(nodes, transmitters), backlog, link, contact) as participant:
+    backlog = Backlog(_supply(readings, is_live), join, count)
+    groups = evenly(nodes, transmitters)
+    with Participant(table, groups, backlog, link, contact, bits=bits) as participant:
         lockstep.run_node(participant, table, link, contact)
+        participant.check_locked()
+
+
+def _without_marks(batches: Iterator[Array], stalled: threading.Event) -> Iterator[Array]:
+    for batch in batches:
+        if (marks := batch == STALLED).any():
+            stalled.set()
+        yield batch[~marks]
+
+
+def _supply(readings: Iterator[Array], live: threading.Event) -> Supply:
+    """It waits for each batch, so that one seed gives one result, until it is told to be live."""
+    at_once = functools.cache(lambda: without_waiting(readings))
+    return lambda: at_once()() if live.is_set() else next(readings)
 
 
 def channel(
@@ -81,8 +110,12 @@ def cp(
     radio: Radio | None = None,
     force: bool = False,
     call: Call | None = None,
+    bits: int | None = None,
 ) -> Generator[Rounds, None, None]:
-    """The rounds, as they are decoded. Without a `radio`, samples come from `channel`."""
+    """The rounds, as they are decoded. Without a `radio`, samples come from `channel`.
+
+    If it is interrupted, or fails, it first gives those that were waiting for an earlier one.
+    """
     if record:
         _need_ofdm(link, "A recording")
     with contextlib.ExitStack() as stack:
@@ -92,7 +125,7 @@ def cp(
             )
         else:
             coordinator = stack.enter_context(
-                Coordinator(table, rule, link, timing, contact, True, call)
+                Coordinator(table, rule, link, timing, contact, True, call, bits)
             )
             results = lockstep.run_cp(coordinator, table, link, contact)
         if record:
@@ -103,7 +136,11 @@ def cp(
             stack.enter_context(appending(report, COLUMNS, force)) if report else None
         )
         coordinator.observers.append(reporter := Reporter(file))
-        yield from stack.enter_context(contextlib.closing(results))
+        try:
+            yield from stack.enter_context(contextlib.closing(results))
+        except (KeyboardInterrupt, SemacError):
+            yield from coordinator.remaining()
+            raise
         if link == "ofdm":
             reporter.summarise(coordinator.states())
             log.info(coordinator.transmitters.sums(simulated=not radio))

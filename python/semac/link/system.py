@@ -57,6 +57,10 @@ def stream_rounds(
             f"--radio {radio} runs in one process, and takes the emulator's place. Leave out "
             "--transport zmq, --medium and the emulator's settings, such as --snr."
         )
+    if (usrp.bits or cp_radio.cp_bits) and not device and medium is None:
+        raise SemacError(
+            "--bits and --cp-bits describe a --radio or a --medium. Give one of those."
+        )
     framed = record or report or medium is not None or transmitters is not None
     if link == "ideal" and (
         framed or timing != Timing(max_error=timing.max_error, deadline=timing.deadline)
@@ -88,6 +92,7 @@ def stream_rounds(
         transmitters,
         device,
         cp_radio,
+        usrp.bits,
     )
     yield from further.added(launch.run(system, batches, processes))
 

@@ -1,5 +1,6 @@
 """The checks that a table passes before it goes on a link or into a block."""
 
+import hashlib
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -47,3 +48,15 @@ def node_indices(table: Table, nodes: int | Iterable[int]) -> tuple[int, ...]:
     if not found or len(set(found)) < len(found):
         raise SemacError("The node index must name at least one node, and none twice.")
     return found
+
+
+def mark_of(table: Table, node: int) -> str:
+    """Equal for tables in which this node sends the same symbols for the same values."""
+    parts = table.alphabet.astype(np.float32), table.codebook[node].astype(np.complex64)
+    data = b"".join((part + 0).tobytes() for part in parts)  # -0 and 0 are one number
+    return hashlib.sha256(data + bytes([table.noncoherent])).hexdigest()
+
+
+def marks_of(table: Table) -> list[str]:
+    """Of each node."""
+    return [mark_of(table, node) for node in range(table.nodes)]

@@ -148,7 +148,7 @@ def leaders(
     runs = [Run(problem, options, space, x, int(rng.integers(2**62)), shape) for x in designs]
     _ = space.model, space.proposal  # made once, before the threads need them
     for ranked in race(
-        runs, STAGES, work, breadth, options.threads, lambda done: bar.update(0.9999 * done / work)
+        runs, STAGES, work, breadth, options.threads, lambda done: bar.update(done / work)
     ):
         yield [space.classes.codebook(run.x) for run in ranked[:2]]
 
@@ -173,5 +173,5 @@ def _lattice_tables(
         tables = []
         for table in in_order(learn, enumerate(found), options.threads):
             tables.append(table)
-            bar.update(0.9999 / len(found))
+            bar.update(1 / len(found))
         yield tables

@@ -18,6 +18,18 @@ ONE_EACH = np.empty(0, np.int32)
 NEVER = 1e-30  # a probability whose logarithm is still a number
 
 
+class Arrived(NamedTuple):
+    """n rounds, in the codebook's units."""
+
+    symbols: Complexes  # (n, L)
+    gains: Complexes  # (n, L, transmitters)
+    noise_vars: Array  # (n, L)
+
+    def rows(self, chosen: Array | slice) -> "Arrived":
+        """Some of them."""
+        return Arrived(*(part[chosen] for part in self))
+
+
 class Beliefs(NamedTuple):
     """What the posteriors of n rounds say."""
 

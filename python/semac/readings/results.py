@@ -17,12 +17,8 @@ from ..base.errors import SemacError
 from ..base.files import as_text
 from ..base.progress import PARENT_VARIABLE, log, progress
 
-PAST_RESENDING = (
-    "no-reading",
-    "no-quorum",
-    "slipped",
-    "unlocked",
-)  # no further send would mend these
+NOT_THE_AIRS = ("no-reading", "no-quorum", "slipped")  # the statuses that no better link would mend
+PAST_RESENDING = (*NOT_THE_AIRS, "unlocked")  # and those that no further send would
 FOR_WANT_OF_A_NODE = ("no-reading", "missing", "capped")  # a quorum could have saved these
 
 
@@ -41,6 +37,7 @@ class Counts(dict[str, int]):
     spoilt = 0  # rounds that were lost on the air, which a further send might have saved
     squared_sigmas = 0.0  # of the rounds that are ok; NaN where there was no sigma
     resend: int | None = None  # on a link that can resend
+    radio: str = ""  # the address of the CP's, if it is a real one
     could_take_quorum = False  # the table has none, and is of a kind that may
     whole_error: Sequence[str] = ()  # lines on the error against the unrounded readings
 
@@ -129,7 +126,7 @@ _CELLS: dict[str, Callable[[Array], Any]] = {
 
 
 def log_counts(counts: Counts, hint: str = "") -> None:
-    """Sum a run up: a warning if most rounds are flagged, and an error if none had readings."""
+    """Sum a run up: a warning if most rounds are flagged, and an error if none could be sent."""
     if PARENT_VARIABLE in os.environ:
         return
     rounds, ok = sum(counts.values()), counts.get("ok", 0)
@@ -153,6 +150,12 @@ def log_counts(counts: Counts, hint: str = "") -> None:
     if lost := counts.get("no-quorum", 0):
         lines.append(f"{lost:,} had too few nodes. A table with a lower --quorum would need fewer.")
     (log.info if ok >= rounds / 2 else log.warning)("\n".join(lines))
+    if "unlocked" in counts and set(counts) <= set(PAST_RESENDING):
+        raise SemacError(
+            f"The link{counts.radio and f' of {counts.radio}'} never locked, so no round has an "
+            "estimate. Follow any warning above. Otherwise raise the gains or the SNR; check the "
+            "cables, the ports and the frequency; or for a slow lock, raise --patience."
+        )
     if rounds and counts.get("no-reading") == rounds:
         raise SemacError(
             "No round has a reading from every node. "

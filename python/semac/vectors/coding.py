@@ -85,11 +85,16 @@ class Aggregator:
         return (np.median if self.robust else np.mean)(self.levels[rounds], axis=1)
 
     def stand_ins(self, senders: Sequence[bool]) -> dict[int, int]:
-        """The level that the CP adds for each other node: the middle, or for a median, the ends."""
+        """The level that the CP adds for each other node: the middle, or for a median, the ends.
+
+        One end too many takes the median to a neighbour. The entries' random signs make that the
+        lower one as often as the upper. But a lone sender has no neighbour.
+        """
         absent = [node for node, takes in enumerate(senders) if not takes]
         levels = dict.fromkeys(absent, int(np.abs(self.levels).argmin()))
-        for low, high in zip(absent[::2], absent[1::2], strict=False) if self.robust else ():
-            levels[low], levels[high] = 0, self.table.levels - 1
+        if self.robust:
+            at_ends = absent[: len(absent) // 2 * 2] if sum(senders) == 1 else absent
+            levels |= {node: n % 2 * (self.table.levels - 1) for n, node in enumerate(at_ends)}
         return levels
 
     def of_senders(self, estimates: Array, senders: Sequence[bool]) -> Floats:
@@ -153,6 +158,8 @@ class Aggregator:
     def calibrate(self, plan: Plan, estimates: Array) -> Calibration:
         """From the estimates of f on the probes."""
         probes = [self.probes(plan, node) for node, takes in enumerate(plan.senders) if takes]
+        if self.robust and len(probes) > 1:  # or the gain would hang on how alike the probes are
+            probes += [np.full(plan.probes, own) for own in self.stand_ins(plan.senders).values()]
         truth = self._combined(np.stack(probes, axis=1))
         found = self.of_senders(estimates, plan.senders)
         gain, offset = np.polyfit(truth, found, 1)

@@ -1,5 +1,6 @@
 """The steps of one update, for the CP and for a node. Simulated air and the link both take them."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array, Floats
 from ..base.errors import SemacError
+from ..base.progress import log
 from .coding import Aggregator
 from .exact import Exact, exact_mean
 from .low_rank import Bases, Ledger, as_matrix, rebuilt
@@ -95,12 +97,12 @@ def combine(
     side = [
         name
         for name, own in everyones.items()
-        if name in named or any(f.exact for f in own) or all(f.counts for f in own)
+        if name in named or any(f.exact for f in own) or _count(own)
     ]
     means, fetched = {}, nodes.fetch(side) if side else []
     for name in side:
         arrays = {outline.owner: own[name] for outline, own in zip(outlines, fetched, strict=True)}
-        means[name] = exact_mean(name, arrays, weights, robust, everyones[name][0].counts)
+        means[name] = exact_mean(name, arrays, weights, robust, _count(everyones[name]))
     ties = _ties({name: own for name, own in everyones.items() if name not in means})
     ties = ledger.lasting(ties) if ledger else ties
     by_air = [name for name in forms if name not in means and name not in ties]
@@ -111,16 +113,49 @@ def combine(
         return blank
 
     bases = Bases({}, {})
-    if not ledger:
-        return Result(means | averaged(Request(by_air, {})), ties), bases
-    ledger.check(forms)
-    bases.right.update({n: ledger.right(n, forms[n], rng) for n in by_air if ledger.pays(forms[n])})
-    for name, mean in averaged(Request([], bases.right)).items():
-        bases.left[name], means[name + OUTSIDE] = ledger.left(mean, bases.right[name])
-    means |= averaged(Request([n for n in by_air if n not in bases.left], bases.left, True))
-    for name in bases.left:
-        ledger.note(name, forms[name], means[name])
+    if ledger:
+        ledger.check(outlines[0])
+        # A frozen layer goes whole, which takes no airtime. Its remainder waits until it moves.
+        moving = (name for name in by_air if not all(form.still for form in everyones[name]))
+        bases.right.update(
+            {n: ledger.right(n, forms[n], rng) for n in moving if ledger.pays(forms[n])}
+        )
+        for name, mean in averaged(Request([], bases.right)).items():
+            bases.left[name], means[name + OUTSIDE] = ledger.left(mean, bases.right[name])
+    whole = [name for name in by_air if name not in bases.left]
+    means |= averaged(Request(whole, bases.left, bool(ledger)))
+    if ledger:
+        for name in bases.left:
+            ledger.note(name, forms[name], means[name])
+    _warn_of_statistics(outlines, {name: means[name] for name in whole})
     return Result(means, ties), bases
+
+
+def _count(forms: Sequence[Form]) -> bool:
+    """Whether the nodes' arrays are counters or masks, and no quantised updates."""
+    return all(form.counts for form in forms) and len({form.quantised for form in forms}) == 1
+
+
+def _warn_of_statistics(outlines: Sequence[Outline], noisy: Mapping[str, Array]) -> None:
+    """A list has no names to show a BatchNorm's statistics by, so it takes `exact` for them.
+
+    They are the last two of four vectors of one length; or vectors that noise has taken below 0.
+    """
+    paths, forms = outlines[0].paths, outlines[0].forms
+    listed = [name for name, path in paths.items() if len(path) == 1 and not path[0].keyed]
+    suspects: set[str] = set()
+    if any(len(forms[name].shape) > 1 for name in listed):
+        for shape, run in itertools.groupby(listed, lambda name: forms[name].shape):
+            if len(names := [*run]) >= 4 and len(shape) == 1 and names[-1] in noisy:
+                suspects.update(names[-2:])
+    for name in noisy.keys() & listed:
+        if all(own.forms[name].positive for own in outlines) and noisy[name].min() < 0:
+            suspects.add(name)
+    if positions := sorted(paths[name][0].position for name in suspects):
+        log.warning(
+            f"The arrays at {positions} look like a BatchNorm's statistics, and noise can take a "
+            f"variance below 0. If they are, give exact={positions}."
+        )
 
 
 def _ties(forms: Mapping[str, Sequence[Form]]) -> dict[str, tuple[str, bool]]:
@@ -141,7 +176,7 @@ class Sender:
         self.bases, self._share = Bases({}, {}), 0.0
         self._arrays: dict[str, Array] = {}
         if ledger:
-            ledger.check(update.forms)
+            ledger.check(update)
 
     def prepare(self, request: Request, share: float, aggregator: Aggregator) -> list[float]:
         """For its `share` of the mean. Gives each piece's size, for the CP's plan."""

@@ -13,13 +13,17 @@ docs/internals/updates.md gives the reasons.
 import collections
 import math
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import SemacError, check_whole
-from .updates import Form
+from .updates import Form, Outline
+
+Keys = tuple[str | int, ...]
+Shapes = list[tuple[int, ...]]
 
 # Q's columns are cheap for a wide matrix. Further ones may add this share to the second step's
 # values, up to so many times the rank.
@@ -63,6 +67,8 @@ class Bases(NamedTuple):
 class Ledger:
     """What a LowRank keeps: for the CP, and for each node that it serves."""
 
+    _lists: Mapping[Keys, Shapes] = MappingProxyType({})  # of the last update; old pickles lack it
+
     def __init__(self, rank: int) -> None:
         self.rank, self.symbols = rank, collections.Counter[int | None]()  # as each side counts
         self._directions: dict[str, Array] = {}  # of each matrix's Q, times their weights
@@ -71,14 +77,27 @@ class Ledger:
         # Each times its node's share of the mean, so that it keeps its worth as the shares change.
         self._remainders: dict[tuple[int, str], Array] = {}
 
-    def check(self, forms: Mapping[str, Form]) -> None:
+    def check(self, outline: Outline) -> None:
         """Refuse the update of another model than before."""
-        for name, form in forms.items():
+        for name, form in outline.forms.items():
             if self._shapes.get(name, form.shape) != form.shape:
                 raise SemacError(
                     f"This LowRank holds a remainder of the shape {self._shapes[name]} for "
                     f"update{name}, which now has {form.shape}. Make a new one for each model."
                 )
+        lists: dict[Keys, Shapes] = collections.defaultdict(list)
+        for name, path in outline.paths.items():
+            if not all(step.keyed for step in path):
+                keys = tuple(step.label for step in path if step.keyed)
+                lists[keys].append(outline.forms[name].shape)
+        for keys in lists.keys() & self._lists if self._shapes else ():
+            if _may_have_moved(before := self._lists[keys], lists[keys]):
+                raise SemacError(
+                    f"A list of the update had {len(before)} arrays, and now has "
+                    f"{len(lists[keys])}. This LowRank knows their remainders only by place. "
+                    "Give the arrays names, in a dictionary; or make a new LowRank."
+                )
+        self._lists = dict(lists)
 
     def lasting(self, ties: dict[str, tuple[str, bool]]) -> dict[str, tuple[str, bool]]:
         """Without those of arrays that only happen to be equal now: their remainders differ."""
@@ -140,6 +159,15 @@ class Ledger:
             own = own - left @ (left.T @ own)
             self._remainders[node, name] = np.multiply(own - (own @ right) @ right.T, share)
             self._shapes[name] = arrays[name].shape
+
+
+def _may_have_moved(before: Shapes, now: Shapes) -> bool:
+    """Whether a list has changed its length, other than plainly at its end."""
+    short, long = sorted((before, now), key=len)
+    if len(short) == len(long):
+        return False
+    others = iter(long[: len(short) - 1] + long[len(short) :])  # without the last one's own place
+    return long[: len(short)] != short or all(shape in others for shape in short)
 
 
 def ledger_of(compressor: LowRank | None, robust: bool) -> Ledger | None:

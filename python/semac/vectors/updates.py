@@ -3,6 +3,7 @@
 import json
 import math
 import numbers
+import zlib
 from collections.abc import Mapping, ValuesView
 from typing import Any, NamedTuple
 
@@ -23,6 +24,11 @@ class Form(NamedTuple):
     counts: bool  # it is a counter or a mask, if it is so at every node
     twin: str  # the first array that equals it, or its transpose
     turned: bool  # the latter
+    still: bool  # it is all zeros, as the change of a frozen layer is
+    # If it counts, and yet may be a quantised update: a checksum. That tells it from a mask, which
+    # is the same at every node.
+    quantised: int
+    positive: bool  # it is a vector of floats above zero, as variances are
 
     @property
     def size(self) -> int:
@@ -101,11 +107,12 @@ class Outline:
             nesting, forms = json.loads(description)
             outline = Outline(nested(nesting), owner)
             for name, path in sorted(outline.paths.items()):
-                kind, shape, exact, counts, twin, turned = forms[name]
+                kind, shape, exact, counts, twin, turned, still, quantised, positive = forms[name]
                 like = np.broadcast_to(np.zeros((), kind), shape)  # which takes no memory
                 if like.dtype.kind not in "fiub" or (counts and not path):
                     raise ValueError
-                outline.forms[name] = Form(kind, like.shape, exact, counts, str(twin), bool(turned))
+                marks = str(twin), bool(turned), bool(still), int(quantised), bool(positive)
+                outline.forms[name] = Form(kind, like.shape, exact, counts, *marks)
         except (ValueError, TypeError, KeyError, RecursionError):
             raise SemacError(f"{owner} has no form that this CP knows.") from None
         return outline
@@ -135,7 +142,18 @@ class Update(Outline):
                 raise not_finite(owner + name, x)
             twin = self._twin(name, alike.setdefault((x.dtype, *sorted(x.shape), *ends), []))
             is_exact = name in kept or (bool(ends) and is_mask(x, *ends))
-            self.forms[name] = Form(x.dtype.str, x.shape, is_exact, name in counters, *twin)
+            counts, (low, high) = name in counters, ends or (0, 0)
+            narrow_or_signed = x.dtype.kind != "b" and x.size > 1 and (x.itemsize <= 2 or low < 0)
+            self.forms[name] = Form(
+                x.dtype.str,
+                x.shape,
+                is_exact,
+                counts,
+                *twin,
+                still=not (low or high),
+                quantised=1 + zlib.crc32(x.tobytes()) if counts and narrow_or_signed else 0,
+                positive=bool(x.ndim == 1 and x.dtype.kind == "f" and low > 0),
+            )
 
     def _plain(self, name: str, array: Any, copy: bool) -> Array:
         try:
@@ -143,6 +161,8 @@ class Update(Outline):
                 array = array.detach().cpu()
                 narrow = any(kind in str(array.dtype) for kind in ("bfloat", "float8"))
                 array = array.float() if narrow else array
+            elif hasattr(array, "numpy") and not hasattr(array, "__array__"):
+                array = array.numpy()
             plain = np.asarray(array)
             plain = plain.astype(np.float32) if _is_extension(plain.dtype) else plain
             if np.ma.is_masked(array):

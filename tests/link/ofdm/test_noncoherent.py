@@ -10,6 +10,7 @@ from other_air import OtherAir
 
 import semac
 from semac.link.settings import Air
+from semac.model.energies import EnergyPosterior
 
 DESIGN = "design --function max --nodes 2 --values 1:2 --slots 2 -o n.json --noncoherent"
 
@@ -108,3 +109,23 @@ def test_absent_nodes_and_interference_are_flagged(
     assert set(bench.rounds.status) <= {"ok", cause}
     assert least <= np.mean(bench.rounds.status == cause) <= most
     assert bench.frame().status == "ok"
+
+
+@pytest.mark.parametrize(("nodes", "inputs"), [(7, "independent"), (20, "field")])
+def test_many_copies_give_less_error_and_no_false_confidence(nodes, inputs):
+    """The classes of the first can be listed. Those of the second lie between the drawn rounds."""
+    bumps = np.exp(-np.square(np.arange(16)[:, None] - np.linspace(0, 15, 8)) / 3)
+    how = {"inputs": inputs, "noncoherent": True, "codebook": bumps, "effort": 0.001}
+    table, rng = semac.design("median", nodes, range(16), 8, **how), np.random.default_rng(3)
+    x, truth = table.space.rounds(inputs, rng, 600)
+    powers = np.square(abs(table.codebook[0]))[x].sum(axis=1) + (noise := table.noise_var(20))
+    posterior, errors = EnergyPosterior(table.codebook, table.space), []
+    for copies in 2, 8, 30, 100:
+        energies = powers * rng.gamma(copies, 1 / copies, powers.shape)
+        mean, variance = posterior.describe(
+            energies, np.full(600, noise), np.ones(600, int), copies
+        )
+        errors.append(np.mean((mean - truth) ** 2))
+        assert np.mean(abs(mean - truth) > np.maximum(4 * np.sqrt(variance), 1.5)) < 0.005
+        assert errors[-1] < 1.5 * variance.mean()
+    assert errors == sorted(errors, reverse=True)

@@ -53,23 +53,23 @@ def flags(**named):
     return [f"--{name}={value}" for name, value in named.items()]
 
 
-def run(rounds, lines):
+def run(rounds, lines, status=0):
     """The last is the CP's. Gives the true products."""
     x = np.random.default_rng(0).integers(1, 5, (rounds, 4))
     for k in range(4):
         x[:, k].astype("<f4").tofile(f"{k}.f32")
-    side_by_side.run(lines)
+    side_by_side.run(lines, status)
     return x.prod(axis=1)
 
 
-def commands(rounds, sides, options="", program=SEMAC):
+def commands(rounds, sides, options="", program=SEMAC, status=0):
     """Checks that no round is wrong. Gives their statuses, and the rows of the CP's report."""
     *nodes, cp = (["table.json", *flags(radio="uhd", timeout=30, **side)] for side in sides)
     lines = [
         ["node", f"--index={k}", "--raw", *own, "--", f"{k}.f32"] for k, own in enumerate(nodes)
     ]
     lines.append(["cp", *cp, "-o", "out.csv", "--report", "report.csv", *options.split()])
-    truth = run(rounds, [[*program, *line] for line in lines])
+    truth = run(rounds, [[*program, *line] for line in lines], status)
     found, report = (
         np.genfromtxt(name, None, delimiter=",", names=True, encoding="utf-8")
         for name in ("out.csv", "report.csv")
@@ -119,7 +119,7 @@ def test_a_plain_tune_request_spoils_the_phases(folder, air):
 
 def test_a_b2xx_at_a_low_gain_is_not_heard(folder, air):
     sides = [side | {"gain": 20} for side in radios(air)]
-    statuses, report = commands(3000, sides, "--feedback-delay 0.1 --patience 1")
+    statuses, report = commands(3000, sides, "--feedback-delay 0.1 --patience 1", status=1)
     assert set(statuses) == {"unlocked"} and "locked" not in report["state"][-4:][::2]
 
 

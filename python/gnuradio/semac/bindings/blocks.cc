@@ -3,6 +3,7 @@
 #include "arrays.h"
 #include "flags.h"
 #include "lifetime.h"
+#include "wiring.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -80,6 +81,7 @@ PYBIND11_MODULE(_blocks, m)
             return decoder::make(
                 slots, parts, rule, noise_var, exponential, expected, nodes, quorum);
         }))
+        .def("_expect", &decoder::expect)
         .def("set_noise_var", &decoder::set_noise_var)
         .def("noise_var", &decoder::noise_var);
 
@@ -101,6 +103,12 @@ PYBIND11_MODULE(_blocks, m)
         const gr::thread::scoped_lock lock(*reader->mutex());
         return reader->items_available();
     });
+    // GNU Radio's own bindings would hold the GIL while a driver hangs.
+    m.def(
+        "start_and_stop",
+        [](gr::block& block) { block.start(), block.stop(); },
+        py::call_guard<py::gil_scoped_release>());
+    m.def("table_fault", &table_fault);
     m.def("flag_rounds", &flag_rounds);
 
     m.def("connect_inwards", &connect_inwards);

@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 
 from gnuradio import gr  # type: ignore[attr-defined]
+from semac import SemacError
 from semac.base.arrays import Array
 from semac.link.emulator.emulator import Emulator
 from semac.link.ofdm.transmitters import Transmitters, evenly
@@ -86,6 +87,11 @@ class ofdm_channel(SelfTimed):
             if not {"tx_time", "packet_len"} <= tags.keys():
                 raise ValueError(
                     f"Input {node} needs bursts tagged tx_time and packet_len, as ofdm_node makes."
+                )
+            if "semac_rate" in tags and (rate := pmt.to_double(tags["semac_rate"])) != self._rate:
+                raise SemacError(
+                    f"The node on input {node} runs at {rate:g} samples a second, and this channel "
+                    f"at {self._rate:g}. Give all blocks the same rate."
                 )
             start, left, parts = (
                 burst_tags.sample_count(tags["tx_time"], self._rate),

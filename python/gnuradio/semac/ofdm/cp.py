@@ -16,8 +16,9 @@ from semac.link.ofdm.outcome import NodeState, Outcome, Remarks
 from semac.link.options import FrameOptions, Unpack
 from semac.link.protocol.call import Call
 from semac.link.protocol.coordinator import Coordinator
+from semac.link.radio import Radio
 from semac.link.rounds import Rounds
-from semac.link.settings import CONTROL_ADDRESS, Contact, Timing
+from semac.link.settings import CONTROL_ADDRESS, Contact, Timing, Usrp
 from semac.link.tables import TableLike, open_table
 from semac.link.transport.messages import Grant
 from semac.tables.table import allows_silence, need_histogram
@@ -36,6 +37,7 @@ class ofdm_cp(SelfTimed):
     a second output gives each estimate's standard error. With `senders`, a further output gives
     the number of nodes in each; and with a quorum, the tag semac_present says which. With `counts`,
     a last one gives vectors of Q floats: how many nodes sent each value of a histogram table.
+    `bits` is the width of the radio's converter: with few, the CP asks for a higher level.
     """
 
     _heeds_tags = True
@@ -56,6 +58,7 @@ class ofdm_cp(SelfTimed):
         deadline: float = Timing.deadline,
         senders: bool = False,
         counts: bool = False,
+        bits: int | None = None,
         **timing: Unpack[FrameOptions],
     ) -> None:
         table = open_table(table)
@@ -81,6 +84,7 @@ class ofdm_cp(SelfTimed):
             ),
             Contact(control, timeout=timeout, give_up=give_up),
             lockstep=False,
+            bits=Usrp(bits=bits or None).bits,
         )
         self._resume()
         super().__init__("semac_ofdm_cp", [np.complex64], *kinds)
@@ -92,6 +96,8 @@ class ofdm_cp(SelfTimed):
         self.set_relative_rate(1, min(round(BUFFERED_SECONDS * rate), MOST_BUFFERED) // 2)
 
     def _pause(self) -> None:
+        if not self.coordinator.finished and self._exhausted(0):  # or the nodes would wait on
+            self.coordinator.roster.dismiss("The CP's samples have ended. See its log.")
         self.coordinator.roster.close()
 
     def _resume(self) -> None:
@@ -197,13 +203,13 @@ class CpWithQueue(ofdm_cp):
         rule: str,
         timing: Timing,
         contact: Contact,
-        timed: bool,
+        source: Radio,
         call: Call | None,
     ) -> None:
-        self._heeds_tags, self._call = timed, call
+        self._heeds_tags, self._call = source.timed, call
         waits = {"timeout": contact.timeout, "give_up": contact.give_up}
         settings: dict[str, Any] = dataclasses.asdict(timing) | waits
-        super().__init__(table, rule, control=contact.control, **settings)
+        super().__init__(table, rule, control=contact.control, bits=source.bits, **settings)
         self.results: queue.Queue[Rounds | None] = queue.Queue(maxsize=8)
 
     def _deliver(self, rounds: Rounds) -> None:

@@ -15,7 +15,7 @@ from semac.link.protocol.backlog import Backlog
 from semac.link.protocol.continuity import Continuity
 from semac.link.protocol.participant import Participant
 from semac.link.radio import Clock, Radio
-from semac.link.settings import CONTROL_ADDRESS, Contact, Timing
+from semac.link.settings import CONTROL_ADDRESS, Contact, Timing, Usrp
 from semac.link.tables import TableLike, node_indices, open_table
 from semac.link.transport.messages import Burst
 
@@ -32,7 +32,8 @@ class ofdm_node(gr.hier_block2):
     `node` may list several, which then share the radio; the input is a vector of their readings.
     They are split evenly over the outputs, one for each of the radio's `transmitters`.
     If `timed`, bursts are tagged tx_time and packet_len, as a USRP Sink takes them. Otherwise they
-    lie in an unbroken stream, for any sink.
+    lie in an unbroken stream, for any sink. `bits` is the width of the radio's converter: with few,
+    the samples are rounded here, and the CP raises the level.
     """
 
     _radio: Radio | None = None
@@ -48,6 +49,7 @@ class ofdm_node(gr.hier_block2):
         give_up: float = Contact.give_up,
         transmitters: int = 1,
         timed: bool = True,
+        bits: int | None = None,
     ) -> None:
         rate, contact = Timing(rate).rate, Contact(control, timeout=timeout, give_up=give_up)
         nodes = node_indices(table := open_table(table), node)
@@ -59,7 +61,9 @@ class ofdm_node(gr.hier_block2):
             blocks.copy(gr.sizeof_gr_complex) if timed else _blocks.burst_stream(len(groups), rate)
         )
         clock = (self._radio and self._radio.clock) if timed else relay.now
-        self._bursts = _Bursts(table, groups, rate, contact, join, clock or None)
+        self._bursts = _Bursts(
+            table, groups, rate, contact, join, clock or None, Usrp(bits=bits or None).bits
+        )
         self._bursts.relay, self._bursts.streams = relay, not timed
         self._bursts.mixer_hz = self._radio.mixer_hz if self._radio else 0
         super().__init__(
@@ -96,8 +100,20 @@ class NodeOnRadio(ofdm_node):
     ) -> None:
         self._radio, waits = sink, (contact.timeout, contact.give_up)
         super().__init__(
-            table, nodes, sink.rate, contact.control, join, *waits, sink.channels, sink.timed
+            table,
+            nodes,
+            sink.rate,
+            contact.control,
+            join,
+            *waits,
+            sink.channels,
+            sink.timed,
+            sink.bits,
         )
+
+    def check_locked(self) -> None:
+        """At the end: raise if no reading could be sent."""
+        self._bursts.participant.check_locked()
 
 
 class _Bursts(SelfTimed):
@@ -115,10 +131,18 @@ class _Bursts(SelfTimed):
         contact: Contact,
         join: bool,
         clock: Clock | None,
+        bits: int | None,
     ) -> None:
         self._rate, self._join, self._nodes = rate, join, sum(map(len, groups))
         self._connect = functools.partial(
-            Participant, table, groups, link="ofdm", contact=contact, rate=rate, clock=clock
+            Participant,
+            table,
+            groups,
+            link="ofdm",
+            contact=contact,
+            rate=rate,
+            clock=clock,
+            bits=bits,
         )
         self._start_afresh()
         self.participant = self._connect(self._backlog)
@@ -181,6 +205,7 @@ class _Bursts(SelfTimed):
             self._left, here = self._together(bursts, start), self.nitems_written(0)
             self.add_item_tag(0, here, burst_tags.TX_TIME, burst_tags.time_tag(start, self._rate))
             self.add_item_tag(0, here, burst_tags.LENGTH, pmt.from_long(self._left.shape[1]))
+            self.add_item_tag(0, here, burst_tags.RATE, pmt.from_double(self._rate))
         now, self._left = np.split(self._left, [min(map(len, outputs))], axis=1)
         for output, own in zip(outputs, now, strict=True):
             output[: len(own)] = own

@@ -12,6 +12,7 @@ import pmt
 from semac.base.progress import log
 
 TX_TIME, RX_TIME, RX_RATE, LENGTH = map(pmt.intern, ("tx_time", "rx_time", "rx_rate", "packet_len"))
+RATE = pmt.intern("semac_rate")  # by which a burst's time was counted; radios ignore it
 FAULTS = ("time_error", "underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 RATE_TOLERANCE = 1e-7  # a B2xx's clock synthesiser misses by up to 1.5e-8
 

@@ -16,6 +16,7 @@ from .tuning import MOST_MISTUNED, clipped_gain
 USABLE = 0.8  # of a radio's bandwidth: UHD's manual advises against the outer fifth
 # A B2xx's host buffers 16 packets by default, or some 30 ms at 1 Msample/s.
 BUFFERS, BUFFERED_PACKETS = ("num_send_frames", "num_recv_frames"), 256
+B210_TWO_CHANNELS = 30.721e6  # the fastest master clock with both in use
 
 
 def usrp_tuning(frequency: float, rate: float, transmit: bool, bandwidth: float = 40e6) -> Any:
@@ -63,6 +64,11 @@ def open_radio(transmit: bool, radio: Usrp, rate: float, channels: int) -> Radio
         )
         usrp.set_clock_source(radio.reference, 0)
         usrp.set_samp_rate(rate)
+        clock_rate = usrp.get_clock_rate(0)
+        if channels > 1 and _is_b2xx(usrp) and clock_rate > B210_TWO_CHANNELS:
+            # UHD would halve it when the stream starts, which is after the tuning.
+            usrp.set_clock_rate(clock_rate := rate * (round(clock_rate / rate) // 2 or 1), 0)
+            usrp.set_samp_rate(rate)
         if not same_rate(usrp.get_samp_rate(), rate):
             raise SemacError(
                 f"The USRP cannot run at {rate:g} samples a second. "
@@ -73,7 +79,7 @@ def open_radio(transmit: bool, radio: Usrp, rate: float, channels: int) -> Radio
         gains, name = usrp.get_gain_range(0), f"the USRP {radio.device}"
         gain = clipped_gain(name, radio.gain, gains.start(), gains.stop(), transmit)
         for channel in range(channels):
-            shift = _tune(usrp, channel, radio.frequency, rate, transmit)
+            shift = _tune(usrp, channel, radio.frequency, rate, transmit, clock_rate)
             usrp.set_gain(gain, channel)
             if radio.antenna:
                 usrp.set_antenna(radio.antenna, channel)
@@ -91,9 +97,8 @@ def open_radio(transmit: bool, radio: Usrp, rate: float, channels: int) -> Radio
         return round(now.get_full_secs() * Fraction(rate)) + round(now.get_frac_secs() * rate)
 
     mixer_hz = math.remainder(shift, usrp.get_samp_rate())
-    return Radio(
-        usrp, "USRP", rate, radio.frequency, channels, True, clock, mixer_hz, _is_b2xx(usrp)
-    )
+    facts = True, clock, mixer_hz, _is_b2xx(usrp), radio.bits, radio.device
+    return Radio(usrp, "USRP", rate, radio.frequency, channels, *facts)
 
 
 def _is_b2xx(usrp: Any) -> bool:
@@ -103,12 +108,14 @@ def _is_b2xx(usrp: Any) -> bool:
         return False
 
 
-def _tune(usrp: Any, channel: int, frequency: float, rate: float, transmit: bool) -> float:
+def _tune(
+    usrp: Any, channel: int, frequency: float, rate: float, transmit: bool, clock_rate: float
+) -> float:
     """Gives the DSP's shift.
 
     UHD clips in silence what the oscillator or the DSP cannot reach; then try with no shift.
     """
-    for bandwidth in min(usrp.get_bandwidth(channel), usrp.get_clock_rate(0)), 0:
+    for bandwidth in min(usrp.get_bandwidth(channel), clock_rate), 0:
         tuned = usrp.set_center_freq(usrp_tuning(frequency, rate, transmit, bandwidth), channel)
         if abs(usrp.get_center_freq(channel) - frequency) <= MOST_MISTUNED * rate:
             return float(tuned.actual_dsp_freq)

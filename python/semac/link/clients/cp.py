@@ -1,6 +1,7 @@
 """The CP's client."""
 
 import contextlib
+import math
 import queue
 import time
 from collections.abc import Iterable
@@ -10,6 +11,7 @@ import numpy as np
 
 from ...base.errors import SemacError
 from ...base.files import PathLike
+from ...base.progress import log
 from ...base.workers import Background
 from ...vectors.aggregation import check_weights
 from ...vectors.coding import Aggregator, shares_of
@@ -66,10 +68,8 @@ class CpClient:
         check_known(settings, Timing, Contact, Usrp)
         table = open_table(table)
         self._contact = contact = take(Contact, {"timeout": CLIENT_TIMEOUT, **settings})
-        timing, device = (
-            take(Timing, {**INSISTENT, **settings}),
-            chosen_device(radio, take(Usrp, settings)),
-        )
+        timing, usrp = take(Timing, {**INSISTENT, **settings}), take(Usrp, settings)
+        device = chosen_device(radio, usrp)
         check_table(table)
         self._aggregator = Aggregator(table)
         awaited = [node_index(table, k) for k in (range(table.nodes) if nodes is None else nodes)]
@@ -78,13 +78,22 @@ class CpClient:
         self.nodes: list[int] = []  # those whose updates the last mean holds
         self._told = False  # of a mean, which may still be on its way
         nobody_yet = self._aggregator.stand_ins([False] * table.nodes)
-        call = Call((nobody_yet, 0), self._members.watch, takes_guesses=True)
+        call = Call((nobody_yet, 0), self._members.watch, takes_guesses=True, explains_waits=False)
         results: queue.SimpleQueue[Rounds] = queue.SimpleQueue()
 
         def run() -> None:
             source = stations.opened(device, "ofdm", False, timing.rate)
             found = stations.cp(
-                table, "mmse", "ofdm", timing, contact, None, report, source, call=call
+                table,
+                "mmse",
+                "ofdm",
+                timing,
+                contact,
+                None,
+                report,
+                source,
+                call=call,
+                bits=usrp.bits,
             )
             with contextlib.closing(found):
                 for rounds in found:
@@ -147,23 +156,29 @@ class CpClient:
                 self._post.side.close()
 
     def _gather(self) -> str:
-        """Wait until every awaited node has offered an update or died. Says why one is lost."""
-        began = time.monotonic()
+        """Wait until every awaited node has offered an update or died. Says why one is lost.
+
+        Nodes that live may all train for any time, so `give_up` runs from the first of them.
+        """
+        give_up, began, first = self._contact.give_up, time.monotonic(), math.inf
         while True:
             self._post.listen(POLL_SECONDS)
             silent, offered, dead = self._members.among(State.AWAITED, State.OFFERED, State.DEAD)
             if not (silent or offered or dead) and self.rounds_sent:
                 raise SemacError("Every node has left, so there is nothing to aggregate.")
-            overdue = time.monotonic() - began > self._contact.give_up
-            if overdue or (not silent and (offered or dead)):
+            now = time.monotonic()
+            first = min(first, now) if offered or dead else math.inf
+            if now - first > give_up or (not silent and (offered or dead)):
                 break
+            if first == math.inf and now - began > give_up:
+                log.warning(f"No update has come for {give_up:g} s. If one is due, check `side`.")
+                began = now
         if dead:
             return death_of(dead)
-        if silent or not offered:
-            who = named(silent) if silent else "Every node"
+        if silent:
             return (
-                f"{who} has sent no update for {self._contact.give_up:g} s, so this one is lost. "
-                "Check `side` and its loop, or raise give_up."
+                f"{named(silent)} has sent no update for {give_up:g} s after the first, so this "
+                "one is lost. Check `side` and its loop, or raise give_up."
             )
         return ""
 

@@ -63,7 +63,7 @@ class NodeClient:
         check_table(table)
         self._node, self._aggregator = node_index(table, index), Aggregator(table)
         self._ledger, self._exact = ledger_of(compressor, self._aggregator.robust), listed(exact)
-        device = chosen_device(radio, take(Usrp, settings))
+        device = chosen_device(radio, usrp := take(Usrp, settings))
         self._side = Spoke(side, table, "ofdm")
         self._contact, self._free = contact, 0
         self._orders: queue.SimpleQueue[tuple[int, Array] | None] = queue.SimpleQueue()
@@ -71,7 +71,9 @@ class NodeClient:
 
         def run() -> None:
             sink = stations.opened(device, "ofdm", True, rate)
-            stations.node(table, index, readings, "ofdm", contact, live=True, radio=sink)
+            stations.node(
+                table, index, readings, "ofdm", contact, live=True, radio=sink, bits=usrp.bits
+            )
 
         self._link = Background(run)
 

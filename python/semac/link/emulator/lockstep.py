@@ -35,7 +35,7 @@ MOST_AT_ONCE = 2**17  # samples in one request, unless one step has more
 
 def run_node(node: Participant, table: Table, link: str, contact: Contact) -> None:
     """Hand each burst to the channel, until the CP ends the stream."""
-    with Spoke(contact.air, table, link) as air:
+    with Spoke(contact.air, table, link, lossless=contact.lossless) as air:
         while not node.finished:
             for burst in node.poll():
                 air.send(burst)
@@ -46,9 +46,10 @@ def run_cp(
     cp: Coordinator, table: Table, link: str, contact: Contact
 ) -> Generator[Rounds, None, None]:
     """Ask the channel for the frames' samples, and yield the rounds."""
-    with Spoke(contact.air, table, link) as air, contextlib.ExitStack() as leaving:
+    air = Spoke(contact.air, table, link, lossless=contact.lossless)
+    with air, contextlib.ExitStack() as leaving:
         # A client that closes need not wait for the channel, which may await nodes that left.
-        leaving.callback(lambda: cp.call.over and air.send(End()))
+        leaving.callback(lambda: air.send(End()) if cp.call.over else None)
         heard = time.monotonic()
         while not cp.finished:
             if cp.pending:
@@ -119,7 +120,7 @@ class Channel(contextlib.AbstractContextManager["Channel"]):
         ]
         self._latest = [(0, -1)] * limits.TRANSMITTERS  # each one's last session and frame
         self._decoded = functools.lru_cache(1)(functools.partial(Transmitters.from_code, table))
-        self._hub = Hub(contact.air, table, link)
+        self._hub = Hub(contact.air, table, link, contact.lossless)
         self._now = 0
 
     def __exit__(self, *_: object) -> None:

@@ -11,8 +11,10 @@ from ...base import limits
 from ...base.arrays import Array, Complexes
 from ...base.errors import SemacError
 from ...tables.table import Table, allows_silence, decoded, receiver_of
+from ..ofdm.converters import Bits
 from ..ofdm.outcome import NodeState, Outcome, Remarks
 from ..ofdm.transmitters import Nodes, Transmitters
+from ..rounds import Rounds
 from ..settings import Air, Timing
 from ..transport.messages import Grant
 from .engine import channel_of
@@ -93,6 +95,7 @@ class IdealReceiver:
     """The CP's side, with the methods of OfdmReceiver."""
 
     rounds = None  # it combines no copies
+    bits = Bits()  # and has no converters
 
     def __init__(self, table: Table, rule: str, timing: Timing, _: Transmitters) -> None:
         if timing.resend:
@@ -132,6 +135,9 @@ class IdealReceiver:
         return Outcome(
             "ok", symbols, variance, estimate, sigma, limit=self._limit, faded=faded, counts=counts
         )
+
+    def review(self, rounds: Rounds) -> None:
+        """There is nothing to advise."""
 
     def state(self, node: int) -> NodeState:
         """A node that is present is locked."""

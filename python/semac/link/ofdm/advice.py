@@ -3,11 +3,13 @@
 import collections
 import math
 import statistics
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...base.progress import log
-from .outcome import Outcome
+from ...readings.results import NOT_THE_AIRS
+from ..rounds import Rounds
 from .transmitters import Transmitters, named
 
 # A transmitter's headroom is how far above the level it would arrive at full amplitude.
@@ -15,8 +17,9 @@ LEAST_DB, MOST_DB = 10, 20  # that are advised
 WEAK_DB, STRONG_DB = -1, 27  # past which it is named
 MOST_CFO = 0.18  # of the rate; see in_band() in lib/kernel/link/frame/csi.cc
 NEWS_DB, WARNING_SECONDS = 3, 10
-POOR_DEG, HOPELESS_DEG = 10, 45  # of the worst phase error: with most rounds in doubt, and at all
+POOR_DEG, HOPELESS_DEG = 10, 45  # of the worst phase error: it may lose rounds, and hides the gains
 TELLING_FRAMES = 24
+LIMITING = 0.5  # of the noise: the converters' share, past which they limit the results
 
 
 class Advice:
@@ -28,8 +31,9 @@ class Advice:
         self._lowered = -math.inf, 0.0  # when that was last said, and by how much
         self._unheard: set[int] = set()
         self._errors = collections.deque[float](maxlen=TELLING_FRAMES)
-        self._doubts = collections.deque[float](maxlen=TELLING_FRAMES)  # as shares of the rounds
-        self._confounded = False  # by phases or offsets so poor that no gain can be judged
+        self._losses = collections.deque[float](maxlen=TELLING_FRAMES)  # as shares of the rounds
+        self._blamed_phases = self._blamed_rounding = False
+        self._confounded = False  # by an offset so large that no gain can be judged
 
     def _radio(self, k: int) -> str:
         return f"The transmitter of {named(self._groups[k])}"
@@ -64,7 +68,7 @@ class Advice:
         """The level has been lowered for the weakest transmitter."""
         when, then = self._lowered
         news = lowered_db > then + NEWS_DB or abs(now - when) > WARNING_SECONDS * self._rate
-        if news and not self._confounded:
+        if news and not (self._confounded or self._phase_error() > HOPELESS_DEG):
             self._lowered, more_db = (now, lowered_db), LEAST_DB + max(-headroom_db, lowered_db)
             log.warning(
                 f"{self._radio(k)} is too weak, so the level, and with it the SNR, is lowered by "
@@ -80,17 +84,46 @@ class Advice:
                 "its cable, its antenna port and its frequency."
             )
 
-    def on_phase(self, error_deg: float, outcome: Outcome) -> None:
+    def on_rounding(
+        self, shares: Mapping[int, float], cp_share: float, spares_db: Mapping[int, float]
+    ) -> None:
+        """The noise matters to the table, and each converter's rounding has these shares of it.
+
+        `spares_db` are by how much each transmitter passes the gain at which its own converter and
+        the CP's are both filled.
+        """
+        if self._blamed_rounding or cp_share + sum(shares.values()) < LIMITING:
+            return
+        self._blamed_rounding = True
+        coarsest, short_db = max(shares, key=shares.__getitem__), -min(spares_db.values())
+        if cp_share > shares[coarsest] and short_db >= NEWS_DB:
+            fix = f"Raise the CP's gain by {short_db:.0f} dB."
+        elif shares[coarsest] and (over_db := spares_db[coarsest] + max(short_db, 0)) >= NEWS_DB:
+            fix = f"Lower the gain of {named(self._groups[coarsest])} by {over_db:.0f} dB."
+        else:
+            fix = (
+                "No change of gain would help. Put fewer nodes on a transmitter, or add --resend "
+                "with --max-error."
+            )
+        log.warning(f"The rounding in the converters is what limits the results. {fix}")
+
+    def on_phase(self, error_deg: float) -> None:
         """After a frame in which several transmitters had to arrive in phase."""
         self._errors.append(error_deg)
-        if self._confounded or error_deg < POOR_DEG or len(self._errors) < TELLING_FRAMES:
+
+    def _phase_error(self) -> float:
+        return statistics.median(self._errors) if len(self._errors) == TELLING_FRAMES else 0
+
+    def on_results(self, rounds: Rounds) -> None:
+        """Poor phases are blamed only while most rounds are lost, after any resending."""
+        if self._blamed_phases or self._confounded or not self._errors:
             return
-        if len(outcome.sigma):
-            whole = outcome.status == "uncertain"
-            self._doubts.append(float(whole or np.mean(outcome.sigma > outcome.limit)))
-        poor = sum(self._doubts) > TELLING_FRAMES / 2
-        if (error_deg := statistics.median(self._errors)) > (POOR_DEG if poor else HOPELESS_DEG):
-            self._confounded = True
+        lost = rounds.status[np.isnan(rounds.estimate)].tolist()
+        excused = sum(map(lost.count, NOT_THE_AIRS))
+        self._losses.append((len(lost) - excused) / max(len(rounds.status) - excused, 1))
+        poor = statistics.fmean(self._losses) > 0.5
+        if poor and (error_deg := self._phase_error()) > POOR_DEG:
+            self._blamed_phases = True
             log.warning(
                 f"The phases are off by {error_deg:.0f}°: the oscillators, or the room, move "
                 "too fast for a coherent table at this feedback delay. Share a 10 MHz, shorten "

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, Ints
+from ...model.known_csi import Arrived
 from ...readings.results import PAST_RESENDING
 from ..rounds import COLUMNS, MATRICES, Rounds, flag_doubtful
 from ..transport.messages import Grant
 from .outcome import Outcome, Remarks, concluded
-from .round_decoder import Arrived, RoundDecoder
+from .round_decoder import RoundDecoder
 
 
 class _Batch(NamedTuple):
@@ -130,6 +131,11 @@ class Combiner:
         done = []
         while self._batches and not self._batches[0].open.any():
             done.append(self._batches.popleft().rounds)
+        return done
+
+    def close(self) -> list[Rounds]:
+        """All results, at a stop. An open round keeps the status of its last copy."""
+        done, self._batches = [batch.rounds for batch in self._batches], collections.deque()
         return done
 
     def _drop_other_sums(self, numbers: Ints, usable: Array, found: Rounds) -> None:

@@ -9,11 +9,12 @@ from ... import _link as kernel
 from ...base.arrays import Array, random_phases
 from ...base.errors import SemacError
 from ...model.halves import parted
+from ...model.known_csi import Arrived
 from ...tables.table import Table, allows_silence
 from ..settings import Timing
 from ..transport.messages import Grant
 from .outcome import FAULTS, Outcome, Remarks, StandIns
-from .round_decoder import Arrived, RoundDecoder
+from .round_decoder import RoundDecoder
 from .transmitters import Transmitters
 from .waveform import FULL_SCALE, SYMBOL, Modem, frame_key, mean_energy
 
@@ -56,7 +57,7 @@ class FrameDecoder:
         self.needs_phase = len(transmitters) > 1 and not table.noncoherent
         self.rounds = RoundDecoder(table, transmitters, rule, timing.max_error)
         # A scattered pilot's energy, and a noise: both where a pilot of the blocks has 1.
-        self.energy, self._tolerable = mean_energy(table), self.rounds.tolerable / self._peak**2
+        self.energy, self.tolerable = mean_energy(table), self.rounds.tolerable / self._peak**2
         self._salvages = salvages
         self._resends, self._max_error = resends, timing.max_error
         most_deg = timing.max_phase_error if self.needs_phase else None
@@ -76,7 +77,7 @@ class FrameDecoder:
         found = kernel.Reception(
             kernel.FramePlan(self.layout, grant, key, self.energy, count),
             grid,
-            kernel.Expectation(self._tolerable, senders, profile, self._salvages),
+            kernel.Expectation(self.tolerable, senders, profile, self._salvages),
         )
         arrivals = [*compress(found.arrivals(), senders)]
         if hole and any(node.heard for node in arrivals):
@@ -126,7 +127,7 @@ class FrameDecoder:
             arrived.noise_vars[:] *= factors[:, None]
             hit = np.flatnonzero((factors > 1) & ~np.isnan(misfit))
             self.rounds.estimate(arrived.rows(hit)).replace_rows(hit, values, sigma, counts)
-        lowered, noise = grant.level / self._transmitters.level, found.noise
+        lowered, noise = min(grant.level / self._transmitters.level, 1), found.noise
         asked = min(NOISE_DOUBT * noise.floor, noise.effective) * (self._peak * lowered) ** 2 * each
         status, limit = "ok", self._max_error
         if limit is None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...model.known_csi import Arrived
 from ...tables.table import Table
 from ..rounds import Rounds, flag, flag_undecodable, too_few, unknown_counts
 from ..transport.messages import Grant
-from .round_decoder import Arrived
 
 # The statuses, in the order of `enum fault` in lib/kernel/link/detect/detectors.h.
 FAULTS = np.array(["ok", "jammed", "interference", "dropout", "pilots-hit", "late"], object)

@@ -7,15 +7,17 @@ from itertools import compress
 from ... import _link as kernel
 from ...base.arrays import Array
 from ...tables.table import Table, allows_silence
+from ..rounds import Rounds
 from ..settings import Timing
 from ..transport.messages import Grant
 from . import search, sounding
 from .advice import Advice
+from .converters import MOST_SUM, SPARE_DB, Bits, rounding_noise
 from .frame_decoder import FrameDecoder
 from .outcome import NodeState, Outcome, Remarks
 from .round_decoder import RoundDecoder
 from .transmitters import Transmitters
-from .waveform import MOST_AMPLITUDE, SYMBOL, Modem
+from .waveform import MOST_AMPLITUDE, SYMBOL, Modem, nominal_level
 
 SETTLING_FRAMES = 8  # tracked, before a transmitter can lock
 LEARNING_FRAMES = 40  # the most that it waits for its predictions to become as sure as:
@@ -75,6 +77,7 @@ class OfdmReceiver:
         self.frame_length = self._decoder.samples + SYMBOL  # the gap leaves room to move a burst
         self.longest = max(self.frame_length, *search.lengths(timing))
         self.found: set[int] = set()  # those that have ever been
+        self.bits = Bits()
 
     def locks(self) -> list[bool]:
         """Whether each transmitter is ready for rounds."""
@@ -105,7 +108,7 @@ class OfdmReceiver:
         if allows_silence(self._table):
             active = self._without_faded(active, grant)
         grant.active, level = bytes(active), self._transmitters.level
-        self._loop.plan(grant, active, level)
+        self._loop.plan(grant, active, self._wanted_level(grant, active))
         for own in self._tracks:
             if own.tracker and not own.settled and own.tracked >= SETTLING_FRAMES:
                 own.taught = min(own.taught, grant.frame)
@@ -119,7 +122,40 @@ class OfdmReceiver:
         ):
             headroom, k = min((self._headroom(k, grant), k) for k, on in enumerate(active) if on)
             self._advice.on_lowering(lowered_db, k, headroom, grant.start)
+        if self.bits.coarse and any(active) and all(compress(self.locks(), active)):
+            self._judge_converters(grant, active)
         return grant.symbols * (sum(grant.used) - kernel.scattered) // self._table.slots
+
+    @property
+    def _highest_level(self) -> float:
+        level = self._transmitters.level
+        return level * max(MOST_SUM / (nominal_level(self._table.nodes) * self._table.nodes), 1)
+
+    def _wanted_level(self, grant: Grant, active: list[bool]) -> float:
+        """Coarse converters are driven as hard as the CP's range and the weakest radio allow."""
+        level = self._transmitters.level
+        if not (self.bits.coarse and any(active)):
+            return level
+        spare_db = min(self._headroom(k, grant) for k, on in enumerate(active) if on) - SPARE_DB
+        return min(level * 10 ** (max(spare_db, 0) / 20), self._highest_level)
+
+    def _judge_converters(self, grant: Grant, active: list[bool]) -> None:
+        """Tell the advice what share of the noise each one causes, and how far its gain is off."""
+        numbers = [k for k, on in enumerate(active) if on]
+        noise = min(self._tracks[k].noise for k in numbers) * grant.level**2  # of a sample
+        if noise <= self._decoder.tolerable * grant.level**2:
+            return
+        raised_db = 20 * math.log10(self._highest_level / self._transmitters.level)
+        spares_db, shares = {}, {}
+        for k in numbers:
+            spares_db[k] = (headroom_db := self._headroom(k, grant)) - raised_db - SPARE_DB
+            gain = 10 ** (headroom_db / 20) * self._transmitters.level / MOST_AMPLITUDE
+            shares[k] = rounding_noise(self.bits.transmitters[k]) * gain**2 / noise
+        self._advice.on_rounding(shares, rounding_noise(self.bits.cp) / noise, spares_db)
+
+    def review(self, rounds: Rounds) -> None:
+        """Take in final results, which the advice goes by."""
+        self._advice.on_results(rounds)
 
     def _without_faded(self, active: list[bool], grant: Grant) -> list[bool]:
         """All must arrive at one level. Where the others suffice, the weakest do not lower it."""
@@ -141,7 +177,7 @@ class OfdmReceiver:
     def receive(self, grant: Grant, samples: Array | None, remarks: Remarks) -> Outcome:
         """`samples` are those of the whole frame, or None if some were lost."""
         if grant.sounding >= 0:
-            self._search(grant, samples, remarks.sounded)
+            self._search(grant, None if remarks.broken else samples, remarks.sounded)
             return Outcome("unlocked")
         if samples is None:
             return Outcome("gap")
@@ -151,7 +187,7 @@ class OfdmReceiver:
         if found and not 0 < self._hits <= UNHEARD_FRAMES:
             errors = self._track(grant, found, remarks.broken)
             if self._decoder.needs_phase and len(errors) > 1:
-                self._advice.on_phase(math.degrees(math.sqrt(max(errors))), outcome)
+                self._advice.on_phase(math.degrees(math.sqrt(max(errors))))
             if outcome.status in ("late", "dropout"):  # half-sent bursts would pass for spurs
                 return outcome
             self._profile = self._loop.track_noise(found)

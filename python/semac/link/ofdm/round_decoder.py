@@ -9,108 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Array, Complexes, Floats, Ints, complex_noise, random_phases
-from ...evaluation.sampling import draw_inputs
-from ...model.known_csi import ONE_EACH, Beliefs, KnownCsiDecoder
-from ...model.silence import with_silence
-from ...tables.table import Table, is_listed, listed_space, nominal_decoder, plain_rule, receiver_of
+from ...base.arrays import Array, Complexes, Floats, Ints
+from ...model.known_csi import ONE_EACH, Arrived, Beliefs, KnownCsiDecoder
+from ...tables.table import Table, is_listed, nominal_decoder, plain_rule, receiver_of
+from .probes import PROBES, Probes, Tally, drawn_probes
 from .transmitters import Transmitters
 
 USUAL_MAX_ERROR = 0.025  # of f's range
 TOLERABLE_ERROR = 0.001  # likewise: noise that causes less is no fault
 CLEANEST_SNR_DB = 25  # nor is noise this far below a node, whatever the table
 TOLERABLE_RISE = 1.5  # of a learned table's mean squared error, from that SNR
-PROBES = 1024  # for one frame
 NOISE_PROBES, NOISE_STEP_DB = 8192, 0.25  # for the error of noise alone, which is kept by the step
 TELLING_SPREAD = 0.3  # of the noise: with less, sigma needs no correction
-# Frames are of one kind within such a step of noise and of spread. One in so many is probed.
-STEPS_IN_OCTAVE, PROBED_FRAMES, MEMORY = 1, 16, 0.8
+STEPS_IN_OCTAVE = 1  # frames are of one kind within such a step of noise and of spread
 BURST = 4  # times the usual noise
 MOST_RISE = 2  # of a frame's expected error, over that
-
-
-class Arrived(NamedTuple):
-    """n rounds, in the codebook's units."""
-
-    symbols: Complexes  # (n, L)
-    gains: Complexes  # (n, L, transmitters)
-    noise_vars: Array  # (n, L)
-
-    def rows(self, chosen: Array | slice) -> "Arrived":
-        """Some of them."""
-        return Arrived(*(part[chosen] for part in self))
-
-
-class Probes(NamedTuple):
-    """Made-up rounds, whose truth is known."""
-
-    sent: Complexes  # (n, L, transmitters)
-    noise: Complexes  # (n, L), of variance 1
-    truths: Floats
-    weights: Floats  # that restore the prior
-
-    def through(self, gains: Complexes, noise_vars: Array, copies: Ints = ONE_EACH) -> Arrived:
-        """The first of them, each in so many rows."""
-        sent = (
-            self.sent[: len(copies)].repeat(copies, 0) if len(copies) else self.sent[: len(gains)]
-        )
-        noise = np.resize(self.noise, noise_vars.shape) * np.sqrt(noise_vars)
-        return Arrived(np.einsum("nlk,nlk->nl", sent, gains) + noise, gains, noise_vars)
-
-    def part(self, number: int) -> "Probes":
-        """PROBES of them, in turn."""
-        own = slice(first := number * PROBES % len(self.truths), first + PROBES)
-        return Probes(self.sent[own], self.noise[own], self.truths[own], self.weights[own])
-
-    def in_noise(self, noise_var: float) -> Arrived:
-        """All of them, at gains of 1."""
-        gains = np.ones(self.sent.shape, np.complex64)
-        return self.through(gains, np.full(self.noise.shape, noise_var, np.float32))
-
-
-class _Tally:
-    """The probes' squared errors, against those that they claimed, in frames of one kind."""
-
-    def __init__(self) -> None:
-        self.probed = self._frames = 0
-        self._errors = self._claimed = self._claimed_squares = 1e-300
-
-    def is_due(self) -> bool:
-        """Count a frame, and say whether to probe it."""
-        self._frames += 1
-        return self._frames == 1 or self._frames % PROBED_FRAMES == 0
-
-    def add(self, errors: Floats, claimed: Floats) -> None:
-        self.probed += 1
-        self._errors = MEMORY * self._errors + errors.sum()
-        self._claimed = MEMORY * self._claimed + claimed.sum()
-        self._claimed_squares = MEMORY * self._claimed_squares + np.square(claimed).sum()
-
-    @property
-    def ratio(self) -> float:
-        """As if a few more errors of the usual size had been as claimed: there may be none."""
-        more = 8 * self._claimed_squares / self._claimed
-        return float((self._errors + more) / (self._claimed + more))
-
-
-def _probes(table: Table, transmitters: Transmitters, count: int, weighted: bool) -> Probes:
-    """If `weighted`, rare rounds with far values come more often: they hold much of the error."""
-    rng = np.random.default_rng(0)
-    if weighted and is_listed(table):
-        inputs, weights = draw_inputs(listed_space(table, "classes"), rng, count)
-        order = rng.permutation(count)
-        inputs, weights = inputs[order], weights[order]
-        truths = table.space.values_of(inputs)
-    else:
-        (inputs, truths), weights = table.space.rounds(table.inputs, rng, count), np.ones(count)
-    sent = np.zeros((len(transmitters), count, table.slots), complex)
-    for book, own, owner in zip(
-        with_silence(table.codebook), inputs.T, transmitters.owners, strict=True
-    ):
-        sent[owner] += book[own] * (random_phases(rng, sent.shape[1:]) if table.noncoherent else 1)
-    sent = sent.transpose(1, 2, 0)
-    noise = complex_noise(rng, (count, table.slots))
-    return Probes(sent.astype(np.complex64, "C"), noise.astype(np.complex64), truths, weights)
 
 
 def _evenly(count: int, among: Array) -> Array:
@@ -147,12 +60,12 @@ class RoundDecoder:
         self._receiver = None if self._rule == "mmse" else receiver_of(table, rule)
         if self._receiver:
             self._receiver.prepare()
-        self._plain = _probes(table, transmitters, 4 * PROBES, weighted=False)
+        self._plain = drawn_probes(table, transmitters, 4 * PROBES, weighted=False)
         if max_error is None:  # for the default limit
-            self._weighted = _probes(table, transmitters, PROBES, weighted=True)
-            self._many = _probes(table, transmitters, NOISE_PROBES, weighted=True)
+            self._weighted = drawn_probes(table, transmitters, PROBES, weighted=True)
+            self._many = drawn_probes(table, transmitters, NOISE_PROBES, weighted=True)
         self._errors_of_noise: dict[int, float] = {}
-        self._tallies = collections.defaultdict[tuple[int, ...], _Tally](_Tally)
+        self._tallies = collections.defaultdict[tuple[int, ...], Tally](Tally)
         self.tolerable = self._tolerable_noise()
 
     def leave_out_silent(self, gains: Complexes, senders: Ints) -> None:
@@ -201,9 +114,11 @@ class RoundDecoder:
             sent = probes.through(arrived.gains[rows], arrived.noise_vars[rows], copies)
             values, sigma, *_ = self._decoded(sent, copies)
             tally.add(*np.nan_to_num([values - probes.truths[: len(values)], sigma]) ** 2)
-        if is_listed(self._table) or self._table.noncoherent:
+        if is_listed(self._table) or (self._table.noncoherent and not len(copies)):
             return tally.ratio
-        return max(tally.ratio, 1)  # its prior is wide on purpose, for other rounds than the probes
+        # A wide prior allows for other rounds than the probes. And copies stop coming as soon as
+        # sigma is small, which picks out the rounds for which it is too small.
+        return max(tally.ratio, 1)
 
     def _decoded(self, arrived: Arrived, copies: Ints = ONE_EACH) -> Estimates:
         return self._by_rule(self._decoder.decode(*arrived, copies), arrived)

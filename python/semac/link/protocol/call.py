@@ -16,6 +16,7 @@ class Call:
     wanted: tuple[StandIns, int] = NOBODY, 0
     watch: Callable[[list[bool]], None] = lambda present: None  # called before each grant
     takes_guesses: bool = False  # where a learned decoder cannot judge a round
+    explains_waits: bool = True  # in a training, the link waits most of the time
     paired: bool = False  # as in the next Grant
     # One command starts all sides, so the first frame waits for every node, whatever the quorum.
     all_will_call: bool = field(default_factory=lambda: PARENT_VARIABLE in os.environ)

@@ -8,7 +8,7 @@ import math
 import secrets
 import time
 from collections.abc import Callable
-from itertools import chain, compress, count
+from itertools import compress, count
 from typing import Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ from ...base.errors import SemacError
 from ...base.progress import log
 from ...tables.table import Table, allows_silence, undecided_sigma
 from ..ofdm.combiner import Combiner
+from ..ofdm.converters import Bits
 from ..ofdm.outcome import NodeState, Outcome, Remarks, StandIns
 from ..ofdm.transmitters import Nodes, Transmitters, evenly, named, spans
 from ..rounds import Rounds, bins_of
@@ -34,6 +35,7 @@ from .lock_timeout import LockTimeout
 from .pace import Pace
 from .remarks import remarks_of
 from .roster import Roster
+from .waits import Wait
 
 EMULATED_DELAY = 0.008  # seconds of feedback delay, by default
 # Frames' worth of samples that wait for the CP: when it slows down, and when it grants no more.
@@ -62,13 +64,17 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         contact: Contact,
         lockstep: bool,
         call: Call | None = None,
+        bits: int | None = None,
     ) -> None:
-        """In `lockstep`, time runs only when this CP lets it, so it can wait for reports."""
+        """In `lockstep`, time runs only when this CP lets it, so it can wait for reports.
+
+        `bits` is the width of its radio's converter.
+        """
         check_link(table, link)
         self._table, self._lockstep, self.timing = table, lockstep, timing
         self._new_receiver = functools.partial(RECEIVERS[link], table, rule, timing)
         self.pace, self.call = Pace(timing.rate), call or Call()
-        self._allows_silence = allows_silence(table)
+        self._allows_silence, self._bits = allows_silence(table), bits or 0
         undecided = math.inf if self.call.takes_guesses else undecided_sigma(table)
         self._combiner = Combiner(None, timing.resend, undecided, bins_of(table))
         # The likeliest, so that bad settings fail now. The nodes will say how they really are.
@@ -82,7 +88,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         self.idle = False  # whether the link waits for a node or for readings
         self._held = HeldSamples()
         self._quorum_since: float | None = None  # before the start: since when one has called
-        self._lock_timeout = LockTimeout(round(timing.patience * timing.rate))
+        self._lock_timeout = LockTimeout(timing.patience * timing.rate)
+        self._give_up, self._wait = contact.give_up, Wait()
+        self._hopeless_since: float | None = None  # when rounds began to go by, before any lock
         self.backlog: Callable[[], int] = lambda: 0  # samples that have come, and wait for take()
         self._frame = 0  # the number of the next grant
         self._free_from = 0  # the time at which the next frame may start
@@ -94,7 +102,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
                 f"The nodes are on {len(groups)} transmitters, and the link tracks up to "
                 f"{limits.TRANSMITTERS}. Give each `semac node` more of them in --index."
             )
-            self.roster.say_goodbye(reason)
+            self.roster.dismiss(reason)
             raise SemacError(reason)
         self.transmitters = Transmitters(self._table, groups)
         self._receiver = receiver = self._new_receiver(self.transmitters)
@@ -168,7 +176,13 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         if not self.pending or self.pending[0].start >= self.now:
             self._held.clear()
         self._schedule(len(samples))
-        return self._combiner.ready()
+        for rounds in (ready := self._combiner.ready()):
+            self._receiver.review(rounds)
+        return ready
+
+    def remaining(self) -> list[Rounds]:
+        """After a stop: the rounds that have come in, with any that are open as they stand."""
+        return self._combiner.close()
 
     def _conclude(self, grant: Grant, samples: Array | None) -> None:
         reports = self.roster.collect(grant.frame, self._lockstep)
@@ -276,9 +290,10 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
                 self.call.all_will_call
                 or now - (self._quorum_since or math.inf) < self.timing.deadline
             ):
+                if self._wait.is_due("calls") and self.call.explains_waits:
+                    log.warning(f"Waiting for a call from {named(roster.absent())}.")
                 return False
-            absent = (own for own, here in zip(roster.groups, present, strict=True) if not here)
-            log.warning(f"Starting without {named([*chain(*absent)])}, which may join later.")
+            log.warning(f"Starting without {named(roster.absent())}, which may join later.")
             roster.regroup()
         if roster.groups != self.transmitters.groups:
             self._prepare(roster.groups)
@@ -295,7 +310,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
         present = [here and takes for here, takes in zip(present, senders, strict=True)]
         slots, ledger = self._table.slots, self._ledger
         grant = Grant(self.session, self._frame, start, rate=self.timing.rate, first=ledger.next)
-        room = self._receiver.plan(grant, present, [r.offset for r in self.roster.latest])
+        latest = self.roster.latest
+        self._receiver.bits = Bits(self._bits, [report.bits for report in latest])
+        room = self._receiver.plan(grant, present, [report.offset for report in latest])
         grant.paired = self.call.paired
         room *= (each := 1 + grant.paired)
         locks = [here and own for here, own in zip(present, self._receiver.locks(), strict=True)]
@@ -304,7 +321,9 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             goes_on = self._attendance.may_go_on(present, locks, start)
         else:
             locked = goes_on = all(compress(locks, senders))
+        self._lock_timeout.allow_for(self.frame_length, self._delay.samples)
         grant.skip = not locked and self._lock_timeout.expired
+        self._check_hope(grant.skip)
         # Once only absent nodes have readings left, the others' lock is of no use.
         in_vain = self._allows_silence and all(map(ledger.drained, compress(count(), present)))
         self._lock_timeout.record(grant.length, locked and not in_vain)
@@ -319,12 +338,35 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
             earlier = self._combiner.request(room) - grant.first
             grant.again = earlier.astype(ROUND_TYPE).tobytes()
             grant.count = ledger.grant(room - len(earlier), senders, present)
+            if room and not grant.carried and self.call.explains_waits:
+                self._explain_wait(senders)
         if self.timing.resend:
             firsts = [self._combiner.oldest, *(frame.first for frame in self.pending), grant.first]
             grant.kept = grant.first - next(first for first in firsts if first is not None)
-        grant.wanted = ledger.next + (self._under_way + 1) * each * self.frame_length // slots
+        ahead = grant.count + (self._under_way + 1) * each * self.frame_length // slots
+        grant.wanted = grant.first + min(ahead, limits.ROUNDS_AHEAD)
         self.idle = not complete or (locked and not grant.carried)
         return grant
+
+    def _check_hope(self, skips: bool) -> None:
+        """Readings that never end must not keep a link that never locks running for ever."""
+        if skips and not self._lock_timeout.has_locked:
+            self._hopeless_since = self._hopeless_since or time.monotonic()
+            if time.monotonic() - self._hopeless_since > self._give_up:
+                raise SemacError(
+                    f"The link has not locked within --give-up, {self._give_up:g} s: "
+                    f"{'; '.join(map(str, self.states()))}. The warnings above name the cause."
+                )
+
+    def _explain_wait(self, senders: list[bool]) -> None:
+        lacking = [node for n in self._ledger.lacking(senders) for node in self.roster.groups[n]]
+        if lacking and self._wait.is_due(self._ledger.next):
+            hint = " A table designed with --quorum would go on without it."
+            helps = not self._allows_silence and len(lacking) < self._table.nodes
+            log.warning(
+                f"Waiting for {named(lacking)}, whose reading for round {self._ledger.next:,} has "
+                f"not come.{hint * helps}"
+            )
 
     def _all_done(self, grant: Grant, present: list[bool]) -> bool:
         """Whether every round has its result, and no absent node is still worth waiting for."""

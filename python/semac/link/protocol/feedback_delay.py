@@ -2,10 +2,12 @@
 
 from ...base.progress import log
 
-FIRST, LEAST, MOST = 0.05, 0.001, 1.0  # seconds
+FIRST, LEAST, MOST = 0.05, 0.001, 2.0  # seconds
+LONG = 0.2  # seconds of buffers, past which a late frame costs too many others to probe for it
 SEARCH_STEP, SEARCH_FRAMES = 0.7, 4
 BACK_OFF = 1.5
 CREEP_STEP, CREEP_FRAMES = 0.95, 150
+ABOVE_BUFFERS = 1.25  # their fill varies, and a sounding meets only one state of it
 
 
 class FeedbackDelay:
@@ -21,6 +23,7 @@ class FeedbackDelay:
         self._rate, self._fixed = rate, fixed is not None
         self._most = min(most, round(MOST * rate))
         self.samples = min(round(FIRST * rate), self._most) if fixed is None else fixed
+        self._least = LEAST * rate
         self.searching = not self._fixed
         self._shortened = False  # before that, a late frame may be only a host that starts slowly
         self._warned = False
@@ -43,7 +46,10 @@ class FeedbackDelay:
 
     def note_latency(self, samples: float, next_frame: int) -> None:
         """A sounding has shown that a grant takes so long to come back as a signal."""
-        if self.searching and BACK_OFF * samples > self.samples:
+        if not self._fixed and samples > LONG * self._rate:
+            self._least = max(self._least, min(ABOVE_BUFFERS * samples, self._most))
+            self._scale(1, next_frame)
+        elif self.searching and BACK_OFF * samples > self.samples:
             self._scale(BACK_OFF * samples / self.samples, next_frame)
         if samples > self.samples and (self._fixed or self.searching) and not self._warned:
             self._warned = True
@@ -55,8 +61,8 @@ class FeedbackDelay:
     def _found(self, late: bool) -> bool:
         if late:
             return self._shortened or self.samples >= self._most
-        return self.samples <= LEAST * self._rate
+        return self.samples <= self._least
 
     def _scale(self, factor: float, next_frame: int) -> None:
-        self.samples = int(min(max(self.samples * factor, LEAST * self._rate), self._most))
+        self.samples = int(min(max(self.samples * factor, self._least), self._most))
         self._since, self._on_time = next_frame, 0

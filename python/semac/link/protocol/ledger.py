@@ -80,6 +80,11 @@ class Ledger:
                 f"{self._reports[number].available:,} has not come within --deadline."
             )
 
+    def lacking(self, senders: list[bool]) -> list[int]:
+        """Those of the senders that have yet to read the next round."""
+        reports = ((n, self._reports[n]) for n, sends in enumerate(senders) if sends)
+        return [n for n, own in reports if own.available <= self.next and not own.ended]
+
     def is_stalled(self, number: int) -> bool:
         """Whether rounds have gone by without a transmitter, which still lags by the deadline."""
         return self._reports[number].available < min(self.next, self._overdue)

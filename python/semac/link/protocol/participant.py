@@ -20,8 +20,6 @@ from .backlog import Backlog
 from .links import check_link
 from .voice import Voice
 
-MOST_AHEAD = 2**24  # rounds that a grant may ask a node to hold
-
 
 class Participant(contextlib.AbstractContextManager["Participant"]):
     """Call poll() until `finished`, and transmit the bursts that it gives."""
@@ -35,16 +33,17 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         contact: Contact,
         rate: float | None = None,
         clock: Clock | None = None,
+        bits: int | None = None,
     ) -> None:
         """`groups` has the nodes of each of the radio's channels, and `backlog` a column for each
-        node in that order. `rate` and `clock` are those of a real radio."""
+        node in that order. `rate`, `clock` and `bits` are those of a real radio."""
         check_link(table, link)
-        self._voices = [Voice(table, nodes, link, clock) for nodes in groups]
+        self._voices = [Voice(table, nodes, link, clock, bits or 0) for nodes in groups]
         ends = [0, *itertools.accumulate(map(len, groups))]
         self._columns = [*itertools.starmap(slice, itertools.pairwise(ends))]
         self._backlog, self._contact, self._rate = backlog, contact, rate
         self._may_be_silent = allows_silence(table)
-        self._control = Spoke(contact.control, table, link, queue=False)
+        self._control = Spoke(contact.control, table, link, queue=False, lossless=contact.lossless)
         self._latest = (0, -1)  # session and frame
         self._broken = (0, -1)  # likewise, of the last faulty burst
         self._heard, self._spoke = time.monotonic(), 0.0
@@ -55,6 +54,7 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
         self.late = 0  # bursts that the radio reported late or broken
         self.slipped = False  # its readings may not belong to their rounds
         self.finished = False
+        self._sent = self._skipped = False  # any round
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -62,6 +62,13 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
     def close(self) -> None:
         """Hang up."""
         self._control.close()
+
+    def check_locked(self) -> None:
+        """At the end: raise if rounds were granted, and none went on the air."""
+        if self._skipped and not self._sent and not self._contact.lossless:
+            raise SemacError(
+                "The link never locked, so no reading was sent. The CP's log names the cause."
+            )
 
     def poll(self) -> list[Burst]:
         """Wait a moment for a grant. If one comes, each channel gets a burst, perhaps empty."""
@@ -72,6 +79,7 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
             self._control.send(End())
             self.finished = True
         elif isinstance(message, Refusal):
+            self._control.send(End())
             raise SemacError(message.reason.decode(errors="replace"))
         elif isinstance(message, Grant):
             self._heard = now
@@ -116,9 +124,10 @@ class Participant(contextlib.AbstractContextManager["Participant"]):
                 "Give both the same rate."
             )
         rising = 0 <= grant.first <= grant.first + grant.count <= grant.wanted
-        if not (rising and grant.wanted <= grant.first + MOST_AHEAD and grant.kept >= 0):
+        if not (rising and grant.wanted <= grant.first + limits.ROUNDS_AHEAD and grant.kept >= 0):
             self._control.drop("a grant's rounds are out of range")
             return []
+        self._sent, self._skipped = self._sent or grant.sent > 0, self._skipped or grant.skip
         readings = self._backlog.take(
             grant.first, grant.count, grant.wanted, grant.kept, self._may_be_silent
         )

@@ -7,7 +7,7 @@ import numpy as np
 from ...tables.table import Table
 from ..ofdm.outcome import Remarks
 from ..ofdm.transmitters import Nodes
-from ..transport.messages import ROUND_TYPE, Grant, Report, unpacked
+from ..transport.messages import NODE_TYPE, Grant, Report, unpacked
 
 
 def remarks_of(
@@ -32,9 +32,10 @@ def remarks_of(
         whole += report.sent
         if report.absent:
             present[:, nodes] = ~unpacked(report.absent, grant.carried, len(nodes))
-    data = b"".join([report.clipped for report in reports.values()])
-    clipped = np.frombuffer(data, ROUND_TYPE, len(data) // 4)
-    if data:
-        clipped = clipped[(clipped >= 0) & (clipped < grant.carried)]
+    clips = np.zeros(grant.carried, int)
+    for report in (report for report in reports.values() if report.clipped):
+        own = np.frombuffer(report.clipped, NODE_TYPE, min(len(report.clipped) // 2, len(clips)))
+        clips[: len(own)] += own
+    clipped = np.repeat(places := np.flatnonzero(clips), clips[places].clip(max=table.nodes))
     remarks = Remarks("missing" if whole < senders else status, clipped=clipped)
     return remarks.of_senders(present, table)

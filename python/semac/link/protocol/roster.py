@@ -36,7 +36,7 @@ class Roster:
     """The CP's end of the control socket. Its lists have each transmitter, by its lowest node."""
 
     def __init__(self, table: Table, link: str, contact: Contact, session: int) -> None:
-        self._hub = Hub(contact.control, table, link)
+        self._hub = Hub(contact.control, table, link, contact.lossless)
         self._contact, self._session, self._nodes = contact, session, table.nodes
         self._set([*map(_Member.awaited, range(table.nodes))])
         self.fixed = False  # until then, those who call say which nodes share a transmitter
@@ -68,6 +68,11 @@ class Roster:
     def present(self) -> list[bool]:
         """As of the last `listen`."""
         return [self._checked - own.heard < self._contact.timeout for own in self._members]
+
+    def absent(self) -> list[int]:
+        """The nodes of those that are not present."""
+        members = (m for m, here in zip(self._members, self.present(), strict=True) if not here)
+        return [node for member in members for node in member.nodes]
 
     def listen(self, timeout: float = 0) -> None:
         """Take in all that has come, waiting this long for the first."""
@@ -163,10 +168,8 @@ class Roster:
         """Give up if all nodes have long been silent, or with `everyone`, if any has."""
         heard = max(self._began, (min if everyone else max)(m.heard for m in self._members))
         if self._checked - heard > self._contact.give_up:
-            absent = (m for m, here in zip(self._members, self.present(), strict=True) if not here)
-            who = named([node for member in absent for node in member.nodes])
             raise SemacError(
-                f"No call has come from {who} at {self._contact.control} for "
+                f"No call has come from {named(self.absent())} at {self._contact.control} for "
                 f"{self._contact.give_up:g} s. Start each with `semac node`, or check --control."
             )
 
@@ -206,17 +209,20 @@ class Roster:
         frame, self._overdue = self._overdue, -1
         return frame if frame >= 0 else None
 
-    def say_goodbye(self, failure: str = "") -> None:
-        """Tell the nodes once that the stream is over, or why it cannot begin, without waiting."""
-        message = Refusal(failure.encode()) if failure else End()
-        self._hub.send(self._peers([True] * len(self._members)), message)
+    def say_goodbye(self) -> None:
+        """Tell the nodes once that the stream is over, without waiting."""
+        self._hub.send(self._peers([True] * len(self._members)), End())
 
-    def dismiss(self) -> None:
-        """Tell the nodes that the stream is over, until they agree."""
+    def dismiss(self, failure: str = "") -> None:
+        """Tell the nodes that the stream is over, or why it cannot go on, until they agree.
+
+        A node loses what it has not read when the CP hangs up.
+        """
+        message = Refusal(failure.encode()) if failure else End()
         left = set(self._peers(present := self.present()))
-        self._hub.send(self._peers([not here for here in present]), End())
+        self._hub.send(self._peers([not here for here in present]), message)
         for _ in range(10):
-            self._hub.send(left, End())
+            self._hub.send(left, message)
             deadline = time.monotonic() + 0.2
             while left and (received := self._hub.receive(deadline - time.monotonic())):
                 if isinstance(received[1], End):

@@ -97,11 +97,12 @@ class Report:
     broken: int = -1  # the latest frame whose burst did not go out whole
     slipped: bool = False  # its readings may not belong to their rounds
     absent: bytes = b""  # a bit for each round and rising node: no reading. Empty if all have one
-    clipped: bytes = b""  # places in the frame, once for each such reading, as ROUND_TYPE
+    clipped: bytes = b""  # for each round, how many such readings, as NODE_TYPE. Empty if none
     others: bytes = b""  # its further nodes, rising, as NODE_TYPE
     start: int = 0  # of its burst, by its own clock
     clocked: bool = False  # it reads its radio's clock, and learns of each burst that is late
     now: int = 0  # what that read, in the answer to its own sounding
+    bits: int = 0  # of its converter, if that is known
 
     @property
     def nodes(self) -> tuple[int, ...]:

@@ -1,6 +1,8 @@
 """Framed messages over ZMQ. No call blocks for longer than it is told to.
 
 Queues are bounded, and a full one drops messages. The link takes that as any other loss.
+Sides that would wait for a message without limit are `lossless`: their queues drop nothing, and a
+message that cannot be used is an error.
 """
 
 import contextlib
@@ -28,11 +30,11 @@ _HAS_MORE, _send = int(zmq.RCVMORE), zmq.backend.Socket.send
 
 
 class _Socket(contextlib.AbstractContextManager[Any]):
-    def __init__(self, kind: int, table: Table, link: str) -> None:
-        self._codec, self._told = Codec(table, link), set[str]()
+    def __init__(self, kind: int, table: Table, link: str, lossless: bool) -> None:
+        self._codec, self._told, self._lossless = Codec(table, link), set[str](), lossless
         self._parent = os.getenv(PARENT_VARIABLE)
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
-        self._socket.sndhwm = self._socket.rcvhwm = limits.QUEUED_MESSAGES
+        self._socket.sndhwm = self._socket.rcvhwm = 0 if lossless else limits.QUEUED_MESSAGES
         self._socket.maxmsgsize, self._socket.linger = limits.MESSAGE_BYTES, 100
         self._watched, self._routed = [(self._socket, _READY)], kind == zmq.ROUTER
 
@@ -44,9 +46,20 @@ class _Socket(contextlib.AbstractContextManager[Any]):
 
     def drop(self, why: object) -> None:
         """Say once why a message cannot be used."""
+        if self._lossless:
+            raise SemacError(f"The link cannot go on without a message, and {why}.")
         if str(why) not in self._told and len(self._told) < 20:
             self._told.add(str(why))
             log.warning(f"Dropping messages: {why}.")
+
+    def _encoded(self, message: Any) -> bytearray:
+        """Its receiver would hang up on a larger one, without a word to either side."""
+        if len(data := self._codec.encode(message)) > limits.MESSAGE_BYTES:
+            raise SemacError(
+                f"A message of {len(data) >> 20} MiB is over the limit of "
+                f"{limits.MESSAGE_BYTES >> 20}. Lower --frame-symbols, or use more --transmitters."
+            )
+        return data
 
     def waiting(self, timeout: float) -> bool:
         """Whether a message comes within this many seconds."""
@@ -87,8 +100,8 @@ def _bindable(address: str) -> str:
 class Hub(_Socket):
     """The side that binds, and hears many peers."""
 
-    def __init__(self, address: str, table: Table, link: str) -> None:
-        super().__init__(zmq.ROUTER, table, link)
+    def __init__(self, address: str, table: Table, link: str, lossless: bool = False) -> None:
+        super().__init__(zmq.ROUTER, table, link, lossless)
         self._lock = None
         try:
             if address.startswith("ipc://") and not address.startswith("ipc://@"):
@@ -113,7 +126,7 @@ class Hub(_Socket):
 
     def send(self, peers: Iterable[bytes], message: Any) -> None:
         """One message to several peers."""
-        data = self._codec.encode(message)
+        data = self._encoded(message)
         for peer in peers:
             _send(self._socket, peer, _MORE)
             _send(self._socket, data)
@@ -135,9 +148,11 @@ class Hub(_Socket):
 class Spoke(_Socket):
     """The side that connects. ZMQ reconnects it, so either side may start first."""
 
-    def __init__(self, address: str, table: Table, link: str, queue: bool = True) -> None:
+    def __init__(
+        self, address: str, table: Table, link: str, queue: bool = True, lossless: bool = False
+    ) -> None:
         """Without `queue`, messages are dropped while there is no connection."""
-        super().__init__(zmq.DEALER, table, link)
+        super().__init__(zmq.DEALER, table, link, lossless)
         self.address = address
         self._socket.immediate, self._socket.ipv6 = not queue, "[" in address
         try:
@@ -151,7 +166,7 @@ class Spoke(_Socket):
     def send(self, message: Any) -> None:
         """Never blocks: with a full queue, the message is lost."""
         with contextlib.suppress(zmq.Again):
-            _send(self._socket, self._codec.encode(message), _NOW)
+            _send(self._socket, self._encoded(message), _NOW)
 
     def receive(self, timeout: float) -> Any:
         """The next sound message, or None after `timeout` seconds."""

@@ -250,7 +250,7 @@ def test_copies_are_combined_only_if_they_had_the_same_senders(mean, second):
     for grant, present in zip(grants, np.array([[[1] * 4], [second]], bool), strict=True):
         y = mean.encode(np.where(present, x, np.nan)).sum(axis=1).astype("F")
         arrived = Arrived(y, np.ones((1, 2, 4), "F"), np.full((1, 2), 0.02, "f"))
-        estimate, sigma, _ = decoder.estimate(arrived)
+        estimate, sigma, *_ = decoder.estimate(arrived)
         limit = np.inf if sigmas else 0  # so that the first is in doubt
         outcome = Outcome("ok", y, 0.02, estimate, sigma, arrived=arrived, limit=limit)
         combiner.take(grant, outcome, Remarks().of_senders(present, mean))

@@ -80,7 +80,8 @@ def test_low_rank_loses_nothing_with_weights_a_late_node_and_a_lost_update(link)
     cp, exchange = link(table, [0, 2], node_options, 35, "bench", compressor=compressors[0])
     found, true = np.zeros((2, 12, 90))
     for turn in range(12):
-        x, senders = rng.normal(size=(3, 12, 90)) * (turn < 4), [0, 2] if turn < 2 else [0, 1, 2]
+        size = 1 if turn < 4 else 1e-9  # zeros would be a frozen layer, whose remainder waits
+        x, senders = size * rng.normal(size=(3, 12, 90)), [0, 2] if turn < 2 else [0, 1, 2]
         if turn == 3:
             with pytest.raises(semac.UpdateLost, match=r"LowRank\(3\), but the CP has"):
                 exchange({k: x[k] for k in senders}, compressor=semac.LowRank(1))

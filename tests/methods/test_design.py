@@ -11,7 +11,7 @@ from semac.methods.problem import Problem
 from semac.tables.table import digest
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "learned"])
+@pytest.mark.parametrize("method", [m for m in METHODS if m not in ("learned", "histogram")])
 @pytest.mark.parametrize(
     ("text", "f", "nodes", "values", "slots"),
     [

@@ -37,7 +37,8 @@ def test_nothing_is_lost_as_weights_change_and_nodes_come_and_go(table, rank, sh
     rng, low_rank = np.random.default_rng(seed), semac.LowRank(rank)
     found, true = np.zeros((2, *shape))
     for turn in range(32):
-        x, weights = rng.normal(size=(4, *shape)) * (turn < 6), rng.uniform(0.2, 1, 4)
+        size = 1 if turn < 6 else 1e-9  # zeros would be a frozen layer, whose remainder waits
+        x, weights = size * rng.normal(size=(4, *shape)), rng.uniform(0.2, 1, 4)
         here = np.r_[True, rng.random(2) < 0.7, turn > 2] | (turn >= 8)
         updates = [own if takes else None for own, takes in zip(x, here, strict=True)]
         found += semac.aggregate(table, updates, 80, turn, weights, compressor=low_rank)
@@ -45,11 +46,12 @@ def test_nothing_is_lost_as_weights_change_and_nodes_come_and_go(table, rank, sh
     assert error(found, true) < 0.15
 
 
-def test_a_frozen_layer_gets_nothing_of_an_idle_ones_remainder(table):
-    low_rank, zeros = semac.LowRank(1), np.zeros((20, 30))
-    for turn, a in enumerate([np.random.default_rng(0).normal(size=(20, 30)), zeros, zeros]):
-        mean = semac.aggregate(table, [{"a": a, "b": zeros}], 60, turn, compressor=low_rank)
-        assert mean["a"].any() and not mean["b"].any()
+def test_a_layer_gets_nothing_of_the_remainder_of_one_that_it_happens_to_equal(table):
+    low_rank, x = semac.LowRank(1), np.random.default_rng(0).normal(size=(20, 30))
+    slight = 1e-9 * x[::-1]
+    for turn, a in enumerate([x, slight, slight]):
+        mean = semac.aggregate(table, [{"a": a, "b": slight}], 60, turn, compressor=low_rank)
+        assert mean["a"].std() > 0.1 and mean["b"].std() < 1e-8
 
 
 def test_a_matrix_that_was_zero_is_not_stuck(table):

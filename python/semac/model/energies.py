@@ -157,7 +157,8 @@ class EnergyPosterior:
 
     def _tempered(self, logs: Array, repeats: Floats) -> tuple[Floats, Floats]:
         """The largest (n,) exponents of the likelihood that leave enough rounds; and weights."""
-        low, high = np.zeros((len(logs), 1)), np.ones((len(logs), 1))
+        low: Array = np.zeros((len(logs), 1))
+        high: Array = np.ones((len(logs), 1))
         for _ in range(12):
             likelihoods = np.exp((middle := (low + high) / 2) * logs)
             total, squares = (np.sum(repeats * likelihoods**n, 1, keepdims=True) for n in (1, 2))

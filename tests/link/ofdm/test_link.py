@@ -160,7 +160,7 @@ def test_other_sizes_are_exact_without_noise(function, nodes, slots):
 def test_a_link_that_cannot_lock_flags_every_round_and_ends(command, table):
     found = semac.run_rounds(table, inputs(9000), patience=0.2, record="air", snr_db=-50, **OFDM)
     assert set(found.status) == {"unlocked"} and len(found.status) == 9000
-    assert [row["status"] for row in replayed(command)] == ["unlocked"] * 9000
+    assert [row["status"] for row in replayed(command, status=1)] == ["unlocked"] * 9000
 
 
 def test_a_channel_too_fast_to_follow_gives_flags_or_honest_sigmas(table):
@@ -184,9 +184,9 @@ def recorded(command):
     return [row["estimate"] for row in csv.DictReader(Path("live.csv").read_text().splitlines())]
 
 
-def replayed(command):
-    status, out, messages = command("cp table.json --replay air.sigmf-meta")
-    assert status == 0, messages
+def replayed(command, status=0):
+    ended, out, messages = command("cp table.json --replay air.sigmf-meta")
+    assert ended == status, messages
     return list(csv.DictReader(out.splitlines()))
 
 

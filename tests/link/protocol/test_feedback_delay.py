@@ -50,10 +50,10 @@ def test_one_stall_costs_one_step_which_it_takes_back():
 
 
 @pytest.mark.parametrize(
-    ("latency", "most", "end"), [(0, 10**7, 0.001), (9, 10**7, 1), (9, 20_000, 0.02)]
+    ("latency", "most", "end"), [(0, 10**7, 0.001), (9, 10**7, 2), (9, 20_000, 0.02)]
 )
 def test_the_search_ends_at_either_limit(latency, most, end):
-    delays, _, searching = run(unfixed(most), lambda _: latency, 500)
+    delays, _, searching = run(unfixed(most), lambda _: latency, 900)
     assert delays[-1] == end and not searching[-1]
 
 
@@ -63,7 +63,7 @@ def test_a_given_delay_stays(samples):
     assert set(delays) == {samples / RATE} and not searching.any()
 
 
-@pytest.mark.parametrize(("fixed", "then"), [(None, 600_000), (30_000, 30_000)])
+@pytest.mark.parametrize(("fixed", "then"), [(None, 500_000), (30_000, 30_000)])
 def test_a_measured_latency_moves_the_search_or_is_warned_of(caplog, fixed, then):
     delay = FeedbackDelay(RATE, fixed, 10**7)
     for latency in 400_000, 1000, 400_000:

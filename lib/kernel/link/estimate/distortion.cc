@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/link/estimate/distortion.h"
+#include "kernel/link/estimate/jitter_filter.h"
 
-#include <Eigen/Cholesky>
+#include <memory>
 
 namespace semac::kernel::link {
 namespace {
@@ -11,22 +12,7 @@ constexpr double image_evidence = 12, jitter_evidence = 2;
 constexpr double least_image = 0.08; // of the noise: less is not worth a second pass
 constexpr double most_jitter = 1e-3; // squared radians, or 1.8 degrees
 constexpr int tried_symbols = 48;    // on which the jitter's share of the noise is found
-constexpr int seen = 2 * (guards + scattered);
-
-using Eigen::Matrix;
-using samples = Eigen::Array<cfloat, fft_size, 1>;
-
-/// From samples to the grid's bins. It is unitary, but for the carrier at DC.
-const Matrix<cfloat, bins, fft_size>& transform()
-{
-    static const auto all =
-        Matrix<cfloat, bins, fft_size>::NullaryExpr([](int b, int n) {
-            const int number = b < carriers ? carrier_number(b) : b - carriers / 2 + 1;
-            return cfloat(
-                std::polar(1 / std::sqrt(double(fft_size)), -spacing * number * n));
-        }).eval();
-    return all;
-}
+constexpr size_t lanes = jitter_filter::lanes;
 
 const cfloat* data_row_of(const frame_plan& plan, const cfloat* grid, int symbol)
 {
@@ -40,53 +26,31 @@ cfloat residual(const frame_plan& plan, const channel_estimate& channel, int s, 
            plan.scrambler(plan.data_at() + s, plan.places.pilot_carrier(s, j));
 }
 
-/// One symbol, in units in which a pilot has 1.
-struct view {
-    view(const frame_plan& plan,
-         const cfloat* grid,
-         const channel_estimate& channel,
-         const noise_map& noise,
-         int s)
-    {
-        const Matrix<cfloat, bins, 1> row =
-            Matrix<cfloat, bins, 1>::Map(data_row_of(plan, grid, s)) / float(plan.level);
-        turned = (transform().adjoint() * row).array();
-        for (cfloat& sample : turned)
-            sample = { -sample.imag(), sample.real() };
-        for (int i = 0; i < seen / 2; i++) {
-            const bool pilot = i < scattered;
-            const int bin =
-                pilot ? plan.places.pilot_carrier(s, i) : carriers + i - scattered;
-            const cfloat shown = pilot ? residual(plan, channel, s, i) : row[bin];
-            const samples effect = transform().row(bin).transpose().array() * turned;
-            effects.row(2 * i) = effect.real(), effects.row(2 * i + 1) = effect.imag();
-            observed[2 * i] = shown.real(), observed[2 * i + 1] = shown.imag();
-            spurs.segment<2>(2 * i).fill(
-                pilot ? float(noise.floor * (noise.by_carrier[bin] - 1) / 2) : 0);
+/// Load up to `lanes` symbols, from the `first`. Spare lanes repeat the last.
+void load(jitter_filter& filter,
+          const frame_plan& plan,
+          const cfloat* grid,
+          const channel_estimate& channel,
+          const noise_map& noise,
+          const std::vector<int>& symbols,
+          size_t first)
+{
+    const auto scale = float(1 / plan.level);
+    for (size_t lane = 0; lane < lanes; lane++) {
+        const int s = symbols[std::min(first + lane, symbols.size() - 1)];
+        const cfloat* row = data_row_of(plan, grid, s);
+        std::array<jitter_filter::witness, jitter_filter::watched> witnesses;
+        for (int j = 0; j < scattered; j++) {
+            const int c = plan.places.pilot_carrier(s, j);
+            const auto spur = float(noise.floor * (noise.by_carrier[c] - 1));
+            witnesses[j] = { c, residual(plan, channel, s, j), spur };
         }
-        products.noalias() = effects * effects.transpose();
+        for (int g = 0; g < guards; g++)
+            witnesses[scattered + g] = { carriers + g, scale * row[carriers + g], 0 };
+        filter.load(int(lane), row, scale, witnesses);
     }
-
-    /// Of what was observed, if the angles and the other noise have these variances.
-    Eigen::LLT<Matrix<float, seen, seen>> covariance(double jitter, double other) const
-    {
-        Matrix<float, seen, seen> all = float(jitter) * products;
-        all.diagonal() += (spurs.array() + float(other / 2)).matrix();
-        return all.llt();
-    }
-
-    double log_likelihood(double jitter, double other) const
-    {
-        const auto factors = covariance(jitter, other);
-        return -factors.matrixL().solve(observed).squaredNorm() / 2 -
-               factors.matrixLLT().diagonal().array().log().sum();
-    }
-
-    samples turned;                        ///< what a radian adds to each sample
-    Matrix<float, seen, fft_size> effects; ///< and so to each number that is observed
-    Matrix<float, seen, seen> products;
-    Matrix<float, seen, 1> observed, spurs;
-};
+    filter.prepare();
+}
 
 } // namespace
 
@@ -125,9 +89,10 @@ dejittered without_jitter(const frame_plan& plan,
     std::vector<double> power(plan.data_symbols); // of a sample
     double mean_power = 0;
     for (int s = 0; s < plan.data_symbols; s++) {
-        power[s] =
-            Matrix<cfloat, carriers, 1>::Map(data_row_of(plan, grid, s)).squaredNorm() /
-            (plan.level * plan.level * fft_size);
+        const cfloat* row = data_row_of(plan, grid, s);
+        for (int c = 0; c < carriers; c++)
+            power[s] += std::norm(row[c]);
+        power[s] /= plan.level * plan.level * fft_size;
         if (noise.by_symbol[s] == 1)
             calm.push_back(s), mean_power += power[s];
     }
@@ -138,33 +103,44 @@ dejittered without_jitter(const frame_plan& plan,
     // Noise of another kind has the same power, but no such pattern.
     constexpr double shares[] = { 0, 0.3, 0.5, 0.65, 0.8, 0.9 };
     double likelihoods[std::size(shares)] = {};
-    for (size_t i = 0; i < calm.size(); i += 1 + (calm.size() - 1) / tried_symbols) {
-        const view symbol(plan, grid, channel, noise, calm[i]);
-        for (size_t n = 0; n < std::size(shares); n++)
-            likelihoods[n] +=
-                symbol.log_likelihood(shares[n] * noise.effective / mean_power,
-                                      (1 - shares[n]) * noise.effective);
+    std::vector<int> tried;
+    for (size_t i = 0; i < calm.size(); i += 1 + (calm.size() - 1) / tried_symbols)
+        tried.push_back(calm[i]);
+    const auto filter = std::make_unique<jitter_filter>();
+    const auto assume = [&](double share) {
+        filter->assume(float(share * noise.effective / mean_power),
+                       float((1 - share) * noise.effective));
+    };
+    for (size_t first = 0; first < tried.size(); first += lanes) {
+        load(*filter, plan, grid, channel, noise, tried, first);
+        for (size_t n = 0; n < std::size(shares); n++) {
+            assume(shares[n]);
+            for (size_t lane = 0; lane < std::min(lanes, tried.size() - first); lane++)
+                likelihoods[n] += filter->log_likelihood(int(lane));
+        }
     }
     const double* best = std::max_element(likelihoods, std::end(likelihoods));
     if (!(*best > likelihoods[0] + jitter_evidence))
         return {};
-    const double share = shares[best - likelihoods],
-                 jitter = share * noise.effective / mean_power;
+    const double share = shares[best - likelihoods];
 
     dejittered found{ { grid, grid + size_t(plan.symbols()) * bins },
                       std::vector<double>(plan.data_symbols, 1) };
     double removed = 0; // of the jitter's variance on a carrier
-    for (int s : calm) {
-        const view symbol(plan, grid, channel, noise, s);
-        const auto factors = symbol.covariance(jitter, (1 - share) * noise.effective);
-        const Matrix<float, fft_size, 1> angles =
-            float(jitter) * (symbol.effects.transpose() * factors.solve(symbol.observed));
-        const Matrix<cfloat, carriers, 1> added =
-            transform().topRows<carriers>() * (symbol.turned * angles.array()).matrix();
-        Matrix<cfloat, carriers, 1>::Map(
-            &found.grid[size_t(plan.data_at() + s) * bins]) -= float(plan.level) * added;
-        removed += added.squaredNorm() / carriers / double(calm.size());
+    for (size_t first = 0; first < calm.size(); first += lanes) {
+        load(*filter, plan, grid, channel, noise, calm, first);
+        assume(share);
+        filter->estimate();
+        for (size_t lane = 0; lane < std::min(lanes, calm.size() - first); lane++) {
+            cfloat* row = &found.grid[size_t(plan.data_at() + calm[first + lane]) * bins];
+            for (int c = 0; c < carriers; c++) {
+                const cfloat added = filter->added(int(lane), c);
+                row[c] -= float(plan.level) * added;
+                removed += std::norm(added);
+            }
+        }
     }
+    removed /= carriers * double(calm.size());
     const double kept = std::max(share - removed / noise.effective, share / 3);
     for (int s : calm)
         found.left[s] = 1 - share + kept * power[s] / mean_power;

@@ -17,9 +17,20 @@ constexpr float shortlist_margin = 7; // a point that costs this much more is le
 constexpr float widest_spread =
     1.5; // times the mean: some codewords lie far from the others
 constexpr size_t trials = 48;
-constexpr double most_loss =
-    0.05; // of the mean squared error: a round that gains less is left
+constexpr double most_loss = 0.03; // of the mean squared error, or 0.13 dB
 static_assert(batch >= max_dim / 2);
+
+/// The first of the sorted `sizes` that takes their sum past `total`; infinite if none.
+double past_a_total_of(double total, std::vector<double>& sizes)
+{
+    if (std::accumulate(sizes.begin(), sizes.end(), 0.0) <= total)
+        return INFINITY;
+    std::sort(sizes.begin(), sizes.end());
+    for (double size : sizes)
+        if ((total -= size) < 0)
+            return size;
+    return INFINITY;
+}
 
 } // namespace
 
@@ -239,10 +250,17 @@ void known_csi_decoder::refine(const arrived& all,
             left += out.variances[i] / before.variance;
         }
     }
+
+    // The surest rounds are left as they are, while that costs less than `most_loss`.
+    std::vector<double> unweighed;
+    for (const doubt& own : doubts)
+        if (std::isnan(tops[own.round]))
+            unweighed.push_back(out.variances[own.round]);
+    const double least =
+        left > 0 ? past_a_total_of(most_loss * total * left / gained, unweighed) : 0;
     for (const doubt& own : doubts) {
         const size_t i = own.round;
-        const bool pays = gained * out.variances[i] >= most_loss * left * total / n;
-        if (std::isnan(tops[i]) && (pays || !(out.misfits[i] < far)))
+        if (std::isnan(tops[i]) && (out.variances[i] >= least || !(out.misfits[i] < far)))
             weigh(own);
     }
 }

@@ -42,6 +42,16 @@ cdouble carrier_basis::mean(const spectrum& x) const
     return std::inner_product(x.begin(), x.end(), d_weights.begin(), cdouble()) / total;
 }
 
+cdouble carrier_basis::weighted_sum(const spectrum& x, const powers& factors) const
+{
+    cdouble sums[4] = {}; // apart, so that no addition waits for the one before
+    static_assert(carriers % 4 == 0);
+    for (int c = 0; c < carriers; c += 4)
+        for (int j = 0; j < 4; j++)
+            sums[j] += x[c + j] * (d_weights[c + j] * factors[c + j]);
+    return sums[0] + sums[1] + sums[2] + sums[3];
+}
+
 spectrum carrier_basis::denoised(spectrum x, double share) const
 {
     const cdouble centre = mean(x);
@@ -54,9 +64,7 @@ spectrum carrier_basis::denoised(spectrum x, double share) const
         spectrum part{};
         double energy = 0;
         for (size_t i = first; i < end; i++) {
-            cdouble size = 0;
-            for (int c = 0; c < carriers; c++)
-                size += x[c] * (d_weights[c] * d_polynomials[i][c]);
+            const cdouble size = weighted_sum(x, d_polynomials[i]);
             for (int c = 0; c < carriers; c++)
                 part[c] += size * d_polynomials[i][c];
             energy += std::norm(size) / share;

@@ -30,6 +30,8 @@ public:
     double total = 0; ///< of the weights
 
 private:
+    cdouble weighted_sum(const spectrum& x, const powers& factors) const;
+
     powers d_weights;
     std::vector<powers> d_polynomials; ///< from the first order on
 };

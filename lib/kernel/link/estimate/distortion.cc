@@ -11,7 +11,7 @@ namespace {
 constexpr double image_evidence = 12, jitter_evidence = 2;
 constexpr double least_image = 0.08; // of the noise: less is not worth a second pass
 constexpr double most_jitter = 1e-3; // squared radians, or 1.8 degrees
-constexpr int tried_symbols = 48;    // on which the jitter's share of the noise is found
+constexpr int tried_symbols = 24;    // on which the jitter's share of the noise is found
 constexpr size_t lanes = jitter_filter::lanes;
 
 const cfloat* data_row_of(const frame_plan& plan, const cfloat* grid, int symbol)

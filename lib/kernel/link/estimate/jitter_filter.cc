@@ -2,6 +2,8 @@
 #include "kernel/link/estimate/jitter_filter.h"
 #include "kernel/support/instruction_set.h"
 
+#include <cstring>
+
 namespace semac::kernel::link {
 namespace {
 
@@ -97,25 +99,43 @@ void jitter_filter::prepare()
             }
 }
 
+void jitter_filter::normalise(int k, float least)
+{
+    float pivots[lanes];
+    std::memcpy(pivots, &d_factor[k][k], sizeof pivots);
+    for (float& pivot : pivots)
+        pivot = 1 / std::sqrt(std::max(pivot, least));
+    floats inverse;
+    std::memcpy(&inverse, pivots, sizeof pivots);
+    d_factor[k][k] = inverse;
+    d_whitened[k] *= inverse;
+    for (int i = k + 1; i < seen; i++)
+        d_factor[k][i] *= inverse;
+}
+
 void jitter_filter::assume(float jitter, float other)
 {
     d_jitter = jitter;
     vectorised([&] {
-        for (int k = 0; k < seen; k++) {
-            floats pivot = jitter * d_products[k][k] + d_spurs[k] + other / 2;
-            floats error = d_errors[k];
-            for (int j = 0; j < k; j++) {
-                pivot -= d_factor[k][j] * d_factor[k][j];
-                error -= d_factor[k][j] * d_whitened[j];
-            }
-            for (int lane = 0; lane < lanes; lane++) // none is less but by rounding
-                d_factor[k][k][lane] = 1 / std::sqrt(std::max(+pivot[lane], other / 2));
-            d_whitened[k] = error * d_factor[k][k];
-            for (int i = k + 1; i < seen; i++) {
-                floats sum = jitter * d_products[i][k];
-                for (int j = 0; j < k; j++)
-                    sum -= d_factor[i][j] * d_factor[k][j];
-                d_factor[i][k] = sum * d_factor[k][k];
+        for (int i = 0; i < seen; i++) {
+            for (int k = 0; k <= i; k++)
+                d_factor[k][i] = jitter * d_products[i][k];
+            d_factor[i][i] += d_spurs[i] + other / 2;
+            d_whitened[i] = d_errors[i];
+        }
+        // Two rows are eliminated in each pass, which halves the loads and stores.
+        for (int k = 0; k < seen; k += 2) {
+            const floats *first = d_factor[k], *second = d_factor[k + 1];
+            normalise(k, other / 2);
+            for (int i = k + 1; i < seen; i++)
+                d_factor[k + 1][i] -= first[k + 1] * first[i];
+            d_whitened[k + 1] -= first[k + 1] * d_whitened[k];
+            normalise(k + 1, other / 2);
+            for (int j = k + 2; j < seen; j++) {
+                const floats a = first[j], b = second[j];
+                d_whitened[j] -= a * d_whitened[k] + b * d_whitened[k + 1];
+                for (int i = j; i < seen; i++)
+                    d_factor[j][i] -= a * first[i] + b * second[i];
             }
         }
     });
@@ -138,7 +158,7 @@ void jitter_filter::estimate()
         for (int k = seen - 1; k >= 0; k--) {
             floats sum = d_whitened[k];
             for (int i = k + 1; i < seen; i++)
-                sum -= d_factor[i][k] * weights[i];
+                sum -= d_factor[k][i] * weights[i];
             weights[k] = sum * d_factor[k][k];
         }
         signal spread = {};

@@ -61,6 +61,9 @@ private:
     /// The unitary DFT, in place. No library's works across the lanes of a vector.
     static void transform(floats* real, floats* imag);
 
+    /// Finish row k of the factor. Only rounding could take its pivot below `least`.
+    void normalise(int k, float least);
+
     /// A bin's place in the DFT.
     static int frequency_of(int bin)
     {
@@ -74,7 +77,7 @@ private:
     int d_frequencies[lanes][watched];
     floats d_errors[seen], d_spurs[seen];
     floats d_products[seen][seen]; ///< the errors' covariance for a jitter of 1
-    floats d_factor[seen][seen];   ///< Cholesky's, with its diagonal inverted
+    floats d_factor[seen][seen];   ///< Cholesky's upper one, its diagonal inverted
     floats d_whitened[seen];       ///< the errors, divided by that factor
     float d_jitter = 0;
 };

@@ -118,13 +118,21 @@ received_frame::received_frame(const frame_plan& plan, const cfloat* grid)
       d_unit(1 / (plan.level * plan.level))
 {
     const auto scale = float(1 / plan.level);
-    std::copy_n(grid, size_t(plan.symbols()) * bins, d_grid.get());
     vectorised([&] {
         for (int s = 0; s < plan.symbols(); s++) {
-            cfloat phases[carriers], *row = &d_grid[size_t(s) * bins];
-            scramblers(plan, s, phases);
-            for (int c = 0; c < carriers; c++)
-                row[c] = scale * row[c] * std::conj(phases[c]);
+            const float* row = reals(grid + size_t(s) * bins);
+            float cosines[carriers], sines[carriers], plain[2 * bins];
+            for (int c = 0; c < carriers; c++) {
+                const cfloat phase = plan.scrambler(s, c);
+                cosines[c] = scale * phase.real(), sines[c] = scale * phase.imag();
+            }
+            for (int c = 0; c < carriers; c++) {
+                plain[2 * c] = row[2 * c] * cosines[c] + row[2 * c + 1] * sines[c];
+                plain[2 * c + 1] = row[2 * c + 1] * cosines[c] - row[2 * c] * sines[c];
+            }
+            std::copy(row + 2 * carriers, row + 2 * bins, plain + 2 * carriers);
+            std::memcpy(
+                static_cast<void*>(&d_grid[size_t(s) * bins]), plain, sizeof plain);
         }
     });
 }
@@ -132,11 +140,17 @@ received_frame::received_frame(const frame_plan& plan, const cfloat* grid)
 spectrum received_frame::despread(int code, int end) const
 {
     spectrum sum{};
-    for (int i = 0; i < plan.block(); i++) {
-        const cdouble chip = std::conj(plan.code(code, i)) / double(plan.code_energy());
-        for (int c = 0; c < carriers; c++)
-            sum[c] += chip * cdouble(row(plan.pilots_at(end) + i)[c]);
+    if (plan.noncoherent) {
+        std::copy_n(row(plan.pilots_at(end) + code), carriers, sum.begin());
+        return sum;
     }
+    const cdouble step = std::conj(plan.code(code, 1));
+    vectorised([&] {
+        cdouble chip = 1.0 / plan.code_energy();
+        for (int i = 0; i < plan.block(); i++, chip *= step)
+            for (int c = 0; c < carriers; c++)
+                sum[c] += chip * cdouble(row(plan.pilots_at(end) + i)[c]);
+    });
     return sum;
 }
 

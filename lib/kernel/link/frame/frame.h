@@ -23,8 +23,9 @@ struct frame_plan : layout {
     /// The factor that the key gives an entry.
     cfloat scrambler(int symbol, int c) const
     {
-        static constexpr cfloat quarters[] = { { 1, 0 }, { 0, 1 }, { -1, 0 }, { 0, -1 } };
-        return quarters[key[size_t(symbol) * carriers + c] & 3];
+        const int quarters = key[size_t(symbol) * carriers + c] & 3;
+        const int odd = quarters & 1, sign = 1 - (quarters & 2);
+        return { float(sign * (1 - odd)), float(sign * odd) };
     }
 
     /// Throws if the feedback has none for that node.

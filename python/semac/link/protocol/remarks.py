@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...tables.table import Table
 from ..ofdm.outcome import Remarks
 from ..ofdm.transmitters import Nodes
@@ -32,10 +33,16 @@ def remarks_of(
         whole += report.sent
         if report.absent:
             present[:, nodes] = ~unpacked(report.absent, grant.carried, len(nodes))
-    clips = np.zeros(grant.carried, int)
-    for report in (report for report in reports.values() if report.clipped):
-        own = np.frombuffer(report.clipped, NODE_TYPE, min(len(report.clipped) // 2, len(clips)))
-        clips[: len(own)] += own
-    clipped = np.repeat(places := np.flatnonzero(clips), clips[places].clip(max=table.nodes))
-    remarks = Remarks("missing" if whole < senders else status, clipped=clipped)
+    remarks = Remarks("missing" if whole < senders else status)
+    if counts := [report.clipped for report in reports.values() if report.clipped]:
+        remarks = remarks._replace(clipped=_clipped_places(counts, grant.carried, table.nodes))
     return remarks.of_senders(present, table)
+
+
+def _clipped_places(counts: list[bytes], rounds: int, nodes: int) -> Array:
+    """Each round's place, once for every reading in it that a transmitter has clipped."""
+    clips = np.zeros(rounds, int)
+    for packed in counts:
+        own = np.frombuffer(packed, NODE_TYPE, min(len(packed) // 2, rounds))
+        clips[: len(own)] += own
+    return np.repeat(places := np.flatnonzero(clips), np.minimum(clips[places], nodes))

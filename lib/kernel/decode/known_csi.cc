@@ -8,29 +8,21 @@
 namespace semac::kernel {
 namespace {
 
-constexpr float negligible = 0.05f;   // of the noise: a spread that changes no posterior
-constexpr float uneven = 1.3f;        // likewise, one slot's noise over the mean
-constexpr double certain = 1e-11;     // a variance, in squared ranges of the values
-constexpr size_t batch = 256;         // symbols
-constexpr size_t few_inputs = 4096;   // are weighed in less time than a shortlist takes
-constexpr float shortlist_margin = 7; // a point that costs this much more is left off it
+constexpr float negligible = 0.05f; // of the noise: a spread that changes no posterior
+constexpr float uneven = 1.3f;      // likewise, one slot's noise over the mean
+constexpr double certain = 1e-11;   // a variance, in squared ranges of the values
+constexpr size_t batch = 256;       // symbols
+constexpr size_t few_inputs = 4096; // are weighed in less time than a shortlist takes
+constexpr size_t few_points = 512;  // are all weighed in less time than a walk takes
+// A point that costs this much more than the best is left out. The first still gives
+// sigma down to a thousandth of the values' range.
+constexpr float walk_margin = 13, shortlist_margin = 7;
 constexpr float widest_spread =
     1.5; // times the mean: some codewords lie far from the others
-constexpr size_t trials = 48;
-constexpr double most_loss = 0.03; // of the mean squared error, or 0.13 dB
+constexpr size_t trials = 32;
+// As shares of the mean squared error. A frame or a round that gains less is left.
+constexpr double least_frame_gain = 0.1, least_round_gain = 0.05;
 static_assert(batch >= max_dim / 2);
-
-/// The first of the sorted `sizes` that takes their sum past `total`; infinite if none.
-double past_a_total_of(double total, std::vector<double>& sizes)
-{
-    if (std::accumulate(sizes.begin(), sizes.end(), 0.0) <= total)
-        return INFINITY;
-    std::sort(sizes.begin(), sizes.end());
-    for (double size : sizes)
-        if ((total -= size) < 0)
-            return size;
-    return INFINITY;
-}
 
 } // namespace
 
@@ -40,7 +32,10 @@ known_csi_decoder::nominal_decoder known_csi_decoder::built(const decodable& nom
         return count_decoder(nominal.slots, nominal.arrays, nominal.of_counts);
     if (!nominal.arrays.empty())
         return learned::network(nominal.slots, nominal.arrays);
-    return mixture(nominal);
+    mixture points(nominal);
+    if (nominal.values.size() > few_points)
+        points.margin = walk_margin;
+    return points;
 }
 
 known_csi_decoder::known_csi_decoder(input_list given, const decodable& nominal)
@@ -250,17 +245,12 @@ void known_csi_decoder::refine(const arrived& all,
             left += out.variances[i] / before.variance;
         }
     }
-
-    // The surest rounds are left as they are, while that costs less than `most_loss`.
-    std::vector<double> unweighed;
-    for (const doubt& own : doubts)
-        if (std::isnan(tops[own.round]))
-            unweighed.push_back(out.variances[own.round]);
-    const double least =
-        left > 0 ? past_a_total_of(most_loss * total * left / gained, unweighed) : 0;
     for (const doubt& own : doubts) {
         const size_t i = own.round;
-        if (std::isnan(tops[i]) && (out.variances[i] >= least || !(out.misfits[i] < far)))
+        const bool pays =
+            gained >= least_frame_gain * left &&
+            gained * out.variances[i] >= least_round_gain * left * total / n;
+        if (std::isnan(tops[i]) && (pays || !(out.misfits[i] < far)))
             weigh(own);
     }
 }

@@ -13,7 +13,7 @@ from ..base import limits
 from ..link.settings import LINKS, RADIOS, Settings, is_whole
 from ..model.channel import CsiError
 from ..model.constellation import TABLE_RULES
-from ..readings.dialect import DOUBTFUL
+from ..readings.dialect import DOUBTFUL, TIME_UNITS
 
 
 def _numbers(text: str, separator: str, example: str) -> list[float]:
@@ -158,12 +158,22 @@ def add_dialect(parser: argparse.ArgumentParser) -> None:
         help="only the rows that match; may be repeated",
     )
     add("--transpose", action="store_true", help="the file has a row for each node")
-    add("--doubtful", choices=DOUBTFUL, help="rows that may or may not be rounds; default: refuse")
+    add(
+        "--time-unit",
+        choices=TIME_UNITS,
+        help="with --every: what a bare number in the column of times is. 'days' counts them as "
+        "spreadsheets do, and 'date' is like 2024050109; default: seconds, or a Unix time",
+    )
+    add(
+        "--doubtful",
+        choices=DOUBTFUL,
+        help="keep or skip the rows that may or may not be rounds; a warning names each such row",
+    )
 
 
 def dialect(args: argparse.Namespace) -> dict[str, Any]:
     """What the flags of add_dialect() say, as keyword arguments."""
-    names = "decimal", "missing", "long", "where", "every", "transpose", "doubtful"
+    names = "decimal", "missing", "long", "where", "every", "transpose", "doubtful", "time_unit"
     header = None if args.header is None else args.header == "yes"
     return {"header": header} | {name: getattr(args, name) for name in names}
 

@@ -82,6 +82,7 @@ def run_file(
     every: float | None = None,
     transpose: bool = False,
     doubtful: str | None = None,
+    time_unit: str | None = None,
     force: bool = False,
     present: bool = False,
     **link: Unpack[RunOptions],
@@ -102,7 +103,7 @@ def run_file(
         [file_and_part(check_path(readings))[0]],
     )
     check_replaceable(output, RESULTS_FILE, force)
-    dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful)
+    dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful, time_unit)
     source = Readings(readings, table.nodes, columns, dialect)
     if not can_evaluate(table):
         log.warning("The column truth stays empty: the table's file cannot hold a Python function.")
@@ -155,6 +156,7 @@ def run_node(
     every: float | None = None,
     transpose: bool = False,
     doubtful: str | None = None,
+    time_unit: str | None = None,
     transmitters: int = 1,
     **settings: Unpack[NodeOptions],
 ) -> None:
@@ -191,7 +193,9 @@ def run_node(
                 yield from raw_batches(file, missing, len(nodes))
             return
         count = len(nodes) if column else (table.nodes, len(nodes))
-        dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful)
+        dialect = Dialect(
+            header, decimal, missing, long, where, every, transpose, doubtful, time_unit
+        )
         source = Readings(
             readings, count, columns if column else None, dialect, live=live, alone=True
         )

@@ -8,6 +8,7 @@ from .notation import Missing
 
 Where: TypeAlias = str | Iterable[str] | Mapping[str, Any] | None
 DOUBTFUL = ("keep", "skip")
+TIME_UNITS = ("s", "ms", "days", "date")
 
 
 class Dialect:
@@ -23,11 +24,13 @@ class Dialect:
         every: float | None = None,
         transpose: bool = False,
         doubtful: str | None = None,
+        time_unit: str | None = None,
     ) -> None:
         self.header, self.decimal, self.missing = header, decimal, missing
         self.long, self.where, self.transpose = listed(long), _conditions(where), bool(transpose)
         self.every = None if every is None else check_number("--every", every, 1e-6, 1e10)
         self.doubtful = doubtful and check_choice("choice for --doubtful", doubtful, DOUBTFUL)
+        self.time_unit = time_unit and check_choice("unit for --time-unit", time_unit, TIME_UNITS)
         if self.every and not self.long:
             raise SemacError("--every forms the rounds of a --long file. Add --long, or drop it.")
 

@@ -218,6 +218,7 @@ def read_readings(
     every: float | None = None,
     transpose: bool = False,
     doubtful: str | None = None,
+    time_unit: str | None = None,
 ) -> Floats:
     """A whole file of readings as (n, K), with NaN where there is none.
 
@@ -227,7 +228,7 @@ def read_readings(
     With `transpose`, each row is a node. `doubtful` is "keep" or "skip", for rows that may or may
     not be rounds.
     """
-    dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful)
+    dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful, time_unit)
     source = Readings(path, nodes, columns, dialect)
     return np.concatenate([values for values, _ in source.batches()])
 

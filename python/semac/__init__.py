@@ -23,6 +23,7 @@ from .methods.levels import fit
 from .model.channel import CsiError
 from .model.fitting import Fit
 from .model.search import NearestPoint
+from .plotting import plot_nmse, plot_rounds, plot_table
 from .readings.reader import read_readings
 from .tables.table import Table, load
 from .vectors.aggregation import aggregate
@@ -63,6 +64,9 @@ __all__ = [
     "fit",
     "inspect",
     "load",
+    "plot_nmse",
+    "plot_rounds",
+    "plot_table",
     "read_readings",
     "reproduce",
     "run_channel",

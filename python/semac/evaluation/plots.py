@@ -1,11 +1,12 @@
 """Figures, drawn without a display."""
 
+import io
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import matplotlib.figure
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..base.arrays import Complexes, Floats
 from ..base.errors import SemacError
@@ -24,6 +25,14 @@ FORMATS = {
 }
 
 
+class Figure(matplotlib.figure.Figure):
+    """A notebook shows Matplotlib's own figures only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png", dpi=100)
+        return image.getvalue()
+
+
 def figure_format(path: PathLike) -> str:
     """By the file's suffix. Refuses any but PNG, PDF and SVG."""
     suffix = Path(path).suffix[1:].lower() or "png"
@@ -37,7 +46,7 @@ def check_figure(path: PathLike, force: bool) -> None:
     check_replaceable(path, FORMATS[figure_format(path)], force)
 
 
-def save(figure: Figure, path: PathLike, force: bool = False) -> None:
+def save(figure: matplotlib.figure.Figure, path: PathLike, force: bool = False) -> None:
     """Write a figure atomically."""
     check_figure(path, force)
     with replacing(path, "wb") as file:
@@ -170,17 +179,19 @@ def comparison(
     return figure
 
 
-def tracking(truth: Floats, estimate: Floats, title: str) -> Figure:
+def tracking(truth: Floats, estimate: Floats, title: str, first: int = 0) -> Figure:
     """The estimates beside the truth, round by round, over their errors."""
     figure = Figure((8, 4.4), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    flagged = np.flatnonzero(np.isnan(estimate))
-    top.plot(truth, color="0.6", label="truth")
-    top.plot(estimate, ".", markersize=4, label="estimate")
-    top.plot(flagged, truth[flagged], "rx", label="flagged: no estimate")
+    numbers, flagged = first + np.arange(len(estimate)), np.isnan(estimate)
+    top.plot(numbers, truth, color="0.6", label="truth")
+    top.plot(numbers, estimate, ".", markersize=4, label="estimate")
+    top.plot(numbers[flagged], truth[flagged], "rx", label="flagged: no estimate")
+    if len(unknown := numbers[flagged & np.isnan(truth)]):  # they have no height of their own
+        top.plot(unknown, np.full(len(unknown), 0.03), "rx", transform=top.get_xaxis_transform())
     top.set(title=title, ylabel="f")
     top.legend()
-    bottom.plot(estimate - truth, ".", markersize=3)
+    bottom.plot(numbers, estimate - truth, ".", markersize=3)
     bottom.set(xlabel="round", ylabel="error")
     return figure
 

@@ -1,5 +1,6 @@
 """Rounds as arrays: their readings, their results, and the rules that flag them."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -7,29 +8,58 @@ import numpy as np
 import numpy.typing as npt
 
 from ..base.arrays import Array, as_numbers
+from ..base.display import GAP, abridged, html_table
 from ..base.errors import SemacError
 from ..tables.table import Table, allows_silence
 
 COLUMNS = ("estimate", "status", "clipped", "sigma", "sends", "senders")  # that all Rounds have
 MATRICES = ("present", "counts")  # that some have, with a row for each round
+SHOWN_ROUNDS = 10  # in a notebook
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Rounds:
-    """The results of n rounds in a row."""
+    """The results of n consecutive rounds on a link, as arrays with a row for each round.
 
-    estimate: Array  # (n,) floats; NaN unless the status is "ok"
-    status: Array  # (n,) strings: "ok", or why there is no estimate
-    clipped: Array  # (n,): how many of the round's readings lay outside the table's range
-    first: int = 0  # the number of the first round
-    # (n,): each estimate's standard error, in f's units; NaN if flagged, or not asked for
+    `run_rounds` and `stream_rounds` give these. A round whose status is not "ok" is flagged, and
+    has no estimate. A notebook shows the first and the last rounds, and `plot_rounds` draws all.
+
+    Attributes:
+        estimate: (n,) floats, in the function's units. NaN if the round is flagged.
+        status: (n,) strings: "ok", or the reason why the round has no estimate.
+        clipped: (n,) integers: how many of the round's readings lay outside the table's range.
+        first: The number of the first of these rounds, counted from 0.
+        sigma: (n,) floats: each estimate's standard error, in the function's units. NaN if the
+            round is flagged, or if the run did not compute it.
+        sends: (n,) integers: how often each round was transmitted. It is over 1 only if the run
+            allowed retransmission, by `resend`.
+        senders: (n,) integers: how many nodes are in each estimate.
+        present: (n, K) booleans: which nodes those are. None if the link cannot tell.
+        counts: For a histogram table, (n, Q) floats: how many nodes sent each value, with NaN in a
+            flagged round. For any other table, None.
+        also: For a histogram table, the (n,) values of each further function that the run was
+            given as `also`, by its name.
+
+    Example:
+        >>> import semac
+        >>> table = semac.design("sum", nodes=2, values=[0, 1], slots=1, method="analog")
+        >>> rounds = semac.run_rounds(table, [[0, 1], [1, 1], [0, None]], snr_db=20)
+        >>> rounds
+        <Rounds 0 to 2: 2 ok, 1 no-reading>
+        >>> rounds.estimate.round(2).tolist()
+        [1.0, 2.0, nan]
+    """
+
+    estimate: Array
+    status: Array
+    clipped: Array
+    first: int = 0
     sigma: Array = None  # type: ignore[assignment]
-    sends: Array = None  # type: ignore[assignment]  # (n,): how often each round was sent
-    senders: Array = None  # type: ignore[assignment]  # (n,): how many nodes are in each estimate
-    present: Array | None = None  # (n, K) booleans: which nodes those are, if the link can tell
-    # For a histogram table, (n, Q): how many nodes sent each value; NaN unless the status is "ok"
+    sends: Array = None  # type: ignore[assignment]
+    senders: Array = None  # type: ignore[assignment]
+    present: Array | None = None
     counts: Array | None = None
-    also: dict[str, Array] = field(default_factory=dict)  # (n,) each: further functions of those
+    also: dict[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.sigma is None:
@@ -38,6 +68,37 @@ class Rounds:
             object.__setattr__(self, "sends", np.ones(len(self.estimate), int))
         if self.senders is None:
             object.__setattr__(self, "senders", _counted(self.present, len(self.estimate)))
+
+    def __repr__(self) -> str:
+        return "<{}: {}>".format(*_summary(self))
+
+    def _repr_html_(self) -> str:
+        columns = [*((name, getattr(self, name)) for name in COLUMNS), *self.also.items()]
+        rows = [
+            [GAP] * (1 + len(columns))
+            if row is None
+            else [str(self.first + row), *(_cell(values[row]) for _, values in columns)]
+            for row in abridged(len(self.estimate), SHOWN_ROUNDS)
+        ]
+        return html_table(*_summary(self), ["round", *(name for name, _ in columns)], rows)
+
+
+def _summary(rounds: Rounds) -> tuple[str, str]:
+    """Which rounds they are, and how many have each status: ok first, then the commonest."""
+    if not len(rounds.status):
+        return "Rounds", "none"
+    tally = Counter(rounds.status)
+    counts = [("ok", tally.pop("ok", 0)), *tally.most_common()]
+    return (
+        f"Rounds {rounds.first} to {rounds.first + len(rounds.status) - 1}",
+        ", ".join(f"{count:,} {status}" for status, count in counts),
+    )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else f"{value:.5g}"
+    return str(value)
 
 
 def _counted(present: Array | None, rounds: int) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ..base.arrays import Array, Complexes, Floats, Ints, as_numbers, as_rounds, frozen
+from ..base.display import GAP, abridged, html_table
 from ..base.errors import SemacError, check_choice, check_number, check_type
 from ..base.files import PathLike, check_replaceable, replacing
 from ..model import channel, separation
@@ -24,10 +25,40 @@ from ..model.silence import with_silence
 from ..model.space import Space
 from . import table_file
 
+SHOWN_VALUES, SHOWN_SLOTS = 16, 6  # of a codebook, in a notebook
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Get one from `semac.design` or `semac.load`."""
+    """The symbols that each node sends for each value, and what each sum of them means.
+
+    A table is all that the nodes and the computation point (CP) must agree on. It is for K nodes,
+    which each round a reading to one of Q values, and send that value's L symbols. Get one from
+    `design` or `load`. It cannot be changed. A notebook shows its codebook, and `plot_table`
+    draws it.
+
+    Attributes:
+        function: The function's name or expression. It is a description only: the table stores the
+            function's values.
+        alphabet: (Q,) floats: the values that a node can send, ascending, in the readings' units.
+        codebook: (K, Q, L) complex symbols. ``codebook[k, q]`` is what node k sends for the value
+            ``alphabet[q]``. In each slot, the squared magnitudes of a node's Q symbols add up to at
+            most 1.
+        reading_range: The lowest and the highest reading that does not count as clipped.
+        made: How the table was designed: its method, settings and seed, and gr-semac's version.
+        csi_error: The `CsiError` that the decoders mmse and map allow for.
+        modulation: "qam", "psk" or "pam" if the symbols are a standard modulation, for which
+            `adapt` finds gains. Otherwise None.
+
+    Example:
+        >>> import semac
+        >>> table = semac.design("sum", nodes=2, values=[0, 1], slots=1, method="analog")
+        >>> table
+        <Table of sum: K=2, Q=2, L=1>
+        >>> y = table.encode([[0, 1], [1, 1]]).sum(axis=1)  # the channel adds the nodes' symbols
+        >>> table.decode(y, "nearest").tolist()
+        [1.0, 2.0]
+    """
 
     function: str  # a description only: the values are stored, and nothing is run
     alphabet: Floats  # (Q,), ascending
@@ -52,12 +83,26 @@ class Table:
             f"<Table of {self.function}: K={self.nodes}, Q={self.levels}, L={self.slots}{quorum}>"
         )
 
+    def _repr_html_(self) -> str:
+        title = f"Table of {self.function}: K={self.nodes}, Q={self.levels}, L={self.slots}"
+        slots = abridged(self.slots, SHOWN_SLOTS)
+        header = ["value", *(GAP if slot is None else f"slot {slot + 1}" for slot in slots)]
+        rows = []
+        for level in abridged(self.levels, SHOWN_VALUES):
+            if level is None:
+                rows.append([GAP] * len(header))
+                continue
+            symbols = self.codebook[0, level].round(3) + 0  # adding 0 turns -0 into 0
+            cells = (GAP if slot is None else f"{symbols[slot]:.3f}" for slot in slots)
+            rows.append([f"{self.alphabet[level]:.6g}", *cells])
+        return html_table(title, _description(self), header, rows)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return from_text, (to_text(self),)
 
     @property
     def nodes(self) -> int:
-        """K."""
+        """K, the number of nodes."""
         return self.codebook.shape[0]
 
     @property
@@ -67,7 +112,7 @@ class Table:
 
     @property
     def slots(self) -> int:
-        """L, the symbols of a round."""
+        """L, the number of complex symbols that a node sends in a round."""
         return self.codebook.shape[2]
 
     @property
@@ -82,12 +127,12 @@ class Table:
 
     @property
     def span(self) -> float:
-        """f_max - f_min, which normalises the NMSE."""
+        """The function's largest value less its least. The NMSE is divided by its square."""
         return self.space.span
 
     @property
     def inputs(self) -> str:
-        """The rounds that it was designed for: "independent" or "field"."""
+        """The shape of readings that it was designed for: "independent" or "field"."""
         return self.space.inputs
 
     @property
@@ -112,7 +157,12 @@ class Table:
 
     @cached_property
     def constellation(self) -> Constellation:
-        """The distinct points that the CP can receive, with their values and weights."""
+        """The M distinct sums that the CP can receive without noise.
+
+        It has `points`, (M, L) complex; `values`, (M,), the function at each point; and `weights`,
+        (M,), each point's prior probability. A learned or a histogram table lists no points, and
+        raises `SemacError`.
+        """
         space = listed_space(self, "constellation")
         return merge(space.classes.points(self.codebook), space.values, space.weights)
 
@@ -131,18 +181,50 @@ class Table:
 
     @cached_property
     def separation(self) -> separation.Separation:
-        """How far apart the points of different values lie."""
+        """How far apart the received points of different function values lie.
+
+        It has `epsilon`, the least ratio of two points' squared distance to their difference in
+        the function; `points`, the number of distinct points; and `merged`, the number of those
+        that inputs with different function values share. If any is merged, `epsilon` is 0.
+        A learned or a histogram table lists no points, and raises `SemacError`.
+        """
         space = listed_space(self, "separation")
         return separation.measure(space, space.classes.points(self.codebook))
 
     def noise_var(self, snr_db: float) -> float:
-        """The complex noise variance of a slot at this SNR."""
+        """Convert an SNR to the noise variance that `decode` takes.
+
+        Args:
+            snr_db: One node's Es/N0 at the CP, in dB, where Es = 1/Q.
+
+        Returns:
+            The variance of the complex noise in one slot, ``10 ** (-snr_db / 10) / Q``. The real
+            and the imaginary part each have half of it.
+
+        Example:
+            >>> import semac
+            >>> table = semac.design("sum", nodes=2, values=[0, 1], slots=1, method="analog")
+            >>> round(table.noise_var(10), 6)
+            0.05
+        """
         return channel.noise_var(snr_db, self.levels)
 
     def encode(self, readings: npt.ArrayLike) -> Complexes:
-        """(n, K) readings to the (n, K, L) symbols sent.
+        """Round each reading to the nearest of the table's values, and look up its symbols.
 
-        A reading that is not finite gives NaN; or with a quorum, zeros.
+        Args:
+            readings: (n, K) numbers, with a row for each round and a column for each node.
+                NaN, None or an infinity is an absent reading.
+
+        Returns:
+            (n, K, L) complex symbols. An absent reading gives zeros if the table has a quorum
+            below K, and otherwise NaN.
+
+        Example:
+            >>> import semac
+            >>> table = semac.design("sum", nodes=2, values=[0, 1], slots=1, method="analog")
+            >>> table.encode([[0.1, 0.9]]).real.round(2).tolist()
+            [[[-0.71], [0.71]]]
         """
         inputs, present = self._inputs(readings)
         symbols = with_silence(self.codebook)[np.arange(self.nodes), inputs]
@@ -151,9 +233,21 @@ class Table:
         return symbols
 
     def evaluate(self, readings: npt.ArrayLike) -> Floats:
-        """(n, K) readings to the (n,) true values of the function, after quantising.
+        """Compute the function of the rounded readings, which is what a perfect link would give.
 
-        It leaves out readings that are not finite, and gives NaN if under a quorum are left.
+        Args:
+            readings: (n, K) numbers, with a row for each round and a column for each node.
+                NaN, None or an infinity is an absent reading, and is left out.
+
+        Returns:
+            (n,) values in the function's units. A round with fewer readings than the quorum
+            gives NaN.
+
+        Example:
+            >>> import semac
+            >>> table = semac.design("sum", nodes=2, values=[0, 1], slots=1, method="analog")
+            >>> table.evaluate([[0.1, 0.9], [1, None]]).tolist()
+            [1.0, nan]
         """
         inputs, present = self._inputs(readings)
         if present.all():
@@ -192,30 +286,74 @@ class Table:
         *,
         return_sigma: bool = False,
     ) -> Floats | tuple[Floats, Floats]:
-        """(n, L) received symbols to (n,) estimates; NaN where a round is not finite.
+        """Estimate the function from what the CP received.
 
-        A learned or a histogram table also gives NaN for a round that no input could have caused.
+        Args:
+            y: (n, L) complex symbols: in each round, the sum of the nodes' symbols, plus noise.
+            rule: The decoder. "mmse" gives the posterior mean, which has the least error. "nearest"
+                and "map" give the value of the nearest and of the most probable point. "per-slot"
+                is the SeMAC paper's decoder, and "published" is the one that the table's scheme
+                came with. A learned or a histogram table lists no points, so use "mmse" for it.
+            noise_var: The variance of the complex noise in a slot, as from `Table.noise_var`.
+                "mmse", "map" and `return_sigma` need it.
+            threads: How many threads to use. None uses every core.
+            return_sigma: Whether to return each estimate's standard error too. For "mmse", that is
+                the posterior's standard deviation. For another rule, it is the posterior's rms
+                distance from the estimate.
 
-        `mmse` and `map` need `noise_var`. `threads=None` uses every core.
+        Returns:
+            (n,) estimates in the function's units, or with `return_sigma`, a pair of those and
+            their (n,) standard errors. An estimate is NaN if its round's symbols are not finite.
+            A learned or a histogram table also gives NaN if no input could have caused the round.
 
-        With `return_sigma`, it also gives each estimate's standard error: the posterior's
-        standard deviation, or for another rule than `mmse`, its rms distance from the estimate.
+        Example:
+            >>> import semac
+            >>> table = semac.design("sum", nodes=2, values=[0, 1], slots=1, method="analog")
+            >>> y = table.encode([[0, 1], [1, 1]]).sum(axis=1) + 0.1
+            >>> estimate, sigma = table.decode(y, noise_var=table.noise_var(10), return_sigma=True)
+            >>> estimate.round(2).tolist(), sigma.round(2).tolist()
+            ([1.0, 2.0], [0.0, 0.0])
         """
         if not return_sigma:
             return receiver_of(self, rule).decode(y, noise_var, threads)
         return decoded(self, y, rule, noise_var, threads)[:2]
 
     def counts(self, y: npt.ArrayLike, noise_var: float, threads: int | None = 1) -> Floats:
-        """(n, L) received symbols to (n, Q): how many nodes sent each value.
+        """Estimate how many nodes sent each value. Only a histogram table can tell.
 
-        Only a histogram table can tell. Each row is the likeliest histogram, so it holds whole
-        numbers; or NaN, where `decode` gives that.
+        Args:
+            y: (n, L) complex symbols: in each round, the sum of the nodes' symbols, plus noise.
+            noise_var: The variance of the complex noise in a slot, as from `Table.noise_var`.
+            threads: How many threads to use. None uses every core.
+
+        Returns:
+            (n, Q) floats. Each row is the likeliest histogram, so it holds whole numbers. It is NaN
+            where `Table.decode` gives NaN.
+
+        Example:
+            >>> import semac
+            >>> table = semac.design("max", nodes=3, values=[1, 2], slots=1, method="histogram")
+            >>> y = table.encode([[1, 2, 2]]).sum(axis=1)
+            >>> table.counts(y, table.noise_var(20)).tolist()
+            [[1.0, 2.0]]
         """
         need_histogram(self, "counts")
         return np.array(decoded(self, y, "mmse", noise_var, threads)[2], float)
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
-        """Write the table as JSON, atomically. Only `force` replaces a file that is no table."""
+        """Write the table to a JSON file, which `load`, the commands and the blocks can open.
+
+        The file appears whole or not at all.
+
+        Args:
+            path: The file's name.
+            force: Whether to replace a file that is not a table. An older table is always replaced.
+
+        Example:
+            >>> import semac
+            >>> table = semac.design("sum", nodes=2, values=[0, 1], slots=1, method="analog")
+            >>> table.save("sum.json")
+        """
         check_replaceable(path, table_file.TABLE_FILE, force)
         with replacing(path) as file:
             file.write(to_text(self))
@@ -230,6 +368,20 @@ class Table:
         inputs, present = quantise(self.alphabet, readings), np.isfinite(readings)
         inputs[~present] = self.levels
         return inputs, present
+
+
+def _description(table: Table) -> str:
+    """What a notebook says above the codebook. It lists no points, which can take seconds."""
+    origin = f"Modulation: {table.modulation}" if table.modulation else None
+    codebooks = len(table.space.classes.groups)
+    sentences = [
+        origin or f"Method: {table.made.get('method', 'unknown')}, for {table.inputs} inputs",
+        table.noncoherent and "It is non-coherent",
+        allows_silence(table) and f"Any {table.quorum} or more nodes may send",
+        codebooks == 1 and "Every node sends these symbols",
+        codebooks > 1 and f"The nodes have {codebooks} codebooks, and this is node 0's",
+    ]
+    return " ".join(f"{sentence}." for sentence in sentences if sentence)
 
 
 def _check_codebook(table: Table) -> None:
@@ -301,7 +453,20 @@ def undecided_sigma(table: Table) -> float:
 
 
 def load(path: PathLike) -> Table:
-    """Open a table. The file is data: nothing in it is run."""
+    """Open a table's file. The file is data: nothing in it is run.
+
+    Args:
+        path: A JSON file, as written by `Table.save` or by ``semac design``.
+
+    Returns:
+        The `Table`.
+
+    Example:
+        >>> import semac
+        >>> semac.design("sum", nodes=2, values=[0, 1], slots=1, method="analog").save("sum.json")
+        >>> semac.load("sum.json")
+        <Table of sum: K=2, Q=2, L=1>
+    """
     return Table(*table_file.read(path))
 
 

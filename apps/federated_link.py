@@ -1,11 +1,14 @@
-"""Federated learning over the OFDM link: one process for each node, and one for the CP.
+"""Federated learning over the simulated OFDM link, with a process for each node.
 
-    semac design mean --nodes 10 --values 0:7 --slots 1 --method analog -o mean.json
-    semac channel mean.json --scene room --snr 0 &
-    for k in $(seq 0 9); do python3 federated_link.py mean.json --index $k & done
-    python3 federated_link.py mean.json
+example, from the top folder of the repository:
+  semac design --function mean --nodes 10 --values 0:7 --slots 1 --method analog -o mean.json
+  semac channel mean.json --scene room --snr 0 &
+  for k in $(seq 0 9); do python apps/federated_link.py mean.json --index $k & done
+  python apps/federated_link.py mean.json
 
-The model and the split of the images are those of `semac federate`. Put your own in their place.
+The last process is the receiver, or computation point (CP). It prints the accuracy.
+The model and the split of the images are those of `semac federate`.
+Put your own in their place.
 """
 
 import argparse
@@ -14,7 +17,7 @@ from collections.abc import Callable
 
 import semac
 from semac import CpClient, NodeClient, UpdateLost
-from semac.experiments.federated.data import load_images
+from semac.experiments.federated.data import DEBIAN_FOLDER, load_images
 from semac.experiments.federated.model import Weights, accuracy, initial_weights
 from semac.experiments.federated.study import LOCAL_RATE, Setup, Training
 
@@ -24,14 +27,32 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("table")
-    parser.add_argument("--index", type=int, help="of this node; without it, be the CP")
-    parser.add_argument("--data", metavar="FOLDER", help="with Fashion-MNIST's files")
-    parser.add_argument("--rounds", type=int, default=Setup.rounds, help="default: %(default)s")
-    parser.add_argument("--rank", type=int, help="send updates of this rank; give all the same")
-    for name in ("control", "air", "side"):
-        parser.add_argument(f"--{name}", metavar="ADDRESS", default=argparse.SUPPRESS)
-    parser.add_argument("--timeout", type=float, metavar="SECONDS", default=argparse.SUPPRESS)
+    add = parser.add_argument
+    add("table", metavar="TABLE", help="a table for the mean, from `semac design`")
+    add("--index", type=int, metavar="K", help="which node this is, from 0; without it, be the CP")
+    add(
+        "--data",
+        metavar="FOLDER",
+        help=f"the folder with Fashion-MNIST's four files; default: {DEBIAN_FOLDER}",
+    )
+    add(
+        "--rounds",
+        type=int,
+        default=Setup.rounds,
+        metavar="N",
+        help="the number of updates of the model; default: %(default)s",
+    )
+    add("--rank", type=int, help="compress the updates to this rank; give every process the same")
+    add = parser.add_argument_group("the network", argument_default=argparse.SUPPRESS).add_argument
+    add("--control", metavar="ADDRESS", help="the ZeroMQ address at which the CP grants frames")
+    add("--air", metavar="ADDRESS", help="the ZeroMQ address of `semac channel`")
+    add("--side", metavar="ADDRESS", help="the CP's ZeroMQ address for all that is not sent by air")
+    add(
+        "--timeout",
+        type=float,
+        metavar="SECONDS",
+        help="how long a node may fail to answer before it counts as missing",
+    )
     return parser.parse_args()
 
 

@@ -46,7 +46,7 @@ def sides(table, rounds):
         contact = Contact(f"ipc://{folder}/c", f"ipc://{folder}/a")
 
         def start(command, *flags, **options):
-            line = [*SEMAC, command, "t.json", *flags, *contact.flags()]
+            line = [*SEMAC, command, "t.json", *flags, *contact.command_line()]
             env = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
             child = subprocess.Popen(line, cwd=folder, env=env, **options)
             stack.callback(stack.enter_context(child).kill)

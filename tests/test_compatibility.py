@@ -73,7 +73,7 @@ def surface():
     for kind in settings.Settings.__subclasses__():
         yield from (f"option {f.name}={f.default!r}" for f in dataclasses.fields(kind))
     for command, parser in cli.parser()._subparsers._group_actions[0].choices.items():
-        for action in parser._actions[1:]:
+        for action in (action for action in parser._actions if action.dest != "help"):
             for flag in action.option_strings or [action.dest]:
                 yield f"semac {command} {flag}" + " (required)" * action.required
                 yield from (f"semac {command} {flag} {choice}" for choice in action.choices or ())

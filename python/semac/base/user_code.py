@@ -11,10 +11,10 @@ from .errors import SemacError
 FILE_AND_NAME = re.compile(r"(.+\.py)(?::(\w*))?")
 
 
-def from_file(path: Path, name: str | None, flag: str, kind: str) -> Any:
-    """Run the file, and give what it calls `name`, or None. `flag` and `kind` are for messages."""
+def from_file(path: Path, name: str | None, option: str, kind: str) -> Any:
+    """Run the file, and give its `name`, or None. `option` and `kind` are for messages."""
     if not path.is_file():
-        raise SemacError(f"There is no file {path}. Check the path in {flag}.")
+        raise SemacError(f"There is no file {path}. Check the path in {option}.")
     if not name:
         raise SemacError(f"Name the {kind} in {path}, as in {path}:{kind[0]}.")
     sys.path.insert(0, str(path.resolve().parent))  # as when Python runs it

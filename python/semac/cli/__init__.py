@@ -7,6 +7,7 @@ import os
 import re
 import signal
 import sys
+import textwrap
 import traceback
 from collections.abc import Sequence
 
@@ -31,6 +32,7 @@ from . import (
     run,
     simulate,
 )
+from .layout import Formatter
 
 DOCTOR = "Run `semac doctor`, which says how to mend the install."
 COMMANDS = (
@@ -48,28 +50,53 @@ COMMANDS = (
     doctor,
 )
 
+SUMMARY = "Over-the-air computation: get a function of many radios' readings from their sum."
+EXAMPLE = """
+semac design --function max --nodes 4 --values 1:4 --slots 2 -o max.json
+semac simulate max.json --snr 0,5
+"""
+ABOUT = """
+K radios, the nodes, transmit at the same time, and the channel adds their signals. In each round,
+every node quantises one reading to one of Q values, and sends that value's L symbols. The receiver,
+or computation point (CP), estimates a function f of all K readings from the sum. A table is the
+file that holds the symbols and the decoder. For a first result, run `semac demo`.
+"""
+
 
 def parser() -> argparse.ArgumentParser:
     """The parser of every subcommand."""
     top = argparse.ArgumentParser(
-        prog="semac", description="Compute a function of many radios' values in the air."
+        prog="semac",
+        description=_description(SUMMARY, EXAMPLE, ABOUT),
+        epilog="`semac COMMAND --help` gives an example of each command, and all its options.",
+        formatter_class=Formatter,
     )
     top.add_argument("--version", action="version", version=f"gr-semac {__version__}")
-    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    commands = top.add_subparsers(title="commands", required=True, metavar="COMMAND")
     for command in COMMANDS:
-        name = command.__name__.rpartition(".")[2]
-        # No abbreviations: a new flag must not break a script that used one.
         sub = commands.add_parser(
-            name, help=command.__doc__, description=command.__doc__, allow_abbrev=False
+            command.__name__.rpartition(".")[2],
+            help=command.__doc__,
+            usage=f"%(prog)s {command.USAGE}",
+            description=_description(command.__doc__, command.EXAMPLE, command.ABOUT),
+            formatter_class=Formatter,
+            add_help=False,  # it is added last, so that the usual options come first
+            allow_abbrev=False,  # a new option must not break a script that used an abbreviation
         )
         command.add_arguments(sub)
-        sub.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
+        add = sub.add_argument_group("general options").add_argument
+        add("-q", "--quiet", action="store_true", help="show only warnings and errors")
+        add("-h", "--help", action="help", help="show this help, and exit")
         sub.set_defaults(execute=command.execute, parser=sub)
     return top
 
 
+def _description(summary: str | None, example: str, about: str) -> str:
+    return f"{summary}\n\nexample:\n{textwrap.indent(example.strip(), '  ')}\n\n{about.strip()}"
+
+
 def _join_negative_values(argv: Sequence[str]) -> list[str]:
-    """argparse would take the -3:4 of `--values -3:4` for a flag."""
+    """argparse would take the -3:4 of `--values -3:4` for an option."""
     joined: list[str] = []
     for word in argv:
         negative = re.match(r"-(\.?\d|\(|\w+[\[(@*])", word)
@@ -97,7 +124,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     words = _join_negative_values(sys.argv[1:] if argv is None else argv)
     args, left = parser().parse_known_args(words)
-    if left:  # perhaps a file after a flag
+    if left:  # perhaps a file after an option
         args = args.parser.parse_intermixed_args(words[1:])
     log.handlers = [notices()]
     log.setLevel(logging.WARNING if args.quiet else logging.INFO)

@@ -1,4 +1,4 @@
-"""Open GNU Radio Companion with the SeMAC blocks in it."""
+"""Open GNU Radio Companion, with the SeMAC blocks in it."""
 
 import argparse
 import os
@@ -11,15 +11,24 @@ from ..base.progress import log
 from ..link.gnu_radio import flowgraphs
 from ..methods.designer import design
 
+USAGE = "[GRC ...] [options]"
+EXAMPLE = """
+semac companion
+"""
+ABOUT = """
+It needs GNU Radio and a display. The blocks are listed under SeMAC.
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac companion`."""
-    parser.add_argument(
+    parser.add_argument_group("usual options").add_argument(
         "flowgraphs",
         nargs="*",
         default=[],
         metavar="GRC",
-        help="default: the loopback example, copied with the others into semac-demo/",
+        help="the flowgraphs to open; default: copy the examples into semac-demo/, and open "
+        "loopback.grc",
     )
 
 

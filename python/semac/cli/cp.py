@@ -1,4 +1,4 @@
-"""Run the computation point: grant frames, decode them, and stream the results."""
+"""Run the receiver, or computation point (CP), as its own process."""
 
 import argparse
 
@@ -9,20 +9,43 @@ from ..readings.results import log_counts
 from ..tables.table import load
 from . import options
 
+USAGE = "TABLE [options]"
+EXAMPLE = """
+semac channel max.json --snr 20 &
+semac node max.json readings.csv --index 0-1 &
+semac node max.json readings.csv --index 2-3 &
+semac cp max.json
+"""
+ABOUT = """
+The CP schedules the frames of each `semac node`, feeds their timing and channel estimates back over
+the network, and decodes the sum. It receives from `semac channel`, or with --radio from a real
+radio. It writes a row of CSV for each round, with the estimate of the function f and a status. A
+round whose status is not ok is flagged, and has no estimate.
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac cp`."""
-    add = parser.add_argument
-    add("table", metavar="TABLE")
-    options.add_decoder(parser)
-    options.add_link(parser, "ofdm")
+    usual = parser.add_argument_group("usual options")
+    options.add_table(usual)
+    usual.add_argument(
+        "-o",
+        "--output",
+        metavar="OUT.csv",
+        help="append the results to this file; default: standard output",
+    )
+    options.add_link(usual, "ofdm")
+    decoding = parser.add_argument_group("decoding and retransmission")
+    options.add_decoder(decoding)
+    decoding.add_argument(
+        "--replay",
+        metavar="NAME",
+        help="decode a SigMF recording that --record saved, in place of a live link",
+    )
+    options.add_outputs(parser)
+    options.add_settings(parser, Timing, {"max_error": decoding, "resend": decoding})
+    options.add_settings(parser, Contact)
     options.add_radio(parser)
-    options.add_result_columns(parser)
-    options.add_records(parser)
-    add("--replay", metavar="NAME", help="decode a SigMF recording, in place of a live link")
-    add("-o", "--output", metavar="OUT.csv", help="added to if it exists; default: standard output")
-    options.add_settings(parser, Timing, Contact, Usrp)
-    options.add_force(parser)
 
 
 def execute(args: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""Design a table and run simulated readings through Rayleigh fading, in a flowgraph if it can."""
+"""Run a first example: the maximum of four simulated sensors, in fading."""
 
 import argparse
 from pathlib import Path
@@ -18,12 +18,29 @@ from . import options
 
 ROUNDS, NODES, SNR_DB = 400, 4, 15
 
+USAGE = "[options]"
+EXAMPLE = """
+semac demo
+"""
+ABOUT = """
+It designs a table, sends 400 rounds of simulated temperatures through Rayleigh fading at an SNR of
+15 dB, and saves the table and a plot of the estimates. It uses a GNU Radio flowgraph if the blocks
+are installed, and works without them too.
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac demo`."""
-    options.add_seed(parser)
-    parser.add_argument("-o", "--output", default="semac-demo", metavar="FOLDER")
-    options.add_force(parser)
+    usual = parser.add_argument_group("usual options")
+    usual.add_argument(
+        "-o",
+        "--output",
+        default="semac-demo",
+        metavar="FOLDER",
+        help="the folder for table.json and demo.png; default: %(default)s",
+    )
+    options.add_seed(usual)
+    options.add_force(usual)
 
 
 def _through_the_air(table: Table, readings: Array, seed: int) -> Rounds:

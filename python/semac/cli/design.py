@@ -1,4 +1,4 @@
-"""Design a table for a function."""
+"""Design a table: the symbols that the nodes send, and the decoder for their sum."""
 
 import argparse
 
@@ -26,71 +26,179 @@ from ..tables.table import Table, is_listed
 from ..tables.table_file import TABLE_FILE
 from . import options
 from .inspect import describe_separation
+from .layout import Group, with_choices
 
 FAR_WORSE_DB, NEGLIGIBLE_DB = 6, -70
+
+USAGE = "--function F --nodes K --values V --slots L -o TABLE [options]"
+EXAMPLE = """
+semac design --function max --nodes 4 --values 1:4 --slots 2 -o max.json
+"""
+ABOUT = """
+In each round, each of K nodes quantises its reading to one of Q values, and sends that value's L
+symbols, one in each slot. The receiver gets the sum of all nodes' symbols, plus noise, and
+estimates the function f from it. This command searches for the symbols, saves them with the
+decoder, and reports the simulated NMSE: the mean squared error over the square of f's range. Ctrl-C
+saves the best table so far.
+"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac design`."""
-    add = parser.add_argument
+    usual = parser.add_argument_group(
+        "usual options", "Give the Q values by one of --values, --range and --fit."
+    )
+    _add_problem(usual)
+    _add_method(parser.add_argument_group("the design method"))
+    _add_conditions(parser.add_argument_group("the conditions to design for"))
+    options.add_columns(options.add_dialect(parser, "the file of readings, for --fit"))
+    running = parser.add_argument_group("running")
+    options.add_seed(running)
+    options.add_threads(running)
+    options.add_force(running)
+
+
+def _add_problem(group: Group) -> None:
+    add = group.add_argument
     add(
         "--function",
         required=True,
         metavar="F",
-        help=f"a name ({', '.join(NAMED)}), "
-        'an expression such as "max(x) - min(x)", or file.py:name',
+        help=f"the function to compute: a name ({', '.join(NAMED)}); an expression in the vector x "
+        'of readings, such as "max(x) - min(x)"; or a Python function, as file.py:name',
     )
-    add("--nodes", type=int, required=True, metavar="K")
+    add("--nodes", type=int, required=True, metavar="K", help="the number of nodes")
+    alphabet = group.add_mutually_exclusive_group(required=True).add_argument
+    alphabet(
+        "--values",
+        type=options.values,
+        metavar="V",
+        help="the values that a node can send: the integers of a range such as 1:16 or -3:4, "
+        "or a list such as 1,2,5,10",
+    )
+    alphabet(
+        "--range",
+        type=options.interval,
+        metavar="LO:HI",
+        help="use --levels evenly spaced values from LO to HI",
+    )
+    alphabet(
+        "--fit",
+        metavar="CSV",
+        help="fit --levels values, and how often each occurs, to a file of sample readings with "
+        "a column for each node",
+    )
+    add("--levels", type=int, metavar="Q", help="the number of values, for --range or --fit")
     add(
-        "--quorum",
+        "--slots",
         type=int,
-        metavar="N",
-        help="compute f of whichever N or more nodes send; default: it needs all",
+        required=True,
+        metavar="L",
+        help="the number of complex symbols in a round; more cost airtime, and lower the error",
     )
-    alphabet = parser.add_mutually_exclusive_group(required=True).add_argument
-    alphabet("--values", type=options.values, metavar="V", help="1:16, -3:4 or 1,2,5,10")
-    alphabet("--range", type=options.interval, metavar="LO:HI", help="evenly spaced values")
-    alphabet("--fit", metavar="CSV", help="learn the values and the prior from readings")
-    options.add_columns(parser)
-    add("--levels", type=int, metavar="Q", help="the number of values")
-    add("--slots", type=int, required=True, metavar="L", help="symbols for each round")
-    add(
-        "--codebook",
-        metavar="FILE",
-        help="your own symbols, (Q, L) or (K, Q, L), in a .npy or .mat file; "
-        "only the decoder is made",
-    )
-    add("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
-    add(
-        "--inputs",
-        choices=INPUTS,
-        help="field: readings that move together; default: independent, "
-        "or field where the classes of inputs are too many to list",
-    )
-    add("--power", choices=POWERS, default="mean", help="which power is limited; default: mean")
-    add("--noncoherent", action="store_true", help="use energy alone, so that nodes need no phase")
-    add("--modulation", choices=MODULATIONS, help="fixed symbols, for power adaptation (SeMAC-PA)")
     add(
         "--snr",
         type=options.snr_list,
         default=[10.0],
         metavar="DB",
-        help="one or a list; default: 10",
+        help="the SNR to design for: one node's Es/N0 at the receiver, in dB. If it varies, give a "
+        "list such as 5,15,25; default: 10",
     )
-    add("--effort", type=float, default=1.0, help="scales the time spent; default: 1")
-    add("--epsilon", type=float, help="sca-ssd: fix the separation, in place of a search")
-    options.add_csi_error(parser, "0")
-    options.add_seed(parser)
-    options.add_threads(parser)
-    add("-o", "--output", required=True, metavar="TABLE")
-    options.add_force(parser)
+    add("-o", "--output", required=True, metavar="TABLE", help="the file to write, in JSON")
+
+
+def _add_method(group: Group) -> None:
+    add = group.add_argument
+    add(
+        "--method",
+        choices=METHODS,
+        metavar="NAME",
+        help=with_choices(
+            "how the symbols are chosen. The published schemes are reimplementations, not their "
+            f"authors' code; default: {DEFAULT_METHOD}",
+            {name: method.summary for name, method in METHODS.items()},
+        ),
+    )
+    add(
+        "--effort",
+        type=float,
+        default=1.0,
+        metavar="FACTOR",
+        help="scales the length of the search; 0.1 gives a quick draft; default: 1",
+    )
+    add(
+        "--epsilon",
+        type=float,
+        metavar="E",
+        help="sca-ssd only: the separation to aim for, which is the least ratio of two received "
+        "points' squared distance to their difference in f; default: search for the largest",
+    )
+    add(
+        "--codebook",
+        metavar="FILE",
+        help="use your own symbols, and make only the decoder. The .npy or .mat file holds an "
+        "array of shape (Q, L), or (K, Q, L) if the nodes' symbols differ",
+    )
+    add(
+        "--modulation",
+        choices=MODULATIONS,
+        help=with_choices(
+            "keep a standard constellation. The nodes then adapt their power and phase to each "
+            "channel (SeMAC-PA), on the ideal link only",
+            {
+                "qam": "quadrature amplitude modulation",
+                "psk": "phase-shift keying",
+                "pam": "pulse amplitude modulation",
+            },
+        ),
+    )
+
+
+def _add_conditions(group: Group) -> None:
+    add = group.add_argument
+    add(
+        "--inputs",
+        choices=INPUTS,
+        help=with_choices(
+            "the statistics of the readings; default: independent, or field if the problem is too "
+            "large to list every combination of values",
+            {kind: options.INPUT_KINDS[kind] for kind in INPUTS},
+        ),
+    )
+    add(
+        "--quorum",
+        type=int,
+        metavar="N",
+        help="allow absent nodes: compute f of the nodes that send, if there are at least N; "
+        "default: every round needs all K",
+    )
+    add(
+        "--power",
+        choices=POWERS,
+        default="mean",
+        help=with_choices(
+            "each node's power constraint; default: mean",
+            {
+                "mean": "limit the average power of its Q symbols in each slot",
+                "peak": "limit the power of every symbol, as an amplifier does",
+            },
+        ),
+    )
+    add(
+        "--noncoherent",
+        action="store_true",
+        help="design for energy detection, so that the nodes need no channel knowledge and no "
+        "common phase. It needs more slots",
+    )
+    options.add_csi_error(group, "0")
 
 
 def _alphabet(args: argparse.Namespace) -> tuple[Floats | Fit, Floats | None]:
     """And the readings that it was fitted to, if any."""
     for name in ("columns", *options.dialect(args)) if not args.fit else ():
         if getattr(args, name):
-            raise SemacError(f"--{name} is among the flags that belong to --fit. Leave it out.")
+            option = "--" + name.replace("_", "-")
+            raise SemacError(f"The option {option} describes the file of --fit. Leave it out.")
     if args.values is not None:
         if args.levels not in (None, len(args.values)):
             raise SemacError(f"--values gives {len(args.values)} values. Leave out --levels.")

@@ -7,6 +7,14 @@ import sys
 from . import drivers
 from .diagnosis import report
 
+USAGE = "[options]"
+EXAMPLE = """
+semac doctor
+"""
+ABOUT = """
+It checks the Python packages, GNU Radio, the SeMAC blocks and the radios' drivers.
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac doctor`."""

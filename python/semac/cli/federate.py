@@ -1,4 +1,4 @@
-"""Train a small model by federated learning, and compare ways to aggregate in the air."""
+"""Compare schemes for over-the-air aggregation in federated learning."""
 
 import argparse
 import math
@@ -11,42 +11,113 @@ from ..experiments.federated.data import DEBIAN_FOLDER
 from ..experiments.federated.study import SCHEMES, Outcome, Setup, federate
 from ..tables.table import load
 from . import options
+from .layout import Group, with_choices
 
 CURVES_FILE = Kind("a table of accuracies", rb"\Ascheme,rate,round,symbols,accuracy")
 LEVEL_POINTS = 0.5  # accuracies this close differ by chance
 
+SCHEME_MEANINGS = {
+    "exact": "the mean without any error, as a reference",
+    "semac": "a designed table, with one symbol for each weight",
+    "analog": "analog over-the-air computation, with one symbol for each weight",
+    "low-rank": "semac, with the updates compressed to --rank",
+    "analog-low-rank": "analog, with the updates compressed to --rank",
+    "obda": "one-bit digital aggregation: a majority vote on the signs, in QPSK (reimplemented)",
+    "fsk-mv": "a non-coherent majority vote on the signs, in FSK (reimplemented)",
+    "median": "a designed table for the median, which resists --garbage",
+}
+
+USAGE = "[options]"
+EXAMPLE = """
+semac federate --schemes exact,analog-low-rank --rounds 10 --rate 0.1
+"""
+ABOUT = """
+Clients train a small classifier on Fashion-MNIST, and each scheme averages their model updates over
+a simulated channel. The command prints each scheme's airtime and accuracy, and plots the learning
+curves. Here a round is one update of the model. With the defaults, it takes about two minutes.
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac federate`."""
-    add = parser.add_argument
-    add("--data", metavar="FOLDER", help=f"with Fashion-MNIST's files; default: {DEBIAN_FOLDER}")
-    add("--clients", type=int, default=Setup.clients, metavar="K", help="default: %(default)s")
-    add("--rounds", type=int, default=Setup.rounds, metavar="N", help="default: %(default)s")
-    add("--snr", type=float, default=Setup.snr_db, metavar="DB", help="default: %(default)s")
-    add("--split", choices=("dirichlet", "even"), default="dirichlet", help="default: dirichlet")
-    add("--alpha", type=float, help=f"of Dirichlet: less is more uneven; default: {Setup.alpha}")
-    add("--garbage", type=int, default=0, metavar="N", help="clients that send it; default: 0")
+    usual = parser.add_argument_group("usual options")
+    add = usual.add_argument
     add(
         "--schemes",
         metavar="A,B,...",
-        help=f"of {', '.join(SCHEMES)}; default: all, but median only with --garbage",
+        help=with_choices(
+            "the schemes to compare; default: all, but median only with --garbage", SCHEME_MEANINGS
+        ),
     )
-    add(
-        "--table", action="append", default=[], help="also try a table of your own; may be repeated"
-    )
-    add(
-        "--rank", type=int, default=Setup.rank, help="of the low-rank schemes; default: %(default)s"
-    )
-    add("--rate", type=float, help="one learning rate for all; default: tuned for each scheme")
-    options.add_seed(parser)
-    add("-o", "--output", metavar="CSV", help="the curves")
+    for option, default, metavar, text in (
+        ("--clients", Setup.clients, "K", "the number of clients"),
+        ("--rounds", Setup.rounds, "N", "the number of updates of the model"),
+        ("--snr", Setup.snr_db, "DB", "one client's Es/N0 at the receiver, in dB"),
+    ):
+        text += f"; default: {default:g}"
+        add(option, type=type(default), default=default, metavar=metavar, help=text)
+    add("-o", "--output", metavar="CSV", help="save the learning curves in this file")
     add(
         "--plot",
         default="federate.png",
         metavar="PNG",
-        help="PNG, PDF or SVG; default: %(default)s",
+        help="the plot of the learning curves, as PNG, PDF or SVG; default: %(default)s",
     )
-    options.add_force(parser)
+    _add_training(parser.add_argument_group("the training"))
+    _add_data(parser.add_argument_group("the data"))
+    running = parser.add_argument_group("running")
+    options.add_seed(running)
+    options.add_force(running)
+
+
+def _add_training(group: Group) -> None:
+    add = group.add_argument
+    add(
+        "--table",
+        action="append",
+        default=[],
+        help="also try this table of your own, for the mean, the sum or the median; "
+        "may be repeated",
+    )
+    add(
+        "--rank",
+        type=int,
+        default=Setup.rank,
+        help="the rank of each matrix's update in the low-rank schemes; default: %(default)s",
+    )
+    add("--rate", type=float, help="one learning rate for all schemes; default: tuned for each")
+    add(
+        "--garbage",
+        type=int,
+        default=0,
+        metavar="N",
+        help="the number of Byzantine clients, which send large updates in the wrong direction; "
+        "default: 0",
+    )
+
+
+def _add_data(group: Group) -> None:
+    add = group.add_argument
+    add(
+        "--data",
+        metavar="FOLDER",
+        help=f"the folder with Fashion-MNIST's four files; default: {DEBIAN_FOLDER}",
+    )
+    add(
+        "--split",
+        choices=("dirichlet", "even"),
+        default="dirichlet",
+        help=with_choices(
+            "how the images are divided among the clients; default: dirichlet",
+            {"dirichlet": "each has its own mix of classes (non-IID)", "even": "at random (IID)"},
+        ),
+    )
+    add(
+        "--alpha",
+        type=float,
+        help="the concentration of the Dirichlet split. A smaller one makes the clients differ "
+        f"more; default: {Setup.alpha}",
+    )
 
 
 def execute(args: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""Show and draw a table."""
+"""Print a table's symbols and properties, and draw its constellations."""
 
 import argparse
 import json
@@ -8,13 +8,29 @@ from ..evaluation.inspection import inspect
 from ..tables.table import Table, is_listed, load
 from . import options
 
+USAGE = "TABLE [options]"
+EXAMPLE = """
+semac inspect max.json --plot max.png
+"""
+ABOUT = """
+K is the number of nodes, Q the number of values, and L the number of symbols in a round. A class is
+a set of inputs that the table treats as one, such as all orders of the same readings. The
+separation ε is the least ratio of two received points' squared distance to their difference in the
+function. A point is merged if inputs with different values of the function share it.
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac inspect`."""
-    parser.add_argument("table", metavar="TABLE")
-    parser.add_argument("--json", action="store_true", help="print JSON in place of text")
-    parser.add_argument("--plot", metavar="PNG", help="draw each slot's points (PNG, PDF or SVG)")
-    options.add_force(parser)
+    usual = parser.add_argument_group("usual options")
+    options.add_table(usual)
+    usual.add_argument(
+        "--plot",
+        metavar="PNG",
+        help="save a plot of the sent and the received points in each slot, as PNG, PDF or SVG",
+    )
+    usual.add_argument("--json", action="store_true", help="print JSON in place of text")
+    options.add_force(usual)
 
 
 def describe_separation(table: Table) -> str:

@@ -1,21 +1,39 @@
-"""Regenerate the paper's three figures, with the default design and analog added."""
+"""Simulate the SeMAC paper's three figures, with further schemes added."""
 
 import argparse
 
 from ..experiments.reproduction import reproduce
 from . import options
 
+USAGE = "[options]"
+EXAMPLE = """
+semac reproduce --quick -o figures
+"""
+ABOUT = """
+The figures show the error against SNR for one and two slots, for rival schemes, and for power
+adaptation. The default design, analog transmission and TDMA are added for comparison. It needs the
+package cvxpy, and takes minutes. If it is interrupted, the same command resumes.
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of `semac reproduce`."""
-    parser.add_argument("--quick", action="store_true", help="rough designs and few trials")
-    options.add_seed(parser)
-    options.add_threads(parser)
-    options.add_scheduler(parser)
-    parser.add_argument(
-        "-o", "--output", default="semac-figures", metavar="FOLDER", help="default: semac-figures"
+    usual = parser.add_argument_group("usual options")
+    usual.add_argument(
+        "--quick", action="store_true", help="make rough figures, from short designs and few trials"
     )
-    options.add_force(parser)
+    usual.add_argument(
+        "-o",
+        "--output",
+        default="semac-figures",
+        metavar="FOLDER",
+        help="the folder for the figures, their data and the tables; default: %(default)s",
+    )
+    running = parser.add_argument_group("running")
+    options.add_seed(running)
+    options.add_threads(running)
+    options.add_scheduler(running)
+    options.add_force(running)
 
 
 def execute(args: argparse.Namespace) -> None:

@@ -20,9 +20,10 @@ from ..base.errors import (
     check_whole,
 )
 from ..base.files import Kind, PathLike
+from ..base.keywords import suggests_keywords
 from ..base.progress import log
 from ..base.workers import checkpoint
-from ..model.channel import FADINGS, CsiError
+from ..model.channel import FADINGS, CsiError, chosen_csi_error
 from ..model.inputs import ROUNDS
 from ..model.silence import quorum_chance
 from ..tables.table import Table, check_table, is_listed, plain_rule
@@ -49,6 +50,7 @@ class Curve(NamedTuple):
     absent: float | None = None
 
 
+@suggests_keywords
 def simulate(
     table: Table,
     snr_db: float | Sequence[float],
@@ -56,6 +58,8 @@ def simulate(
     *,
     seed: int = 0,
     trials: int | None = None,
+    phase_error: float | None = None,
+    gain_error: float | None = None,
     csi_error: CsiError | None = None,
     fading: str = "rayleigh",
     equal_power: bool = False,
@@ -65,32 +69,70 @@ def simulate(
     max_error: float | None = None,
     absent: float | None = None,
 ) -> list[Measurement]:
-    """Measure a table's NMSE at each SNR, on simulated rounds.
+    """Measure a table's error at each SNR, by Monte Carlo simulation.
 
-    `inputs` is "independent" (from its prior), "field", "outlier", "groups" or "skewed"; by
-    default, the table's own.
+    It draws random readings, adds the nodes' symbols and white Gaussian noise (AWGN), and decodes
+    the sum. The error is the NMSE: the mean squared error over the square of the function's range.
+    It is measured against the function of the quantised readings.
 
-    Each point runs until its interval is within 0.1 dB, or for exactly `trials` rounds.
-    `csi_error` is that of the channel; by default, the one that the table was designed for.
+    Args:
+        table: The table to measure.
+        snr_db: One SNR or a list, each as one node's Es/N0 at the receiver, in dB.
+        rule: The decoder. "mmse" gives the posterior mean of the function. "nearest" and "map" give
+            its value at the nearest and at the most probable received point. "per-slot" is the
+            SeMAC paper's, which takes the nearest point in each slot alone. "published" is the one
+            that the table's design method was published with. Learned and histogram tables have
+            only "mmse".
+        seed: The seed of the readings, the noise and the fading.
+        trials: The number of rounds at each SNR, at least 100. By default, it runs until the 95 %
+            confidence interval is within 0.1 dB, or for up to 2 million rounds.
+        phase_error: The rms phase error of each node's channel inversion, in degrees. The default
+            is what the table was designed for.
+        gain_error: The same for the rms gain error, in percent.
+        csi_error: Both errors as one `CsiError`, in place of the two arguments above.
+        fading: "rayleigh" or "awgn". It matters only for a table with a fixed modulation, which is
+            adapted to each of many channels; that takes a fixed number of rounds, so its intervals
+            may be wider. With other tables, the nodes invert the channel with no limit on power, so
+            fading has no effect; `run_rounds` has such a limit. A non-coherent table is always
+            simulated in Rayleigh fading.
+        equal_power: For a table with a fixed modulation, whether to spend the same transmit power
+            as channel inversion would.
+        threads: How many threads to use. None uses one for each core.
+        inputs: The statistics of the readings; by default, those that the table was designed for.
+            "independent" draws each node's value from the table's prior. "field" readings lie close
+            to a common centre, and "outlier" is the same with one node anywhere. "groups" has two
+            to four clusters of nodes, and "skewed" readings are log-normal.
+        resend: The most retransmissions of a round that would be flagged. All its transmissions are
+            decoded together (hybrid ARQ with Chase combining).
+        max_error: The largest standard error to accept, in the function's units. A round is flagged
+            if the decoder estimates a larger one, or if a learned decoder cannot judge it. The NMSE
+            leaves flagged rounds out.
+        absent: The probability, from 0 to 0.99, that a node is silent in a round. A round with
+            fewer senders than the table's quorum is flagged. By default, each number of senders
+            from the quorum to K is as likely.
 
-    A round whose sigma passes `max_error` goes again, up to `resend` times. So does one that a
-    learned decoder cannot judge. As on a link, one that stays in doubt is not `ok`, and is left out
-    of the NMSE. Each point has the mean number of `sends`, and the share that is `ok`.
+    Returns:
+        A `Measurement` for each SNR, in their order.
 
-    Each node is silent with the chance `absent`, and a round that lacks the quorum is not `ok`.
-    By default, the number of senders is uniform from the quorum to K.
+    Raises:
+        SemacError: If an argument is out of range, or does not apply to this kind of table.
 
-    Inversion undoes fading, so `fading` matters only to a table with a modulation, which is
-    adapted to each of many channels. Its points take a fixed number of rounds, spread evenly over
-    the channels, so their intervals may be wider. With `equal_power`, it spends what inversion
-    would.
+    Example:
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(4), slots=1, method="analog")
+        >>> for point in semac.simulate(table, [0, 5]):
+        ...     print(f"{point.snr_db:g} dB: NMSE {point.nmse_db:.0f} dB")
+        0 dB: NMSE -22 dB
+        5 dB: NMSE -26 dB
     """
+    error = chosen_csi_error(csi_error, phase_error, gain_error, check_table(table).csi_error)
     curve = Curve(
-        table, rule, csi_error, fading, equal_power, inputs, Resending(resend, max_error), absent
+        table, rule, error, fading, equal_power, inputs, Resending(resend, max_error), absent
     )
     return measure_curves({0: curve}, snr_db, seed, trials, threads, None, None)[0]
 
 
+@suggests_keywords
 def sweep(
     tables: Mapping[Name, Table],
     snr_db: float | Sequence[float],
@@ -98,6 +140,8 @@ def sweep(
     *,
     seed: int = 0,
     trials: int | None = None,
+    phase_error: float | None = None,
+    gain_error: float | None = None,
     csi_error: CsiError | None = None,
     fading: str = "rayleigh",
     equal_power: bool = False,
@@ -109,15 +153,70 @@ def sweep(
     max_error: float | None = None,
     absent: float | None = None,
 ) -> dict[Name, list[Measurement]]:
-    """`simulate` for named tables, here or on the Dask cluster at `scheduler`.
+    """Measure the error of several tables at each SNR, to compare them.
 
-    Finished points are added to the file `journal`, and a later sweep takes them from there.
+    This is `simulate` for many tables. It can also use a cluster, and resume after an interruption.
+
+    Args:
+        tables: A dictionary from any names to tables.
+        snr_db: One SNR or a list, each as one node's Es/N0 at the receiver, in dB.
+        rule: The decoder, as in `simulate`.
+        seed: The seed of the readings, the noise and the fading.
+        trials: The number of rounds at each SNR; by default, enough for an interval of 0.1 dB.
+        phase_error: The rms phase error in degrees; by default, each table's own.
+        gain_error: The rms gain error in percent; by default, each table's own.
+        csi_error: Both errors as one `CsiError`, in place of the two arguments above.
+        fading: "rayleigh" or "awgn". It matters only for tables with a fixed modulation.
+        equal_power: Whether those spend the same transmit power as channel inversion would.
+        threads: How many threads to use. None uses one for each core.
+        scheduler: The address of a Dask cluster to run on; by default, this machine is used.
+        journal: A file to which each finished point is added. A later call with the same arguments
+            takes those points from it.
+        inputs: The statistics of the readings, as in `simulate`. By default each table is measured
+            on its own kind, so give this if they were designed for different kinds.
+        resend: The most retransmissions of a round, as in `simulate`.
+        max_error: The largest standard error to accept, in the function's units.
+        absent: The probability that a node is silent in a round.
+
+    Returns:
+        A dictionary with the same names, and for each a `Measurement` for each SNR.
+
+    Example:
+        >>> import semac
+        >>> methods = "analog", "histogram"
+        >>> tables = {name: semac.design("max", 4, range(4), 2, method=name) for name in methods}
+        >>> curves = semac.sweep(tables, [0, 5], trials=5000)
+        >>> curves["histogram"][1].nmse_db < curves["analog"][1].nmse_db
+        True
     """
     if not isinstance(tables, Mapping):
         raise SemacError('Give the tables by name, as in {"ours": table}.')
-    shared = rule, csi_error, fading, equal_power, inputs, Resending(resend, max_error), absent
-    curves = {name: Curve(table, *shared) for name, table in tables.items()}
+    shared = fading, equal_power, inputs, Resending(resend, max_error), absent
+    curves = {}
+    for name, table in tables.items():
+        error = chosen_csi_error(csi_error, phase_error, gain_error, check_table(table).csi_error)
+        curves[name] = Curve(table, rule, error, *shared)
     return measure_curves(curves, snr_db, seed, trials, threads, scheduler, journal)
+
+
+def why_fading_is_idle(table: Table, fading: str) -> str:
+    """Why asking for this fading does not change a table's NMSE, and what would; or ""."""
+    if table.noncoherent:
+        return "a non-coherent table is always simulated in Rayleigh fading."
+    if fading == "awgn":
+        return ""
+    if not table.modulation:
+        return (
+            "each node inverts its channel with no limit on power, so they are the same as in "
+            "AWGN. To see rounds lost in deep fades, use `semac run --channel rayleigh`, which "
+            "has a --gain-cap."
+        )
+    if table.slots == 1 and demands_of(table).aligns:
+        return (
+            "for a sum in one slot, power adaptation is channel inversion, so fading changes only "
+            "the transmit power."
+        )
+    return ""
 
 
 def compare_inputs(table: Table, snr_db: float, threads: int | None) -> dict[str, float]:
@@ -148,7 +247,10 @@ def measure_curves(
     if not 1 <= len(snrs) <= limits.SNR_POINTS:
         raise SemacError(f"Give 1 to {limits.SNR_POINTS:,} SNRs, not {len(snrs):,}.")
     if any(c.resending.checked().times and c.resending.max_error is None for c in curves.values()):
-        log.warning("This channel spoils no rounds. To send doubtful ones again, add --max-error.")
+        log.warning(
+            "This channel has no interference or dropouts to cause a retransmission. To "
+            "retransmit the rounds whose standard error is large, add --max-error."
+        )
     plans = {name: _tasks(curve, snrs, seed, trials) for name, curve in curves.items()}
     tasks = [task for own, _ in plans.values() for task in own]
     results = iter(run_tasks("simulating", tasks, threads, scheduler, journal))

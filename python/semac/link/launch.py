@@ -256,7 +256,7 @@ def _processes(
     shared = [
         table,
         f"--link={system.link}",
-        *contact.flags(),
+        *contact.command_line(),
         *["-q"] * (not log.isEnabledFor(logging.INFO)),
     ]
     paths = os.pathsep.join(filter(None, sys.path))
@@ -267,9 +267,9 @@ def _processes(
         "OPENBLAS_NUM_THREADS": "1",
     }
 
-    def start(command: str, *flags: str, stdin: Any = subprocess.DEVNULL) -> Job:
+    def start(command: str, *options: str, stdin: Any = subprocess.DEVNULL) -> Job:
         child = subprocess.Popen(
-            [sys.executable, "-m", "semac", command, *shared, *flags],
+            [sys.executable, "-m", "semac", command, *shared, *options],
             stdin=stdin,
             stdout=subprocess.PIPE if command == "cp" else subprocess.DEVNULL,
             env=environment,
@@ -293,10 +293,15 @@ def _processes(
     files += [f"--also={COUNTS}"] * system.table.histogram
     return [
         start(
-            "cp", f"--decoder={system.rule}", "--sigma", "--present", *system.timing.flags(), *files
+            "cp",
+            f"--decoder={system.rule}",
+            "--sigma",
+            "--present",
+            *system.timing.command_line(),
+            *files,
         ),
         # A medium is an object of this process.
-        start("channel", *system.air.flags())
+        start("channel", *system.air.command_line())
         if system.medium is None
         else _channel(system, contact),
         *(

@@ -38,7 +38,7 @@ from .also import Also, FurtherFunctions, further_columns, listed
 from .medium import Medium
 from .options import ChannelOptions, CpOptions, NodeOptions, RunOptions, Unpack
 from .rounds import Rounds
-from .settings import Air, Contact, Timing, Usrp, check_known, chosen_device, take
+from .settings import Air, Contact, CpRadio, Timing, Usrp, check_known, chosen_device, take
 from .system import stream_rounds
 from .tables import node_indices, open_table
 from .whole_error import WholeError
@@ -87,11 +87,53 @@ def run_file(
     present: bool = False,
     **link: Unpack[RunOptions],
 ) -> Counts:
-    """`semac run`: write a CSV row for each row of readings, and count the rows by status.
+    """Compute the function of a file's readings over a link, as ``semac run`` does.
 
-    `link` holds the options of `semac.run_rounds`. Here `sigma` adds a column, and is
-    off by default. `present` adds one that lists the nodes in each estimate.
+    It writes a row of CSV for each round, with the columns "estimate", "status", "truth" (the
+    function of the quantised readings) and "clipped" (how many readings lay outside the table's
+    range). Times and text in the input are copied to the output. The file is read as by
+    `read_readings`, which explains the arguments from `header` to `time_unit` in full.
+
+    Args:
+        table: The `Table` to use.
+        readings: The path of a file with a row for each round, or "-" for standard input.
+        output: The path of the CSV file to write, or None for standard output.
+        columns: Each node's column, by name or by number from 1. By default, they are all columns
+            of numbers, except times and counters.
+        header: Whether the first row names the columns; by default, that is detected.
+        decimal: The decimal mark, "." or ","; by default, it is detected.
+        missing: Cells that mean "no reading", such as -999.
+        long: For a log with one row for each reading, the columns of the time, node and value.
+        where: Conditions that select rows, such as ``{"room": "hall"}``.
+        every: With `long`, the length in seconds of the interval that makes one round.
+        transpose: Whether the file has a row for each node, and a column for each round.
+        doubtful: "keep" or "skip", for rows that may or may not be rounds, such as a row of totals.
+        time_unit: With `every`, what a bare number in the column of times is: "s", "ms", "days" or
+            "date".
+        force: Whether an output may overwrite a file of another kind.
+        present: Whether to add a column that lists the nodes in each estimate.
+        **link: The options of `stream_rounds`, such as `snr_db`, `fading` and `link`. Here `sigma`
+            adds a column of standard errors, and is False by default.
+
+    Returns:
+        A dictionary from each status that occurred to its number of rounds.
+
+    Raises:
+        SemacError: If the file cannot be understood, or an option cannot be used.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(4), slots=1, method="analog")
+        >>> _ = Path("in.csv").write_text("a,b,c\\n1,2,3\\n0,NA,1\\n")
+        >>> semac.run_file(table, "in.csv", "out.csv", snr_db=30)
+        {'ok': 1, 'no-reading': 1}
+        >>> print(Path("out.csv").read_text(), end="")
+        estimate,status,truth,clipped
+        6.0,ok,6.0,0
+        ,no-reading,,0
     """
+    check_known(link, Air, Timing, Usrp, CpRadio, of=[run_file, stream_rounds])
     sigma = link["sigma"] = bool(link.get("sigma"))
     ofdm = link.get("link") == "ofdm" or link.get("radio", "emulated") != "emulated"
     resend = take(Timing, link).resend if ofdm else None
@@ -160,11 +202,59 @@ def run_node(
     transmitters: int = 1,
     **settings: Unpack[NodeOptions],
 ) -> None:
-    """`semac node`. The file has a column for each node of `index`, or for each of the table's.
+    """Run a node until its readings end, as ``semac node`` does.
 
-    Several nodes share the radio, and are split evenly over its `transmitters`.
+    The node sends its readings in the frames that the receiver grants. That is `run_cp`, in another
+    process. Without a real radio, a third process must call `run_channel`. All need the same table.
+    The file is read as by `read_readings`, which explains the arguments from `header` to
+    `time_unit` in full.
+
+    Args:
+        table: The `Table` to use.
+        index: Which node this is, from 0 to K - 1. Several indices share one radio, and their
+            symbols are added in software.
+        readings: The path of a file or a pipe, whose row n holds the readings of round n, or "-"
+            for standard input.
+        column: The column of each node of `index`, by name or by number from 1. It is not needed if
+            the file has just these nodes' columns, or one for every node of the table.
+        link: "ofdm" or "ideal", the same in all processes.
+        radio: "emulated", "uhd" or "soapy", as in `stream_rounds`.
+        raw: Whether the readings are binary: in each round, a little-endian 32-bit float for each
+            node of `index`.
+        wait: Whether the emulated link pauses while a pipe has no new readings.
+        join: Whether to start at the receiver's current round, as a live sensor should, and not at
+            round 0.
+        rate: The sample rate, in samples a second. It must be the same as the receiver's.
+        header: Whether the first row names the columns; by default, that is detected.
+        decimal: The decimal mark, "." or ","; by default, it is detected.
+        missing: Cells that mean "no reading", such as -999.
+        long: For a log with one row for each reading, the columns of the time, node and value.
+        where: Conditions that select rows, such as ``{"room": "hall"}``.
+        every: With `long`, the length in seconds of the interval that makes one round.
+        transpose: Whether the file has a row for each node, and a column for each round.
+        doubtful: "keep" or "skip", for rows that may or may not be rounds, such as a row of totals.
+        time_unit: With `every`, what a bare number in the column of times is: "s", "ms", "days" or
+            "date".
+        transmitters: The number of the radio's transmit channels, over which the nodes of `index`
+            are split evenly.
+        **settings: The network's `control`, `air`, `timeout` and `give_up`, which `run_cp`
+            describes; and a real radio's `device`, `frequency`, `gain`, `antenna`, `reference` and
+            `bits`, which `stream_rounds` describes.
+
+    Raises:
+        SemacError: If the file cannot be understood, or no receiver answers within `give_up`
+            seconds.
+
+    Example:
+        With `run_channel` and `run_cp` running in other processes:
+
+        .. code-block:: python
+
+            import semac
+
+            semac.run_node(semac.load("max.json"), 0, "readings.csv", column="north")
     """
-    check_known(settings, Contact, Usrp)
+    check_known(settings, Contact, Usrp, of=[run_node])
     contact, device = take(Contact, settings), chosen_device(radio, usrp := take(Usrp, settings))
     from . import stations
     from .ofdm.transmitters import evenly
@@ -216,8 +306,33 @@ def run_channel(
     medium: Medium | str | None = None,
     **settings: Unpack[ChannelOptions],
 ) -> None:
-    """`semac channel`: stand for the radios and the air, until the CP ends."""
-    check_known(settings, Air, Contact, Usrp)
+    """Run the channel emulator until the receiver ends, as ``semac channel`` does.
+
+    It stands for the radios and the channel between processes that call `run_node` and `run_cp`, or
+    that hold a `NodeClient` and a `CpClient`.
+
+    Args:
+        table: The `Table` that the other processes use.
+        link: "ofdm" or "ideal", the same in all processes.
+        medium: Your own channel model in place of the emulator: a `Medium`, or "file.py:name" for
+            one in a file.
+        **settings: The simulated channel's `snr_db`, `fading`, `gain_cap_db`, `seed`, `scene`,
+            `radios`, `doppler_hz` and `phase_noise_hz`, which `stream_rounds` describes; and the
+            network's `control`, `air`, `timeout` and `give_up`, which `run_cp` describes.
+
+    Raises:
+        SemacError: If its address is in use, or no receiver connects within `give_up` seconds.
+
+    Example:
+        With `run_node` and `run_cp` running in other processes:
+
+        .. code-block:: python
+
+            import semac
+
+            semac.run_channel(semac.load("max.json"), snr_db=15, scene="room")
+    """
+    check_known(settings, Air, Contact, Usrp, of=[run_channel])
     chosen_device("emulated", take(Usrp, settings))
     air, contact = take(Air, settings), take(Contact, settings)
     from . import stations
@@ -241,14 +356,59 @@ def run_cp(
     also: Also = None,
     **settings: Unpack[CpOptions],
 ) -> Counts:
-    """`semac cp`: stream a CSV row for each round, and count the rounds by status.
+    """Run the receiver, or computation point (CP), until the readings end, as ``semac cp`` does.
 
-    `sigma` adds a column of standard errors, and `present` one of the nodes in each estimate.
-    With a histogram table, `also` adds one for each further function.
+    It schedules the frames of the processes that call `run_node`, decodes their sum, and writes a
+    row of CSV for each round as it comes. The columns are "round", "estimate", "status" and
+    "clipped". The processes talk by ZeroMQ without authentication, so use only a network that you
+    trust.
+
+    Args:
+        table: The `Table` that the nodes use.
+        output: The path of a CSV file to append to, or None for standard output.
+        rule: The decoder, as in `simulate`.
+        link: "ofdm" or "ideal", the same in all processes.
+        radio: "emulated" to receive from `run_channel`, or "uhd" or "soapy" for a real radio.
+        record: The name of a SigMF recording, in which to save the received samples.
+        report: A CSV file, to which each node's state in each frame is added.
+        replay: The name of a recording to decode, in place of a live link.
+        sigma: Whether to add a column of standard errors, in the function's units.
+        force: Whether an output may overwrite a file of another kind.
+        present: Whether to add a column that lists the nodes in each estimate.
+        also: With a histogram table, further functions to compute. Each adds a column.
+        **settings: The keywords below. It also takes those of `stream_rounds` from `max_error` to
+            `patience`, for the decisions and the frames, and from `device` to `bits`, for a real
+            radio.
+
+    Keyword Args:
+        control: The address where the CP listens, and the nodes connect. The default is
+            ``tcp://127.0.0.1:27801``.
+        air: The address where the channel emulator listens. The default is
+            ``tcp://127.0.0.1:27802``.
+        timeout: The seconds for which a node may fail to answer before it counts as missing. The
+            default is 1.
+        give_up: The seconds to wait for the other processes before raising an error. The default is
+            300.
+
+    Returns:
+        A dictionary from each status that occurred to its number of rounds.
+
+    Raises:
+        SemacError: If its address is in use, or the other processes do not connect within `give_up`
+            seconds.
+
+    Example:
+        A replay needs no other process:
+
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(4), slots=1, method="analog")
+        >>> _ = semac.run_rounds(table, [[1, 2, 3], [0, 0, 1]], link="ofdm", record="capture")
+        >>> semac.run_cp(table, "results.csv", replay="capture", rule="nearest")
+        {'ok': 2}
     """
     check_outputs([output, report, *recording_files(record)], recording_files(replay))
     table, timing = open_table(check_table(table)), take(Timing, settings)
-    check_known(settings, Timing, Contact, Usrp)
+    check_known(settings, Timing, Contact, Usrp, of=[run_cp])
     contact, device = take(Contact, settings), chosen_device(radio, usrp := take(Usrp, settings))
     further = FurtherFunctions(table, also := listed(also))
     from . import stations

@@ -1,16 +1,23 @@
-"""The settings of the radio link. The commands make their flags from these fields."""
+"""The settings of the radio link. The commands make their options from these fields."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from ..base import limits
 from ..base.errors import SemacError, check_choice, check_number, check_whole
-from ..model.channel import FADINGS, noise_var
+from ..base.keywords import keywords_of, no_such_option
+from ..model.channel import noise_var
 
 LINKS = ("ideal", "ofdm")
-SCENES = ("bench", "room", "free", "cheap", "crowded")  # emulator/scenes.py has their physics
+SCENES = {  # emulator/scenes.py has their physics
+    "bench": "cables, and a shared 10 MHz reference",
+    "room": "a shared reference, and indoor multipath with a person walking",
+    "free": "cables, and free-running oscillators as good as a USRP N200's",
+    "cheap": "cables, and low-grade oscillators that are off by up to 20 ppm",
+    "crowded": "a shared reference, and indoor multipath with bursts of interference and a spur",
+}
 RADIOS = ("emulated", "uhd", "soapy")  # gnuradio.semac.radios.devices opens the real ones
 CONTROL_ADDRESS, AIR_ADDRESS = "tcp://127.0.0.1:27801", "tcp://127.0.0.1:27802"
 SIDE_ADDRESS = "tcp://127.0.0.1:27803"
@@ -18,9 +25,11 @@ ENDLESS_TIMEOUT = 1e6
 CLIENT_TIMEOUT = 5.0  # seconds: a training process can hold up its link for a while
 
 
-def setting(default: Any, flag: str, text: str, *allowed: Any) -> Any:
-    """`allowed` holds the choices, or the lowest and the highest number."""
-    return field(default=default, metadata={"flag": flag, "help": text, "allowed": allowed})
+def setting(default: Any, usage: str, text: str, *span: float, **meanings: str) -> Any:
+    """`usage` is like "--snr DB". Give the lowest and highest number, or each choice's meaning."""
+    option, metavar = usage.split()
+    about = {"option": option, "metavar": metavar, "help": text, "meanings": meanings}
+    return field(default=default, metadata=about | {"allowed": span or tuple(meanings)})
 
 
 def is_whole(entry: Field[Any]) -> bool:
@@ -32,10 +41,12 @@ def is_whole(entry: Field[Any]) -> bool:
 class Settings:
     """Checks each field against what `setting` allowed for it."""
 
+    title: ClassVar[str]  # of its group in --help, where the docstring follows
+
     def __post_init__(self) -> None:
         for entry in fields(self):
             value, allowed = getattr(self, entry.name), entry.metadata["allowed"]
-            name = f"{entry.name} ({entry.metadata['flag']})"
+            name = f"{entry.name} ({entry.metadata['option']})"
             if (
                 not allowed
                 or value is entry.default
@@ -48,41 +59,60 @@ class Settings:
                 value = (check_whole if is_whole(entry) else check_number)(name, value, *allowed)
             object.__setattr__(self, entry.name, value)  # NumPy's scalars become Python's
 
-    def flags(self) -> list[str]:
-        """As a command line."""
-        given = ((entry.metadata["flag"], getattr(self, entry.name)) for entry in fields(self))
-        return [f"{flag}={value}" for flag, value in given if value is not None]
+    def command_line(self) -> list[str]:
+        """The options that give these settings."""
+        given = ((entry.metadata["option"], getattr(self, entry.name)) for entry in fields(self))
+        return [f"{option}={value}" for option, value in given if value is not None]
 
 
 @dataclass(frozen=True)
 class Air(Settings):
-    """What the channel emulator does."""
+    """The noise, the fading and the radios' impairments."""
+
+    title = "the simulated channel"
 
     snr_db: float = setting(
         20.0,
-        "--snr",
-        "one node's Es/N0 at the CP, in dB; inf for no noise",
+        "--snr DB",
+        "one node's Es/N0 at the CP, in dB, or inf for no noise",
         -limits.SNR_DB,
         limits.SNR_DB,
     )
-    fading: str = setting("awgn", "--channel", "the fading", *FADINGS)
+    fading: str = setting(
+        "awgn",
+        "--channel KIND",
+        "the fading between each node and the CP",
+        awgn="none, apart from that of a --scene",
+        rayleigh="Rayleigh fading, which each node inverts, up to --gain-cap",
+    )
     gain_cap_db: float | None = setting(
         None,
-        "--gain-cap",
-        "the most that a node can invert, in dB; default: 30, or 20 for ofdm",
+        "--gain-cap DB",
+        "the largest power gain with which a node may invert a fade, in dB; default: 30, or 20 on "
+        "the OFDM link",
         -300,
         300,
     )
     radios: str = setting(
-        "locked", "--radios", "ofdm: whether they share 10 MHz and PPS", "locked", "free"
+        "locked",
+        "--radios KIND",
+        "OFDM only: the simulated radios' oscillators",
+        locked="they share a 10 MHz reference",
+        free="each has a carrier offset of up to 2 kHz, and a clock offset of up to 1 ppm",
     )
-    doppler_hz: float = setting(0.0, "--doppler", "ofdm: the largest Doppler shift, in Hz", 0, 1000)
+    doppler_hz: float = setting(
+        0.0, "--doppler HZ", "OFDM only: the largest Doppler shift, in Hz", 0, 1000
+    )
     phase_noise_hz: float = setting(
-        0.0, "--phase-noise", "ofdm: each node's linewidth, in Hz", 0, 1e4
+        0.0, "--phase-noise HZ", "OFDM only: the linewidth of each node's oscillator, in Hz", 0, 1e4
     )
-    seed: int = setting(0, "--seed", "fixes the fading and the noise", 0, 2**63 - 1)
+    seed: int = setting(0, "--seed N", "the seed of the fading and the noise", 0, 2**63 - 1)
     scene: str | None = setting(
-        None, "--scene", "ofdm: real radios' flaws, and a place; default: neither", *SCENES
+        None,
+        "--scene NAME",
+        "OFDM only: simulate the impairments of real radios, in one of these settings; "
+        "default: no such impairments",
+        **SCENES,
     )
 
     def __post_init__(self) -> None:
@@ -107,65 +137,75 @@ class Air(Settings):
 
 @dataclass(frozen=True)
 class Timing(Settings):
-    """How the CP schedules frames."""
+    """The CP grants each frame, which holds many rounds, and tells the nodes how to precode it.
 
-    rate: float = setting(1e6, "--rate", "samples a second", 1e4, 5e7)
+    The link is locked once the CP can predict every node's timing, frequency and channel.
+    """
+
+    title = "the frames of the OFDM link"
+
+    rate: float = setting(1e6, "--rate HZ", "the sample rate, in samples a second", 1e4, 5e7)
     symbols: int | None = setting(
         None,
-        "--frame-symbols",
-        "OFDM symbols of data in a frame; default: 96 for each Msample/s",
+        "--frame-symbols N",
+        "the number of OFDM data symbols in a frame; default: 96 for each Msample/s",
         8,
         4096,
     )
     feedback_delay: float | None = setting(
         None,
-        "--feedback-delay",
-        "seconds from a grant to its frame; default: 0.008, or on radios the least that works",
+        "--feedback-delay SECONDS",
+        "the time from the CP's grant, which carries the channel estimates, to the frame that "
+        "uses them; default: 0.008, or on real radios the shortest that works",
         0,
         2,
     )
     clock_tolerance: float = setting(
         0.01,
-        "--clock-tolerance",
-        "seconds either way in which a node's clock is first looked for; the search widens to 1",
+        "--clock-tolerance SECONDS",
+        "the offset between a node's clock and the CP's that is searched first. If the node is "
+        "not found, the search widens to 1 second",
         1e-4,
         1,
     )
     max_phase_error: float | None = setting(
         None,
-        "--max-phase-error",
-        "degrees; a node that arrives further off flags its frame. Default: no limit",
+        "--max-phase-error DEG",
+        "flag a frame's rounds as stale-csi if a node's phase is off by more than this many "
+        "degrees; default: no limit",
         0.1,
         30,
     )
     patience: float = setting(
         5.0,
-        "--patience",
-        "seconds for which rounds wait for a lock, before they are flagged; "
-        "unless 0, at least as long as a lock takes",
+        "--patience SECONDS",
+        "how long rounds wait for the link to lock, before they are flagged as unlocked. Any "
+        "value but 0 is raised to the time that locking needs",
         0,
         1e9,
     )
     max_error: float | None = setting(
         None,
-        "--max-error",
-        "in f's units: a round whose sigma is more is uncertain. By default, ofdm flags a frame "
-        "whose error passes both 2.5 percent of f's range and twice what noise alone causes",
+        "--max-error E",
+        "flag a round as uncertain if its standard error (sigma) is above E, in the units of f. "
+        "By default, the OFDM link flags a whole frame if its rms sigma is above both 2.5 percent "
+        "of f's range and twice the error that noise alone causes",
         0,
         1e300,
     )
     resend: int = setting(
         0,
-        "--resend",
-        "how many more times to send a round that was spoilt, or whose sigma passes --max-error",
+        "--resend N",
+        "OFDM only: retransmit a round up to N times if it was corrupted or its sigma is above "
+        "--max-error, and decode its transmissions together (hybrid ARQ with Chase combining)",
         0,
         limits.RESENDS,
     )
-
     deadline: float = setting(
         2.0,
-        "--deadline",
-        "with a quorum: seconds for which the CP waits for the other nodes, once enough are ready",
+        "--deadline SECONDS",
+        "for a table with a quorum: how long the CP waits for the other nodes, once enough are "
+        "ready",
         0,
         1e9,
     )
@@ -178,15 +218,31 @@ class Timing(Settings):
 
 @dataclass(frozen=True)
 class Contact(Settings):
-    """How the processes find each other, and how long they wait."""
+    """The processes talk by ZeroMQ, without authentication. Use only a network that you trust."""
 
-    control: str = setting(CONTROL_ADDRESS, "--control", "the ZMQ address that the CP binds")
-    air: str = setting(AIR_ADDRESS, "--air", "the ZMQ address that the channel emulator binds")
+    title = "the network"
+
+    control: str = setting(
+        CONTROL_ADDRESS, "--control ADDRESS", "where the CP listens, and the nodes connect"
+    )
+    air: str = setting(
+        AIR_ADDRESS,
+        "--air ADDRESS",
+        "where the channel emulator listens, and the nodes and the CP connect",
+    )
     timeout: float = setting(
-        1.0, "--timeout", "seconds after which a silent node is missing", 0.05, ENDLESS_TIMEOUT
+        1.0,
+        "--timeout SECONDS",
+        "how long a node may fail to answer before it counts as missing",
+        0.05,
+        ENDLESS_TIMEOUT,
     )
     give_up: float = setting(
-        300.0, "--give-up", "seconds without peers after which to fail", 0.1, 1e9
+        300.0,
+        "--give-up SECONDS",
+        "how long to wait for the other processes before ending with an error",
+        0.1,
+        1e9,
     )
 
     @property
@@ -200,33 +256,63 @@ class Contact(Settings):
 
 @dataclass(frozen=True)
 class Usrp(Settings):
-    """The radio, for --radio uhd or soapy."""
+    """The code for real radios has run only on simulated devices, never on hardware."""
+
+    title = "a real radio"
 
     device: str | None = setting(
-        None, "--device", "its address, such as serial=31A2B3C, or for soapy driver=hackrf"
+        None,
+        "--device ARGS",
+        "the radio's address, such as serial=31A2B3C for uhd, or driver=hackrf for soapy",
     )
-    frequency: float | None = setting(None, "--frequency", "the carrier, in Hz", 1, 1e11)
-    gain: float = setting(0.0, "--gain", "in dB", -100, 200)
+    frequency: float | None = setting(
+        None, "--frequency HZ", "the carrier frequency, in Hz", 1, 1e11
+    )
+    gain: float = setting(0.0, "--gain DB", "the radio's gain, in dB", -100, 200)
     antenna: str | None = setting(
-        None, "--antenna", "its port; default: the device's, or a LimeSDR's for the frequency"
+        None,
+        "--antenna PORT",
+        "the antenna port; default: the device's own, or on a LimeSDR the one for the frequency",
     )
     reference: str = setting(
-        "external", "--reference", "uhd: the source of its 10 MHz", "external", "internal", "gpsdo"
+        "external",
+        "--reference SOURCE",
+        "uhd only: the source of the 10 MHz reference",
+        external="the reference input, by which several radios can share one",
+        internal="the radio's own oscillator",
+        gpsdo="its GPS-disciplined oscillator",
     )
     bits: int | None = setting(
-        None, "--bits", "the width of its converters; default: by the driver's name", 4, 32
+        None,
+        "--bits N",
+        "the resolution of the radio's DAC or ADC; default: inferred from the driver's name",
+        4,
+        32,
     )
 
 
 @dataclass(frozen=True)
 class CpRadio(Settings):
-    """In a loopback: the CP's radio, where it differs from the nodes'."""
+    """With a real radio, these describe the receiving side, where it differs from the nodes'."""
 
-    cp_device: str | None = setting(None, "--cp-device", "default: that of --device")
-    cp_gain: float | None = setting(None, "--cp-gain", "default: that of --gain", -100, 200)
-    cp_antenna: str | None = setting(None, "--cp-antenna", "default: the device's")
+    title = "the CP's radio"
+
+    cp_device: str | None = setting(
+        None, "--cp-device ARGS", "the address of the CP's radio; default: that of --device"
+    )
+    cp_gain: float | None = setting(
+        None, "--cp-gain DB", "the receive gain, in dB; default: that of --gain", -100, 200
+    )
+    cp_antenna: str | None = setting(
+        None, "--cp-antenna PORT", "the receive antenna port; default: the device's own"
+    )
     cp_bits: int | None = setting(
-        None, "--cp-bits", "default: that of --bits, or else by the driver's name", 4, 32
+        None,
+        "--cp-bits N",
+        "the resolution of the CP's ADC; default: that of --bits, or else inferred from the "
+        "driver's name",
+        4,
+        32,
     )
 
 
@@ -245,11 +331,13 @@ def take(kind: type[Kind], options: Mapping[str, Any]) -> Kind:
     return kind(**{f.name: options[f.name] for f in fields(kind) if f.name in options})
 
 
-def check_known(options: Mapping[str, Any], *kinds: type[Settings]) -> None:
-    """Refuse a keyword argument that is a field of none of the kinds."""
-    known = {entry.name for kind in kinds for entry in fields(kind)}
+def check_known(
+    options: Mapping[str, Any], *kinds: type[Settings], of: Sequence[Callable[..., Any]]
+) -> None:
+    """Refuse a keyword that is no field of the kinds, and no argument `of` these functions."""
+    known = [*keywords_of(*of), *(entry.name for kind in kinds for entry in fields(kind))]
     for unknown in (name for name in options if name not in known):
-        raise SemacError(f"There is no option {unknown}. docs/python.md lists them.")
+        raise SemacError(no_such_option(unknown, known))
 
 
 def chosen_device(radio: str, usrp: Usrp, cp: CpRadio | None = None) -> Device | None:

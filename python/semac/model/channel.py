@@ -10,7 +10,7 @@ import numpy as np
 from .. import _kernel
 from ..base import limits
 from ..base.arrays import Array, Complexes, Floats, to_real
-from ..base.errors import check_number, check_seed, check_whole
+from ..base.errors import SemacError, check_number, check_seed, check_whole
 
 FADINGS = ("awgn", "rayleigh")
 NODES_IN_A_SUM = 64  # a 32-bit sum of thousands would lose the steps between its values
@@ -27,13 +27,26 @@ def noise_var(snr_db: float, levels: int) -> float:
 
 @dataclass(frozen=True)
 class CsiError:
-    """Each node's symbols arrive times (1 + a) exp(jθ), with Gaussian a and θ.
+    """The error left when nodes invert their channels with imperfect channel state information.
 
-    Both are drawn anew for each node and round, and hold for the slots of the round.
+    Each node's symbols arrive multiplied by (1 + a) exp(jθ), where a and θ are Gaussian with zero
+    mean. Both are drawn anew for each node and round, and hold for all slots of the round.
+
+    Attributes:
+        phase_deg: The rms of θ, in degrees, from 0 to 90.
+        gain_percent: The rms of a, in percent, from 0 to 50.
+
+    Example:
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(4), slots=1, method="analog")
+        >>> error = semac.CsiError(phase_deg=10, gain_percent=20)
+        >>> [point] = semac.simulate(table, 10, csi_error=error)
+        >>> print(f"{point.nmse_db:.0f} dB")
+        -26 dB
     """
 
-    phase_deg: float = 0.0  # the rms of θ
-    gain_percent: float = 0.0  # the rms of a
+    phase_deg: float = 0.0
+    gain_percent: float = 0.0
 
     def __post_init__(self) -> None:
         phase = check_number("The phase error in degrees", self.phase_deg, 0, 90)
@@ -43,6 +56,28 @@ class CsiError:
 
     def __bool__(self) -> bool:
         return bool(self.phase_deg or self.gain_percent)
+
+
+def with_parts(error: CsiError, phase_deg: float | None, gain_percent: float | None) -> CsiError:
+    """`error`, with each part that is given in place of its own."""
+    return CsiError(
+        error.phase_deg if phase_deg is None else phase_deg,
+        error.gain_percent if gain_percent is None else gain_percent,
+    )
+
+
+def chosen_csi_error(
+    csi_error: CsiError | None,
+    phase_error: float | None,
+    gain_error: float | None,
+    default: CsiError,
+) -> CsiError | None:
+    """From the public keywords, which give it whole or by its parts. None if they give nothing."""
+    if phase_error is None and gain_error is None:
+        return csi_error
+    if csi_error is not None:
+        raise SemacError("Give csi_error, or phase_error and gain_error, but not both.")
+    return with_parts(default, phase_error, gain_error)
 
 
 def csi_factors(error: CsiError, rng: np.random.Generator, rounds: int, nodes: int) -> Complexes:

@@ -11,6 +11,7 @@ import numpy.typing as npt
 
 from ..base.arrays import Array, Complexes, Floats, Ints, as_numbers, complex_noise
 from ..base.errors import SemacError, check_seed
+from ..base.keywords import suggests_keywords
 from ..base.progress import log
 from ..model.channel import sampled_sums
 from ..model.halves import paired, parted
@@ -32,6 +33,7 @@ class Cost(NamedTuple):
     from_the_cp: int
 
 
+@suggests_keywords
 def aggregate(
     table: Table,
     updates: Iterable[Any],
@@ -42,15 +44,41 @@ def aggregate(
     compressor: LowRank | None = None,
     exact: Exact = None,
 ) -> Any:
-    """The mean of the nodes' updates, as simulated air would deliver it, in the form of one.
+    """Average the nodes' model updates over a simulated channel, as in federated learning.
 
-    Each update is an array, or a list or dictionary of arrays, such as PyTorch's `state_dict`;
-    or None, for a node that takes no part. There may be fewer updates than the table has nodes.
-    The table is for the mean or the sum; one for the median gives that instead. Give each call a
-    new `seed`, or none: with one seed, the errors repeat, and add up over a training.
+    Each entry of an update is scaled and quantised to the table's values, and sent as one round.
+    The scales go by a side channel, which stands for an ordinary network without errors. So do
+    counters, masks and BatchNorm's statistics, which noise must not touch.
 
-    Counters, masks and BatchNorm's statistics go by the side channel, free of noise. `exact` names
-    more: by names or patterns such as "bn*", or by positions in the outermost list.
+    Args:
+        table: A table for the mean or the sum. Its values need not match the range of the updates.
+            A table for the median gives the median of each entry instead.
+        updates: One update for each node, and at most K. An update is an array of any shape, or
+            lists and dictionaries of arrays, such as the change of a PyTorch ``state_dict``. All
+            have the same form. Give None for a node that takes no part.
+        snr_db: One node's Es/N0 at the receiver, in dB.
+        seed: The seed of the noise and the quantisation; by default, a random one. Use a new one
+            for each call, or the same errors will add up over a training.
+        weights: One weight for each update, none negative, such as each node's number of examples.
+            By default they are equal.
+        compressor: A `LowRank`, to send far fewer symbols.
+        exact: Further arrays to send by the side channel. Give their names, patterns such as
+            ``"bn*"``, or their positions in the outermost list.
+
+    Returns:
+        The estimate of the weighted mean, in the form of one update.
+
+    Raises:
+        SemacError: If the updates differ in form or are not finite, or if the table computes
+            another function or has a quorum.
+
+    Example:
+        >>> import semac
+        >>> table = semac.design("mean", nodes=2, values=range(8), slots=1, method="analog")
+        >>> updates = [{"w": [1.0, -2.0, 0.0]}, {"w": [3.0, 0.0, 2.0]}]
+        >>> mean = semac.aggregate(table, updates, snr_db=20, seed=0)
+        >>> [round(entry) for entry in mean["w"]]
+        [2, -1, 1]
     """
     return with_cost(table, updates, snr_db, seed, weights, compressor, exact)[0]
 

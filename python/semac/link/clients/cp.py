@@ -46,11 +46,36 @@ CLOSING_SECONDS = 1  # for the link to end in good order
 
 
 class CpClient:
-    """The CP of the OFDM link, for a training loop. Use it in a `with`, or close() it.
+    """The receiver, or computation point (CP), for federated learning over the OFDM link.
 
-    The first update waits for `nodes`: by default, all of the table's. Others may join later.
-    `settings` are those of `semac.run_cp`. It binds `side`, for all that does not go by air.
-    `compressor` and `exact` are as in `semac.aggregate`; the nodes need a compressor of that rank.
+    It gets the mean of the model updates that a `NodeClient` sends from each training process.
+    Without real radios, ``semac channel`` must run too. Use it in a ``with`` statement, or call
+    `close` at the end.
+
+    Args:
+        table: A `Table` for the mean, the sum or the median of up to 32 nodes, or its path.
+        nodes: The indices of the nodes that the first update waits for; by default, all. Others may
+            join later. After each update, the attribute `nodes` lists those that took part.
+        side: The ZeroMQ address at which it listens for the side channel, which carries the scales,
+            the result and all else that is not sent by air. It is not authenticated.
+        radio: "emulated", "uhd" or "soapy", as in `stream_rounds`.
+        report: A CSV file, to which each node's state in each frame is added.
+        compressor: A `LowRank`. Every node then needs one of the same rank.
+        exact: Arrays to send by the side channel, as in `semac.aggregate`.
+        **settings: The `settings` of `run_cp`. An update needs every one of its rounds, so the
+            defaults here are ``resend=30``, ``patience=30`` and ``timeout=5``.
+
+    Example:
+        With ``semac channel mean.json`` and the nodes running in other processes:
+
+        .. code-block:: python
+
+            import semac
+
+            with semac.CpClient("mean.json") as cp:
+                for _ in range(100):
+                    mean = cp.aggregate()
+                    print(f"{len(cp.nodes)} nodes, {cp.rounds_sent} rounds so far")
     """
 
     def __init__(
@@ -65,7 +90,7 @@ class CpClient:
         exact: Exact = None,
         **settings: Unpack[CpOptions],
     ) -> None:
-        check_known(settings, Timing, Contact, Usrp)
+        check_known(settings, Timing, Contact, Usrp, of=[CpClient])
         table = open_table(table)
         self._contact = contact = take(Contact, {"timeout": CLIENT_TIMEOUT, **settings})
         timing, usrp = take(Timing, {**INSISTENT, **settings}), take(Usrp, settings)
@@ -111,23 +136,43 @@ class CpClient:
 
     @property
     def rounds_sent(self) -> int:
-        """How many went on the air, with those that went again."""
+        """The number of rounds transmitted so far, including retransmissions."""
         return self._post.rounds_sent
 
     @property
     def rounds_resent(self) -> int:
-        """How many went again."""
+        """The number of those that were retransmissions."""
         return self._post.rounds_resent
 
     def close(self) -> None:
-        """End the link, for the nodes and the emulator too, once the nodes have the last mean."""
+        """Wait until the nodes have the last mean, and end the link, also for them and the
+        emulator.
+
+        Example:
+            .. code-block:: python
+
+                cp = semac.CpClient("mean.json")
+                try:
+                    mean = cp.aggregate()
+                finally:
+                    cp.close()
+        """
         self._close(patient=True)
 
     def aggregate(self, *, compressor: LowRank | None = None, exact: Exact = None) -> Any:
-        """Wait for each node's update, and give their mean, in NumPy arrays. The nodes get it too.
+        """Wait for each node's update, and estimate their mean. The nodes get it too.
 
-        It raises UpdateLost if a node has died, and can then be called again, for the others.
-        The arguments take the place of the client's own, for this update.
+        Args:
+            compressor: A `LowRank` to use for this update, in place of the client's own.
+            exact: The arrays to send by the side channel in this update, in place of the client's.
+
+        Returns:
+            The weighted mean, in the form of one update, with NumPy arrays.
+
+        Raises:
+            UpdateLost: If this update failed, as when a node has died. The next call goes on with
+                the other nodes.
+            SemacError: If every node has left, or the link has ended.
         """
         ledger = ledger_of(compressor, self._aggregator.robust) or self._ledger
         offers: Offers = {}

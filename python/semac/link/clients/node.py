@@ -40,10 +40,31 @@ BATCH = 2**18  # readings
 
 
 class NodeClient:
-    """Node `index` of the OFDM link, for a training loop. Use it in a `with`, or close() it.
+    """A node for federated learning over the OFDM link: it sends model updates, and gets means.
 
-    `settings` are those of `semac.run_node`. `side` is the address that the CpClient binds.
-    `compressor` and `exact` are as in `semac.aggregate`.
+    Each training process holds one. Another process holds the `CpClient`, and without real radios,
+    ``semac channel`` must run too. Use it in a ``with`` statement, or call `close` at the end.
+
+    Args:
+        table: The `Table` that the `CpClient` uses, or its path.
+        index: Which node this is, from 0 to K - 1.
+        side: The ZeroMQ address at which the `CpClient` listens for the side channel.
+        radio: "emulated", "uhd" or "soapy", as in `stream_rounds`.
+        rate: The sample rate, in samples a second. It must be the same as the receiver's.
+        compressor: A `LowRank` of this node's own, with the same rank as the receiver's.
+        exact: Arrays to send by the side channel, as in `semac.aggregate`.
+        **settings: The `settings` of `run_node`. Here the default of `timeout` is 5 seconds.
+
+    Example:
+        With ``semac channel mean.json``, the receiver and the other nodes in other processes:
+
+        .. code-block:: python
+
+            import numpy as np
+            import semac
+
+            with semac.NodeClient("mean.json", index=0) as node:
+                mean = node.aggregate({"w": np.ones(1000)})
     """
 
     def __init__(
@@ -58,7 +79,7 @@ class NodeClient:
         exact: Exact = None,
         **settings: Unpack[NodeOptions],
     ) -> None:
-        check_known(settings, Contact, Usrp)
+        check_known(settings, Contact, Usrp, of=[NodeClient])
         table, contact = open_table(table), take(Contact, {"timeout": CLIENT_TIMEOUT, **settings})
         check_table(table)
         self._node, self._aggregator = node_index(table, index), Aggregator(table)
@@ -84,7 +105,17 @@ class NodeClient:
         self._close(failed=failure is not None)
 
     def close(self) -> None:
-        """Leave. The others go on without this node."""
+        """Leave the link. The other nodes go on without this one, and lose no update.
+
+        Example:
+            .. code-block:: python
+
+                node = semac.NodeClient("mean.json", index=0)
+                try:
+                    mean = node.aggregate(update)
+                finally:
+                    node.close()
+        """
         self._close(failed=False)
 
     def aggregate(
@@ -95,10 +126,23 @@ class NodeClient:
         compressor: LowRank | None = None,
         exact: Exact = None,
     ) -> Any:
-        """Send an update, and wait for the mean of all nodes', in the same form.
+        """Send this node's update, and wait for the mean of all nodes' updates.
 
-        It raises UpdateLost if another node has died, and can then be called again.
-        `compressor` and `exact` take the place of the client's own, for this update.
+        Args:
+            update: An array of any shape, or lists and dictionaries of arrays, such as the change
+                of a PyTorch ``state_dict``. It must have the same form at every node.
+            weight: This node's weight in the mean, such as its number of examples. To sit out an
+                update, send zeros with a weight of 0.
+            compressor: A `LowRank` to use for this update, in place of the client's own.
+            exact: The arrays to send by the side channel in this update, in place of the client's.
+
+        Returns:
+            The weighted mean, in the same form as `update`.
+
+        Raises:
+            UpdateLost: If this update failed, as when another node has died. The next call goes on
+                without that node.
+            SemacError: If the link has ended, or the receiver does not answer.
         """
         if update is None:
             raise SemacError("The update is None. To sit one out, send zeros with a weight of 0.")

@@ -145,7 +145,7 @@ class Channel(contextlib.AbstractContextManager["Channel"]):
                 waiting = None
             if silence > self._contact.give_up:
                 raise SemacError(
-                    f"No CP has called at {self._contact.air} for {silence:.0f} s. Start "
+                    f"No CP has connected at {self._contact.air} for {silence:.0f} s. Start "
                     "`semac cp`, or check --air."
                 )
 
@@ -213,6 +213,6 @@ def _given(table: Table, link: str, air: Air, medium: Medium | str | None) -> Me
         raise SemacError(
             "A medium needs --link ofdm, and takes the place of --scene. Give one of the two."
         )
-    if unused := [flag for flag in air.flags() if flag not in Air().flags()]:
+    if unused := [word for word in air.command_line() if word not in Air().command_line()]:
         log.warning(f"The medium takes the emulator's place, so {' '.join(unused)} has no effect.")
     return UserMedium(medium)

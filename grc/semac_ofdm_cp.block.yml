@@ -133,8 +133,8 @@ documentation: |
   whole frame is flagged if it errs by more than both 2.5 % of the function's range and
   twice what the noise alone would cause.
 
-  Resend: how many more times to send a round that the air spoilt, or that is over Max
-  error. Estimates keep their order.
+  Resend: the most retransmissions of a round that was corrupted, or that is over Max
+  error (hybrid ARQ with Chase combining). Estimates keep their order.
 
   Output sigma: adds an output with each estimate's standard error.
 

@@ -57,5 +57,5 @@ documentation: |
   Gain cap: the highest power gain, in dB. A symbol that needs more is sent as NaN,
   and its round decodes to NaN. With a quorum, the node is silent for that round instead.
 
-  Timeout: seconds to wait for the first message before flagging symbols.
+  Timeout: seconds to wait for the first message before rounds are flagged.
 file_format: 1

@@ -138,7 +138,7 @@ def test_the_cp_names_the_nodes_that_have_not_called(folder, pair, caplog, monke
     monkeypatch.setattr(waits, "FIRST_SECONDS", 0)
     with Coordinator(pair, "mmse", "ofdm", Timing(), Contact("ipc://c"), lockstep=False) as cp:
         cp.take(0, np.zeros(9, np.complex64))
-    assert "Waiting for a call from nodes 0-1" in caplog.text
+    assert "Waiting for nodes 0-1 to connect" in caplog.text
 
 
 def test_live_sides_that_never_lock_give_up(started, pair):

@@ -50,7 +50,7 @@ def opened(data: bytes | bytearray) -> Letter:
             place += arrays[name].nbytes
         return Letter(dict(head), arrays)
     except (ValueError, TypeError, OverflowError, RecursionError, SyntaxError):
-        raise ValueError("a letter of the side channel is malformed") from None
+        raise ValueError("a message of the side channel is malformed") from None
 
 
 class Inbox:

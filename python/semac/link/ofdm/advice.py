@@ -55,13 +55,14 @@ class Advice:
         self._told[k] = headroom_db
         if headroom_db < WEAK_DB:
             log.warning(
-                f"{self._radio(k)} is too weak: it falls {-headroom_db:.0f} dB short of the level. "
-                f"Raise its gain by {LEAST_DB - headroom_db:.0f} dB, or the CP's."
+                f"{self._radio(k)} is too weak: it arrives {-headroom_db:.0f} dB below the target "
+                f"power. Raise its gain by {LEAST_DB - headroom_db:.0f} dB, or the CP's."
             )
         else:
             log.warning(
-                f"{self._radio(k)} is too strong: it must send so softly that its own flaws "
-                f"stand out. Lower its gain by {headroom_db - MOST_DB:.0f} dB, or the CP's."
+                f"{self._radio(k)} is too strong: it must scale its samples down so far that its "
+                f"own impairments stand out. Lower its gain by {headroom_db - MOST_DB:.0f} dB, or "
+                "the CP's."
             )
 
     def on_lowering(self, lowered_db: float, k: int, headroom_db: float, now: int) -> None:
@@ -71,8 +72,9 @@ class Advice:
         if news and not (self._confounded or self._phase_error() > HOPELESS_DEG):
             self._lowered, more_db = (now, lowered_db), LEAST_DB + max(-headroom_db, lowered_db)
             log.warning(
-                f"{self._radio(k)} is too weak, so the level, and with it the SNR, is lowered by "
-                f"{lowered_db:.1f} dB. Raise its gain by {more_db:.0f} dB, or the CP's."
+                f"{self._radio(k)} is too weak, so every node's received power, and with it the "
+                f"SNR, is lowered by {lowered_db:.1f} dB. Raise its gain by {more_db:.0f} dB, or "
+                "the CP's."
             )
 
     def on_silence(self, k: int) -> None:
@@ -105,7 +107,7 @@ class Advice:
                 "No change of gain would help. Put fewer nodes on a transmitter, or add --resend "
                 "with --max-error."
             )
-        log.warning(f"The rounding in the converters is what limits the results. {fix}")
+        log.warning(f"Quantisation noise in the DAC or the ADC limits the results. {fix}")
 
     def on_phase(self, error_deg: float) -> None:
         """After a frame in which several transmitters had to arrive in phase."""

@@ -1,4 +1,4 @@
-"""Made-up rounds, which show what error to expect at the gains and the noise of real ones."""
+"""Monte Carlo probes, which show what error to expect at the gains and the noise of real ones."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ PROBED_FRAMES, MEMORY = 16, 0.8  # one frame in so many is probed; and the weigh
 
 
 class Probes(NamedTuple):
-    """Made-up rounds, whose truth is known."""
+    """Simulated rounds, whose truth is known."""
 
     sent: Complexes  # (n, L, transmitters)
     noise: Complexes  # (n, L), of variance 1

@@ -47,7 +47,7 @@ class Estimates(NamedTuple):
 
 
 class RoundDecoder:
-    """Also tells what error to expect, by probes: made-up rounds, sent through the same gains."""
+    """Also tells what error to expect, by Monte Carlo probes, sent through the same gains."""
 
     def __init__(
         self, table: Table, transmitters: Transmitters, rule: str, max_error: float | None

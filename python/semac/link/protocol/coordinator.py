@@ -291,7 +291,7 @@ class Coordinator(contextlib.AbstractContextManager["Coordinator"]):
                 or now - (self._quorum_since or math.inf) < self.timing.deadline
             ):
                 if self._wait.is_due("calls") and self.call.explains_waits:
-                    log.warning(f"Waiting for a call from {named(roster.absent())}.")
+                    log.warning(f"Waiting for {named(roster.absent())} to connect.")
                 return False
             log.warning(f"Starting without {named(roster.absent())}, which may join later.")
             roster.regroup()

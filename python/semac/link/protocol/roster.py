@@ -169,8 +169,9 @@ class Roster:
         heard = max(self._began, (min if everyone else max)(m.heard for m in self._members))
         if self._checked - heard > self._contact.give_up:
             raise SemacError(
-                f"No call has come from {named(self.absent())} at {self._contact.control} for "
-                f"{self._contact.give_up:g} s. Start each with `semac node`, or check --control."
+                f"Nothing has been heard from {named(self.absent())} at {self._contact.control} "
+                f"for {self._contact.give_up:g} s. Start each with `semac node`, or check "
+                "--control."
             )
 
     def _peers(self, among: list[bool]) -> dict[bytes, None]:

@@ -56,7 +56,8 @@ def replayed(
     symbols = next((frame.grant.symbols for frame in frames if frame.grant.sent), 1)
     if timing.resend and not resend:
         raise SemacError(
-            f"{name} was recorded without --resend, so it has no copies. Leave that out."
+            f"{name} was recorded without --resend, so it holds no retransmissions. "
+            "Leave that option out."
         )
 
     @functools.lru_cache(4)

@@ -1,4 +1,4 @@
-"""Taking turns: each node alone on its share of the 2 L real dimensions, with a round's energy.
+"""TDMA: each node alone on its share of the 2 L real dimensions, with a round's energy.
 
 In its own slots alone, that energy would break the limit for a slot. So a unitary DFT spreads each
 dimension evenly over all slots, which changes no distance, and so no error in white noise.
@@ -23,7 +23,7 @@ def design(problem: Problem, options: Options) -> Generator[Table, None, None]:
     nodes, dimensions = problem.nodes, 2 * problem.slots
     if dimensions < nodes:
         raise SemacError(
-            f"Taking turns needs a real dimension for each node, and L={problem.slots} has only "
+            f"TDMA needs a real dimension for each node, and L={problem.slots} has only "
             f"{dimensions}. For K={nodes}, use at least {(nodes + 1) // 2} slots."
         )
     problem, owners = problem.apart(), np.arange(dimensions) * nodes // dimensions

@@ -32,13 +32,36 @@ class _Span:
 
 
 class adapter(gr.sync_block):
-    """Turns CSI messages into gains for the nodes, and points for the decoder.
+    """Power adaptation (SeMAC-PA) in a flowgraph: it plans the nodes' gains for each channel.
 
-    Nodes cannot send beyond the gains that it has granted, and the points travel as a tag on the
-    received symbols that pass through it. So both switch on the same round.
+    Put it between the `channel` and the `cp`. Connect the channel's message port "csi" to its own,
+    and its port "gains" to each node's "csi". It tags the received symbols with each plan's
+    constellation, so that the nodes and the decoder switch on the same round.
 
-    Plans are made on a thread. Until one is ready, the nodes invert the new channel to the old
-    plan's points, which is as accurate and only costs power. With `wait`, the stream stalls.
+    Args:
+        table: A `semac.Table` that was designed with a modulation, or the path of one.
+        wait: Whether the stream waits for each plan, so that one seed gives one result. Otherwise
+            plans are made on a thread. Until one is ready, the nodes invert the new channel to the
+            old plan's constellation, which is as accurate but takes more power.
+        epsilon: The separation that each plan is to reach, as in `semac.adapt`.
+        power: In place of `epsilon`, the total transmit power of each plan.
+
+    Example:
+        >>> from gnuradio import blocks, gr, semac
+        >>> from semac import design
+        >>> table = design("sum", nodes=2, values=range(4), slots=2, modulation="qam")
+        >>> graph, sink = gr.top_block(), blocks.vector_sink_f()
+        >>> air = semac.channel(table, snr_db=30, fading="rayleigh", coherence=1000)
+        >>> adapter = semac.adapter(table, wait=True)
+        >>> graph.msg_connect(air, "csi", adapter, "csi")
+        >>> for k, readings in enumerate([[1, 3], [2, 3]]):
+        ...     node = semac.node(table, k)
+        ...     graph.connect(blocks.vector_source_f(readings), node, (air, k))
+        ...     graph.msg_connect(adapter, "gains", node, "csi")
+        >>> graph.connect(air, adapter, semac.cp(table, snr_db=30), sink)
+        >>> graph.run()
+        >>> [round(estimate, 1) for estimate in sink.data()], adapter.plans() > 0
+        ([3.0, 6.0], True)
     """
 
     def __init__(
@@ -63,7 +86,7 @@ class adapter(gr.sync_block):
         self.stop()
 
     def plans(self) -> int:
-        """How many plans have come into use."""
+        """Give the number of plans that have come into use so far."""
         return self._plans
 
     def start(self) -> bool:

@@ -16,9 +16,33 @@ class _turning_mapper(mapper):
 
 
 class node(gr.hier_block2):
-    """Readings to symbols: a mapper and, unless `csi` is "none", a precoder.
+    """A node of the ideal link: a `mapper` from readings to symbols, and then a `precoder`.
 
-    A non-coherent table needs no CSI, and its symbols each get a random phase.
+    The input has one float for each round, and the output has L complex symbols. A round that it
+    cannot send comes out as NaN, so never connect it to a radio; use `ofdm_node` for that. With a
+    non-coherent table, it gives each symbol a random phase, and needs no channel knowledge.
+
+    Args:
+        table: A `semac.Table`, or the path of one.
+        node: The node's index, from 0 to K - 1.
+        csi: Where the channel state information comes from. "message" is the message port "csi",
+            which `channel` feeds. "stream" is input 1, with one channel gain for each symbol. With
+            "none", the channel is not inverted.
+        gain_cap_db: The largest power gain, in dB. A symbol that needs more is sent as NaN, which
+            flags its round. If the table has a quorum, the node is silent in that round instead.
+
+    Example:
+        >>> from gnuradio import blocks, gr, semac
+        >>> from semac import design
+        >>> table = design("sum", nodes=2, values=range(4), slots=1, method="analog")
+        >>> node = semac.node(table, 0, csi="stream")
+        >>> node.set_gain_cap_db(20)
+        >>> graph, sink = gr.top_block(), blocks.vector_sink_c()
+        >>> graph.connect(blocks.vector_source_f([3, 3]), node, sink)
+        >>> graph.connect(blocks.vector_source_c([0.5, 0.01]), (node, 1))  # a fade of 6 dB, then 40
+        >>> graph.run()
+        >>> [round(abs(symbol), 2) for symbol in sink.data()]
+        [1.34, nan]
     """
 
     def __init__(
@@ -42,17 +66,44 @@ class node(gr.hier_block2):
             _blocks.connect_inwards(self.to_basic_block(), "csi", self.precoder)
 
     def set_gain_cap_db(self, gain_cap_db: float) -> None:
-        """Change the most that the precoder inverts, while running."""
+        """Change the limit on channel inversion, also while the flowgraph runs.
+
+        Args:
+            gain_cap_db: The largest power gain, in dB.
+        """
         if self.precoder:
             self.precoder.set_gain_cap_db(gain_cap_db)
 
 
 class cp(gr.hier_block2):
-    """Received symbols to estimates: a decoder that takes an SNR.
+    """The receiver, or computation point (CP), of the ideal link: symbols in, estimates out.
 
-    With `sigma`, a second output gives each estimate's standard error. With `senders`, a further
-    output gives the number of nodes in each. With `counts`, a last one gives vectors of Q floats:
-    how many nodes sent each value. That needs a histogram table.
+    The input has L complex symbols for each round. Output 0 has one float for each round, which is
+    NaN if the round is flagged. The tag "semac_flag" then gives the reason.
+
+    Args:
+        table: A `semac.Table`, or the path of one.
+        snr_db: The SNR that the decoder assumes: one node's Es/N0, in dB.
+        rule: The decoder: "mmse", "nearest", "map", "per-slot" or "published", as in
+            `semac.simulate`.
+        sigma: Whether to add an output with each estimate's standard error, in the function's
+            units.
+        senders: Whether to add a further output with the number of nodes in each estimate.
+        counts: Whether to add a last output of vectors of Q floats, with the number of nodes that
+            sent each value. It needs a histogram table.
+
+    Example:
+        >>> from gnuradio import blocks, gr, semac
+        >>> from semac import design
+        >>> table = design("sum", nodes=2, values=range(4), slots=1, method="analog")
+        >>> y = table.encode([[1, 2], [3, 3]]).sum(axis=1)
+        >>> graph, sink = gr.top_block(), blocks.vector_sink_f()
+        >>> cp = semac.cp(table, snr_db=10)
+        >>> cp.set_snr_db(30)
+        >>> graph.connect(blocks.vector_source_c(y.ravel().tolist()), cp, sink)
+        >>> graph.run()
+        >>> [round(estimate, 1) for estimate in sink.data()]
+        [3.0, 6.0]
     """
 
     def __init__(
@@ -81,5 +132,9 @@ class cp(gr.hier_block2):
             self.connect((self.decoder, port), end)
 
     def set_snr_db(self, snr_db: float) -> None:
-        """Change the SNR that the decoder assumes, while running."""
+        """Change the SNR that the decoder assumes, also while the flowgraph runs.
+
+        Args:
+            snr_db: One node's Es/N0 at the receiver, in dB.
+        """
         self.decoder.set_noise_var(self._table.noise_var(snr_db))

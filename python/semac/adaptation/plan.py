@@ -21,19 +21,37 @@ METHODS = ("default", "sca-ssd")
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Get one from `semac.adapt`."""
+    """The nodes' transmit gains for one channel, and the decoder for them. `adapt` makes it.
 
-    gains: Complexes  # (K, L): the p of the model
-    epsilon: float  # the separation that they were verified to reach
-    power: float  # the sum of |gains|^2
-    power_bound: float  # no gains reach this ε with less
+    Attributes:
+        gains: (K, L) complex factors, by which each node multiplies its symbol in each slot.
+        epsilon: The separation that the gains were verified to reach: the least ratio of two
+            received points' squared distance to their difference in the function.
+        power: The total transmit power: the sum of the gains' squared magnitudes.
+        power_bound: A lower bound on the power of any gains that reach this separation.
+
+    Example:
+        >>> import numpy as np
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(1, 5), slots=2, modulation="qam")
+        >>> h = np.array([[1, 0.2j], [0.5, -1j], [0.1, 2]])
+        >>> plan = semac.adapt(table, h)
+        >>> y = (table.encode([[1, 2, 4]]) * plan.gains * h).sum(axis=1)
+        >>> plan.decode(y).tolist()
+        [7.0]
+    """
+
+    gains: Complexes
+    epsilon: float
+    power: float
+    power_bound: float
     _arriving: Complexes = field(repr=False)  # h p
     _demands: Demands = field(repr=False)
     _aligned: bool = field(repr=False)
 
     @property
     def excess_db(self) -> float:
-        """How far the power lies above its bound."""
+        """How far the power lies above `power_bound`, in dB. At 0, the plan is optimal."""
         return 10 * math.log10(self.power / self.power_bound)
 
     def decode(
@@ -43,7 +61,17 @@ class Plan:
         noise_var: float | None = None,
         threads: int | None = 1,
     ) -> Floats:
-        """As `Table.decode`, for symbols that were sent with these gains."""
+        """Estimate the function from symbols that were sent with this plan's gains.
+
+        Args:
+            y: (n, L) complex received symbols, with a row for each round.
+            rule: The decoder: "nearest", "mmse", "map" or "per-slot", as in `simulate`.
+            noise_var: The variance of the complex noise in a slot, which "mmse" and "map" need.
+            threads: How many threads to use. None uses one for each core.
+
+        Returns:
+            (n,) estimates, in the function's units.
+        """
         return plan_receiver(self, rule).decode(y, noise_var, threads)
 
     @property
@@ -75,11 +103,39 @@ def adapt(
     method: str = "default",
     seed: int = 0,
 ) -> Plan:
-    """Gains for a table with a fixed modulation, over the (K, L) channel h.
+    """Choose the nodes' transmit gains for one channel, for a table with a fixed modulation.
 
-    They have the least power that was found to reach the separation `epsilon`, or the best
-    separation for a total `power`. By default, ε is that whose bound is K L where h = 1: the
-    nodes then arrive about as strongly as under channel inversion.
+    This is the paper's power adaptation, SeMAC-PA. The nodes keep QAM, PSK or PAM, and each
+    multiplies its symbol by a complex gain in each slot. The gains keep the received points of
+    different function values apart, at the least total power that was found.
+
+    Args:
+        table: A table that was designed with a `modulation`.
+        h: (K, L) complex channel gains. Write 0 for a slot that a node cannot use.
+        epsilon: The separation to reach: the least ratio of two received points' squared distance
+            to their difference in the function. By default, it is such that the nodes arrive about
+            as strongly as under channel inversion.
+        power: In place of `epsilon`, the total transmit power to spend, as the sum of the gains'
+            squared magnitudes. The separation is then the largest that was found.
+        method: "default", or "sca-ssd" for a reimplementation of the paper's solver.
+        seed: The seed of the search. With the default method, a sum of evenly spaced values in QAM
+            or PAM needs no search.
+
+    Returns:
+        A `Plan`, with the gains and a decoder.
+
+    Raises:
+        SemacError: If the table has no fixed modulation or is too large to search, if a node has no
+            usable slot, or if no gains were found.
+
+    Example:
+        >>> import numpy as np
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(1, 5), slots=2, modulation="qam")
+        >>> h = np.array([[1, 0.2j], [0.5, -1j], [0.1, 2]])
+        >>> plan = semac.adapt(table, h, power=6)
+        >>> plan.gains.shape, round(plan.power, 3)
+        ((3, 2), 6.0)
     """
     demands = demands_of(table)
     h = _checked_channel(h, table)

@@ -16,7 +16,18 @@ EXTRA_PACKAGES = {"sdp": "cvxpy", "sigmf": "sigmf", "cluster": "distributed"}
 
 
 class SemacError(ValueError):
-    """Input that cannot be used. The message names the cause and the way out."""
+    """The error for an argument, a file or a link that cannot be used.
+
+    Its message names the cause and what to do about it. It is a `ValueError`.
+
+    Example:
+        >>> import semac
+        >>> try:
+        ...     semac.design("max", nodes=4, values=[1, 1, 2], slots=2)
+        ... except semac.SemacError as error:
+        ...     print(error)
+        The value 1 is listed twice. List each value once.
+    """
 
 
 def check_whole(name: str, value: Any, low: int, high: int) -> int:

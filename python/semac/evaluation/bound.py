@@ -14,7 +14,29 @@ MOST_CODEWORDS = 32
 
 
 def epsilon_bound(table: Table) -> float:
-    """No table of this function, size and sharing of codebooks has a larger ε. Needs cvxpy."""
+    """Give an upper bound on the separation ε, to judge how far a design is from the best.
+
+    The separation is the least ratio of two received points' squared distance to their difference
+    in the function. No table has a larger one than this bound, if it has the same function and
+    sizes, and the same nodes share a codebook. The bound comes from a semidefinite relaxation, and
+    needs the package cvxpy.
+
+    Args:
+        table: A small table, with at most 32 codewords in its distinct codebooks.
+
+    Returns:
+        The bound, to compare with ``table.separation.epsilon``.
+
+    Raises:
+        SemacError: If the table is too large, is learned or a histogram, or has a lattice or a
+            fixed modulation; or if cvxpy is missing.
+
+    Example:
+        >>> import semac
+        >>> table = semac.design("max", nodes=2, values=range(3), slots=1, method="analog")
+        >>> table.separation.epsilon <= semac.epsilon_bound(table)
+        True
+    """
     space = listed_space(check_table(table), "ε")
     classes = space.classes
     size = len(classes.groups) * table.levels

@@ -13,9 +13,30 @@ from .bound import epsilon_bound
 
 
 def inspect(table: Table) -> dict[str, Any]:
-    """What `semac inspect --json` prints. `codebook` is (groups, Q, L, 2).
+    """Sum up a table's properties, as ``semac inspect --json`` prints them.
 
-    What a learned or a histogram table lacks is None.
+    Args:
+        table: The table to describe.
+
+    Returns:
+        A dictionary that can be saved as JSON. An entry that does not apply, such as the separation
+        of a learned table, is None. The main entries are:
+
+        - "function", "nodes", "quorum", "levels", "slots" and "alphabet": the problem.
+        - "f_min" and "f_max": the range of the function.
+        - "groups": lists of the nodes that share a codebook.
+        - "codebook": nested lists of shape (groups, Q, L, 2), with real and imaginary parts.
+        - "points": the number of distinct sums without noise. Of those, "merged_points" are shared
+          by inputs with different values of the function.
+        - "epsilon" and "epsilon_bound": the separation and its bound; see `epsilon_bound`.
+        - "made": the design method and its settings.
+
+    Example:
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(4), slots=1, method="analog")
+        >>> facts = semac.inspect(table)
+        >>> facts["points"], facts["merged_points"], facts["f_max"]
+        (10, 0, 9.0)
     """
     groups = check_table(table).space.classes.groups
     try:

@@ -27,19 +27,40 @@ NOISE_SCALES = np.array([1.0, 1.0, 1.5, 2.25, 3.4])
 
 @dataclass(frozen=True)
 class Measurement:
-    """The NMSE at one SNR, with its 95 % confidence interval. All NaN unless `resolved`."""
+    """The simulated error of a table at one SNR, as `simulate` and `sweep` give it.
+
+    The NMSE is the mean squared error over the square of the function's range. At -40 dB, the rms
+    error is 1 % of the range.
+
+    Attributes:
+        snr_db: One node's Es/N0 at the receiver, in dB.
+        nmse_db: The NMSE of the rounds that are not flagged, in dB. It is NaN, as are both ends of
+            its interval, if there were too few errors to measure it.
+        low_db: The lower end of its 95 % confidence interval.
+        high_db: The upper end.
+        trials: The number of rounds that were simulated.
+        sends: The mean number of transmissions of a round. It is over 1 only with retransmission.
+        ok: The share of the rounds, from 0 to 1, that are not flagged.
+
+    Example:
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(4), slots=1, method="analog")
+        >>> [point] = semac.simulate(table, 0)
+        >>> point.resolved, point.low_db < point.nmse_db < point.high_db
+        (True, True)
+    """
 
     snr_db: float
     nmse_db: float
     low_db: float
     high_db: float
     trials: int
-    sends: float = 1.0  # the airtime: how often a round was sent, on average
-    ok: float = 1.0  # the share of rounds that a link would mark ok. The NMSE is of those
+    sends: float = 1.0
+    ok: float = 1.0
 
     @property
     def resolved(self) -> bool:
-        """False where the trials met too few errors to measure."""
+        """Whether there were enough errors, about ten, to measure the NMSE."""
         return not math.isnan(self.nmse_db)
 
 
@@ -143,7 +164,7 @@ def measure(
             errors = np.nan_to_num(estimates - truth) / space.span
         else:
             errors = (table.decode(y, rule, noise_var, threads) - truth) / space.span
-        tally.add(weights * np.nan_to_num(errors, nan=1) ** 2)  # a flag counts as the worst error
+        tally.add(weights * np.nan_to_num(errors, nan=1) ** 2)  # no estimate: the worst error
         checkpoint()
         so_far = tally.measurement(snr_db)
         if trials is None and so_far.nmse_db - so_far.low_db <= TARGET_DB:

@@ -22,7 +22,7 @@ LABELS = {  # and colours, which differ within each figure
     "remac": ("ReMAC", "C4"),
     "bit-slicing": ("Bit-Slicing", "C5"),
     "bit-partitioning": ("bit-partitioning", "C9"),
-    "orthogonal": ("taking turns", "C7"),
+    "orthogonal": ("TDMA", "C7"),
     "analog": ("analog", "C6"),
     "pa": ("SeMAC-PA", "C7"),
     "pa-equal-power": ("SeMAC-PA, at inversion's power", "C8"),
@@ -73,10 +73,31 @@ def reproduce(
     scheduler: str | None = None,
     force: bool = False,
 ) -> list[Path]:
-    """Write each figure into `folder` as PNG, PDF and CSV, and the tables into its tables/.
+    """Simulate the SeMAC paper's three figures, with further schemes added for comparison.
 
-    Returns the figures' files. If it is interrupted, the same call resumes.
-    Only `force` lets them replace files of another kind.
+    The figures show the error against SNR for one and two slots, for rival schemes, and for power
+    adaptation. This needs the package cvxpy, and takes minutes. If it is interrupted, the same call
+    resumes.
+
+    Args:
+        folder: Where to write each figure as PNG, PDF and CSV. The tables go into its folder
+            "tables". It is made if it does not exist.
+        quick: Whether to make rough figures, from short designs and few trials.
+        seed: The seed of the designs and the simulations.
+        threads: How many threads to use. None uses one for each core.
+        scheduler: The address of a Dask cluster to run on; by default, this machine is used.
+        force: Whether an output may overwrite a file of another kind.
+
+    Returns:
+        The paths of the figures' files.
+
+    Example:
+        .. code-block:: python
+
+            import semac
+
+            for path in semac.reproduce("figures", quick=True):
+                print(path)
     """
     from ..evaluation import plots
 

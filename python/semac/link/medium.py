@@ -11,17 +11,56 @@ from ..base.user_code import FILE_AND_NAME, from_file
 
 
 class Medium(Protocol):
-    """The radios and the air between the nodes and the CP. One thread makes all calls."""
+    """The interface for your own channel model on the OFDM link, in place of the emulator.
+
+    Give any object with these two methods as `medium` to `run_rounds` or `run_channel`. It stands
+    for the radios and the channel between the nodes and the receiver, or computation point (CP).
+    Samples are complex baseband with a full scale of 1, and times are counted in samples. One
+    thread makes all calls.
+
+    Example:
+        >>> import numpy as np
+        >>> import semac
+        >>> table = semac.design("sum", nodes=3, values=range(4), slots=1, method="analog")
+        >>> class Cable:
+        ...     def __init__(self):
+        ...         self.bursts, self.rng = [], np.random.default_rng(0)
+        ...
+        ...     def send(self, node, start, samples):
+        ...         self.bursts.append((start, 0.5 * samples))
+        ...
+        ...     def receive(self, start, count):
+        ...         y = self.rng.normal(0, 1e-4, 2 * count).view(complex)
+        ...         for first, x in self.bursts:
+        ...             low, high = max(first, start), min(first + len(x), start + count)
+        ...             if low < high:
+        ...                 y[low - start : high - start] += x[low - first : high - first]
+        ...         self.bursts = [(t, x) for t, x in self.bursts if t + len(x) > start + count]
+        ...         return y
+        >>> rounds = semac.run_rounds(table, [[1, 2, 3]], link="ofdm", medium=Cable())
+        >>> rounds.estimate.round().tolist()
+        [6.0]
+    """
 
     def send(self, node: int, start: int, samples: Complexes) -> None:
-        """Transmit a burst from `start`, in samples by that node's clock.
+        """Transmit a burst. It is called before the `receive` that covers the burst.
 
-        Where nodes share transmitters, `node` is the transmitter's number. The burst comes
-        before the `receive` that covers it.
+        Args:
+            node: The index of the node, or of the transmitter if nodes share transmitters.
+            start: The time of the first sample, by that transmitter's clock.
+            samples: (n,) complex samples, which the medium may keep and change.
         """
 
     def receive(self, start: int, count: int) -> Complexes:
-        """The CP's `count` samples from `start`, by the CP's clock. Starts rise."""
+        """Give the samples that the CP receives.
+
+        Args:
+            start: The time of the first sample, by the CP's clock. It rises from call to call.
+            count: The number of samples.
+
+        Returns:
+            Exactly `count` complex samples.
+        """
 
 
 class UserMedium:

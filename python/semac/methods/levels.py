@@ -26,10 +26,32 @@ def fit(
     function: str | Callable[[Floats], float] | None = None,
     quorum: int | None = None,
 ) -> Fit:
-    """Levels for (n, K) readings, and each node's use of them. NaN is left out.
+    """Fit a quantiser to sample readings, to give to `design` as its values.
 
-    They have the least squared error of the readings themselves. With the `function` and any
-    `quorum` of the design, they are placed for the error of f: for a max, among the peaks.
+    Evenly spaced values waste most of their range on real data. This places them where the readings
+    are, and learns how often each node uses each.
+
+    Args:
+        readings: (n, K) sample readings, with a row for each round. NaN is no reading.
+        levels: Q, the number of values, from 2 to 256.
+        function: The function that the table will compute, as in `design`. The values are then
+            placed so that quantising harms that function least: for a max, among the peaks. Without
+            it, they minimise the squared error of the readings themselves.
+        quorum: The quorum that the table will have, if any.
+
+    Returns:
+        A `Fit`.
+
+    Raises:
+        SemacError: If the sample has fewer than Q distinct readings, or the wrong shape.
+
+    Example:
+        >>> import semac
+        >>> readings = [[19.9, 20.1], [21.0, 20.0], [21.0, 30.2], [29.8, 21.0]]
+        >>> values = semac.fit(readings, levels=3)
+        >>> values.alphabet.round(1).tolist()
+        [20.0, 21.0, 30.0]
+        >>> table = semac.design("max", nodes=2, values=values, slots=1, method="analog")
     """
     levels = check_whole("The number of levels to fit", levels, 2, 256)
     readings = as_numbers("The readings", readings, float)

@@ -46,12 +46,27 @@ SENTINELS = (
 
 @dataclass(frozen=True)
 class Fit:
-    """Give it to `design` in place of the values."""
+    """A quantiser and the statistics of the readings, as `fit` learns them from a sample.
 
-    alphabet: Floats  # (Q,)
-    prior: Floats  # (K, Q)
+    Give it to `design` in place of the values.
+
+    Attributes:
+        alphabet: (Q,) ascending values, in the readings' units.
+        prior: (K, Q) probabilities, all above zero: how often each node sends each value.
+        reading_range: The lowest and the highest reading. One outside them counts as clipped.
+        sample: (n, K) readings that show how the nodes are correlated, or None. They are used by a
+            design with ``inputs="field"``.
+
+    Example:
+        >>> import semac
+        >>> found = semac.fit([[1.0, 1.2], [0.8, 5.0], [1.0, 5.0]], levels=2)
+        >>> found.alphabet.round(1).tolist(), found.reading_range
+        ([1.0, 5.0], (0.8, 5.0))
+    """
+
+    alphabet: Floats
+    prior: Floats
     reading_range: tuple[float, float]
-    # (n, K) readings that show how the nodes move together, for a design with field inputs
     sample: Floats | None = field(default=None, repr=False)
 
 

@@ -14,12 +14,19 @@ from ..base.workers import thread_count
 
 
 class NearestPoint:
-    """An index of (M, L) complex points, built once for many queries.
+    """An exact nearest-neighbour search among complex points, for a decoder of your own.
 
-    `threads=None` uses every core. Calls release the GIL.
+    Build it once, and query it many times. Queries release Python's global interpreter lock.
 
-    >>> NearestPoint([[0, 0], [1, 1j]]).query([[0.9, 0.8j], [0.1, 0], [float("nan"), 0]]).tolist()
-    [1, 0, -1]
+    Args:
+        points: (M, L) finite complex points, such as a received constellation over L slots.
+        threads: How many threads to use. None uses one for each core.
+
+    Example:
+        >>> import semac
+        >>> search = semac.NearestPoint([[0, 0], [1, 1j]])
+        >>> search.query([[0.9, 0.8j], [0.1, 0], [float("nan"), 0]]).tolist()
+        [1, 0, -1]
     """
 
     def __init__(self, points: npt.ArrayLike, threads: int | None = 1) -> None:
@@ -37,7 +44,15 @@ class NearestPoint:
         self._search = _kernel.NearestSearch(points)
 
     def query(self, y: npt.ArrayLike) -> Ints:
-        """(n, L) to (n,) indices: the first of the nearest points, or -1 if y is not finite."""
+        """Find the point that is nearest to each row, in Euclidean distance.
+
+        Args:
+            y: (n, L) complex received symbols.
+
+        Returns:
+            (n,) indices into the points. A tie gives the first, and a row that is not finite gives
+            -1.
+        """
         y = as_rounds(y, self._slots)
         found = np.empty(len(y), dtype=np.int64)
         self._search.query(y, found, self._threads)

@@ -34,10 +34,25 @@ SHAKE = 1e-3  # of Q, so that it cannot be caught where the updates are zero
 
 
 class LowRank:
-    """Sends each matrix or convolution of m by n weights as about rank × (m + n) values.
+    """A compressor of model updates, which saves most of the airtime of federated learning.
 
-    Give it as `compressor` to `aggregate`, or one to each of the link's clients. Keep it for the
-    whole training: it holds what each node has yet to send.
+    It sends each matrix or convolution of m by n weights as about rank × (m + n) values, after
+    PowerSGD. Each node adds what that left out to its next update (error feedback), so keep the
+    same object for the whole training. Give it as `compressor` to `aggregate`, or give one to each
+    `NodeClient` and to the `CpClient`. It needs a table for the mean or the sum.
+
+    Args:
+        rank: The rank of each matrix's compressed update, from 1 to 4096.
+
+    Example:
+        >>> import numpy as np
+        >>> import semac
+        >>> table = semac.design("mean", nodes=2, values=range(8), slots=1, method="analog")
+        >>> updates = list(np.random.default_rng(0).normal(size=(2, 200, 300)))
+        >>> low_rank = semac.LowRank(2)
+        >>> mean = semac.aggregate(table, updates, seed=0, compressor=low_rank)
+        >>> low_rank.symbols < mean.size / 10
+        True
     """
 
     def __init__(self, rank: int) -> None:
@@ -50,7 +65,7 @@ class LowRank:
 
     @property
     def symbols(self) -> int:
-        """The complex symbols on the air so far, with the probes and any rounds that went again."""
+        """The complex symbols sent so far, including calibration and retransmissions."""
         return max(self._ledger.symbols.values(), default=0)
 
     def __repr__(self) -> str:

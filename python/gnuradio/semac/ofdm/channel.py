@@ -21,9 +21,35 @@ from .self_timed import SelfTimed
 
 
 class ofdm_channel(SelfTimed):
-    """Simulated radios: inputs of timed bursts, to the CP's samples, no faster than `rate`.
+    """Simulate the radios and the channel between `ofdm_node` blocks and an `ofdm_cp`.
 
-    It has an input for each node, or for each of the `transmitters` that they are split over.
+    Each input takes the timed bursts of one transmitter, and the output is the samples that the
+    receiver gets. It runs no faster than `rate`, so the flowgraph needs no throttle.
+
+    Args:
+        table: A `semac.Table`, or the path of one.
+        snr_db: One node's Es/N0 at the receiver, in dB.
+        fading: "awgn" for none apart from that of a scene, or "rayleigh".
+        radios: "locked" if the radios share a 10 MHz reference, or "free" for carrier offsets of up
+            to 2 kHz and clock offsets of up to 1 ppm.
+        rate: The sample rate, in samples a second. It must be the same in all blocks of the link.
+        doppler_hz: The largest Doppler shift, in Hz.
+        phase_noise_hz: The linewidth of each node's oscillator, in Hz.
+        seed: The seed of the fading, the offsets and the noise.
+        nodes: If given, it is checked against the table's K. GNU Radio Companion uses this.
+        scene: "bench", "room", "free", "cheap" or "crowded", to add the impairments of real radios,
+            as in `semac.stream_rounds`.
+        transmitters: The number of inputs, over which the nodes are split evenly. By default, each
+            node has its own.
+
+    Example:
+        `ofdm_cp` shows it in a whole flowgraph.
+
+        >>> from gnuradio import semac
+        >>> from semac import design
+        >>> table = design("sum", nodes=2, values=range(4), slots=1, method="analog")
+        >>> air = semac.ofdm_channel(table, snr_db=20, scene="room")
+        >>> air.set_snr_db(10)
     """
 
     def __init__(
@@ -54,7 +80,11 @@ class ofdm_channel(SelfTimed):
         self._coming = [(0, 0, [])] * len(self._coming)
 
     def set_snr_db(self, snr_db: float) -> None:
-        """Change the SNR while running."""
+        """Change the SNR, also while the flowgraph runs.
+
+        Args:
+            snr_db: One node's Es/N0 at the receiver, in dB.
+        """
         self._emulator.set_snr_db(snr_db)
 
     def _step(self, inputs: list[Any], outputs: list[Any]) -> int:

@@ -31,13 +31,59 @@ PRESENT = pmt.intern("semac_present")
 
 
 class ofdm_cp(SelfTimed):
-    """Samples to estimates. It binds `control`, and grants the nodes' frames.
+    """The receiver, or computation point (CP), of the OFDM link: samples in, estimates out.
 
-    Its time is the count of its samples, from the last tag rx_time if there is one. With `sigma`,
-    a second output gives each estimate's standard error. With `senders`, a further output gives
-    the number of nodes in each; and with a quorum, the tag semac_present says which. With `counts`,
-    a last one gives vectors of Q floats: how many nodes sent each value of a histogram table.
-    `bits` is the width of the radio's converter: with few, the CP asks for a higher level.
+    It finds and tracks each `ofdm_node` in the complex samples of any source, and grants their
+    frames over the network. Its clock is the count of its samples, from the last tag "rx_time" if
+    there is one.
+
+    Output 0 has one float for each round, which is NaN if the round is flagged. The tag
+    "semac_flag" then gives the reason, and "semac_round" numbers the rounds. The message port
+    "status" feeds a `link_monitor`, and "symbols" feeds a constellation sink.
+
+    Args:
+        table: A `semac.Table`, or the path of one.
+        rule: The decoder: "mmse", "nearest", "map", "per-slot" or "published", as in
+            `semac.simulate`.
+        rate: The sample rate, in samples a second. It must be the same in all blocks of the link.
+        control: The ZeroMQ address at which it listens for the nodes. It is not authenticated.
+        feedback_delay: The seconds from a grant, which carries the channel estimates, to the frame
+            that uses them. By default, it finds the shortest that works.
+        timeout: The seconds for which a node may fail to answer before it counts as missing.
+        give_up: The seconds to wait for the other side before the block stops with an error.
+        sigma: Whether to add an output with each estimate's standard error, in the function's
+            units.
+        max_error: The largest standard error to accept, in the function's units. A round with a
+            larger one is flagged. `semac.stream_rounds` describes the default.
+        resend: The most retransmissions of a round that was corrupted or is above `max_error`
+            (hybrid ARQ with Chase combining). Estimates keep their order.
+        deadline: For a table with a quorum, the seconds for which it waits for the other nodes once
+            enough are ready.
+        senders: Whether to add a further output with the number of nodes in each estimate. If the
+            table has a quorum, the tag "semac_present" says which they are.
+        counts: Whether to add a last output of vectors of Q floats, with the number of nodes that
+            sent each value. It needs a histogram table.
+        bits: The resolution of the radio's ADC, such as 8 for an RTL-SDR, so that the link can
+            allow for its quantisation noise. None stands for 12 or more.
+        **timing: The keywords `symbols`, `clock_tolerance`, `max_phase_error` and `patience`, which
+            `semac.stream_rounds` describes.
+
+    Example:
+        >>> from gnuradio import blocks, gr, semac
+        >>> from semac import design
+        >>> table = design("sum", nodes=2, values=range(4), slots=1, method="analog")
+        >>> graph, sink = gr.top_block(), blocks.vector_sink_f()
+        >>> air = semac.ofdm_channel(table, snr_db=30)
+        >>> cp = semac.ofdm_cp(table, control="ipc://control", resend=10)
+        >>> for k, readings in enumerate([[1, 3], [2, 3]]):  # each node's, for two rounds
+        ...     node = semac.ofdm_node(table, k, control="ipc://control")
+        ...     graph.connect(blocks.vector_source_f(readings), node, (air, k))
+        >>> graph.connect(air, cp, sink)
+        >>> graph.run()
+        >>> [round(estimate, 1) for estimate in sink.data()]
+        [3.0, 6.0]
+        >>> [state.node for state in cp.states()], cp.mean_sends() >= 1
+        ([0, 1], True)
     """
 
     _heeds_tags = True
@@ -111,11 +157,11 @@ class ofdm_cp(SelfTimed):
         self._idle_since: float | None = None
 
     def states(self) -> list[NodeState]:
-        """Each transmitter, as the CP last saw it."""
+        """Give a `NodeState` for each transmitter, with its latest SNR and offsets."""
         return self.coordinator.states()
 
     def mean_sends(self) -> float:
-        """The airtime so far, in sends for each round."""
+        """Give the mean number of transmissions of a round so far. Retransmissions raise it."""
         return self._sends / max(self._rounds, 1)
 
     def forecast(self, _count: int, _inputs: int) -> list[int]:

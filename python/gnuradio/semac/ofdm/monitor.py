@@ -11,7 +11,20 @@ from ..lifetime import keep
 
 
 class link_monitor(gr.sync_block):
-    """Shows the messages of the port `status` of an ofdm_cp. `widget` goes into a layout."""
+    """Show each node's state, SNR, offsets and phase error in a Qt label.
+
+    Connect the message port "status" of an `ofdm_cp` to this block's, and add its attribute
+    `widget` to a layout. It needs PyQt5.
+
+    Example:
+        In a flowgraph with a window:
+
+        .. code-block:: python
+
+            monitor = semac.link_monitor()
+            graph.msg_connect(cp, "status", monitor, "status")
+            layout.addWidget(monitor.widget)
+    """
 
     def __init__(self) -> None:
         from PyQt5 import QtCore, QtWidgets  # only a flowgraph with a window needs it

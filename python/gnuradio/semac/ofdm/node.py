@@ -27,13 +27,43 @@ MOST_APART = 40  # samples between the bursts of one radio's channels: the frame
 
 
 class ofdm_node(gr.hier_block2):
-    """Readings to bursts, as the CP at `control` grants.
+    """A node of the OFDM link: readings in, and complex samples for a radio's sink out.
 
-    `node` may list several, which then share the radio; the input is a vector of their readings.
-    They are split evenly over the outputs, one for each of the radio's `transmitters`.
-    If `timed`, bursts are tagged tx_time and packet_len, as a USRP Sink takes them. Otherwise they
-    lie in an unbroken stream, for any sink. `bits` is the width of the radio's converter: with few,
-    the samples are rounded here, and the CP raises the level.
+    It sends a burst for each frame that the `ofdm_cp` grants over the network, precoded by the
+    channel estimates in the grant. The input has one float for each round, and NaN is no reading.
+    Connect a USRP Sink's message port "async_msgs" to this block's, so that late bursts are
+    noticed.
+
+    Args:
+        table: A `semac.Table`, or the path of one.
+        node: The node's index, from 0 to K - 1, or a list of the nodes that share this radio. The
+            input is then a vector of their readings, and their symbols are added in software.
+        rate: The sample rate, in samples a second. It must be the same in all blocks of the link.
+        control: The ZeroMQ address at which the `ofdm_cp` listens.
+        join: Whether to start at the receiver's current round, as a live sensor should. Otherwise
+            reading n belongs to round n.
+        timeout: The seconds for which a node may fail to answer before it counts as missing.
+        give_up: The seconds to wait for the other side before the block stops with an error.
+        transmitters: The number of outputs, one for each transmit channel of the radio. The nodes
+            are split evenly over them.
+        timed: If True, the output is bursts with the tags "tx_time" and "packet_len", for a USRP
+            Sink or an `ofdm_channel`. If False, it is a continuous stream with zeros between the
+            bursts, for any sink that sets the pace.
+        bits: The resolution of the radio's DAC, such as 8 for a HackRF, so that the link can allow
+            for its quantisation noise. None stands for 12 or more.
+
+    Example:
+        `ofdm_cp` shows a whole simulated link. With that block in another process, and a radio's
+        sink:
+
+        .. code-block:: python
+
+            from gnuradio import blocks, gr, semac
+
+            graph, node = gr.top_block(), semac.ofdm_node("max.json", 0, timed=False)
+            graph.connect(blocks.vector_source_f([1, 3, 2]), node, radio_sink)
+            graph.run()
+            print(node.late_bursts(), node.error)
     """
 
     _radio: Radio | None = None
@@ -84,11 +114,11 @@ class ofdm_node(gr.hier_block2):
 
     @property
     def error(self) -> Exception | None:
-        """What ended the flowgraph, if this block did."""
+        """The exception with which this block ended the flowgraph, or None."""
         return self._bursts.error
 
     def late_bursts(self) -> int:
-        """How many bursts the radio has reported late or broken."""
+        """Give the number of bursts that the radio has reported as late or broken."""
         return self._bursts.participant.late
 
 

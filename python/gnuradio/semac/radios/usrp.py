@@ -20,15 +20,30 @@ B210_TWO_CHANNELS = 30.721e6  # the fastest master clock with both in use
 
 
 def usrp_tuning(frequency: float, rate: float, transmit: bool, bandwidth: float = 40e6) -> Any:
-    """The centre frequency to give a USRP Sink (`transmit`) or Source, as a uhd.tune_request.
+    """Make the tune request for a USRP on the OFDM link, so that its phase holds between bursts.
 
-    The oscillator is put one sample rate above `frequency`, to keep its leakage off the carriers,
-    and the DSP shifts back by exactly that. The DSP's phase restarts with each burst, which does no
-    harm only if it makes whole turns in each sample. So, unlike in uhd.tune_request(frequency,
-    rate), it does not make up what the synthesiser misses; the link tracks that as an offset.
+    The local oscillator is put one sample rate above `frequency`, to keep its leakage off the
+    subcarriers, and the DSP shifts back by exactly that. The DSP's phase restarts with each burst,
+    which is harmless only if it makes whole turns in each sample. So, unlike
+    ``uhd.tune_request(frequency, rate)``, this does not let the DSP correct the synthesiser's
+    tuning error. The link tracks that error as a carrier offset.
 
-    `bandwidth` is the lesser of the radio's analog bandwidth and its master clock rate, in Hz.
-    If the shifted signal would not fit in it, nothing is shifted.
+    Args:
+        frequency: The carrier frequency, in Hz.
+        rate: The sample rate, in samples a second.
+        transmit: True for a USRP Sink, and False for a USRP Source.
+        bandwidth: The lesser of the radio's analog bandwidth and its master clock rate, in Hz. If
+            the shifted signal would not fit in it, nothing is shifted.
+
+    Returns:
+        A ``uhd.tune_request``, to give to the block as its centre frequency.
+
+    Example:
+        .. code-block:: python
+
+            from gnuradio import semac
+
+            usrp_sink.set_center_freq(semac.usrp_tuning(2.45e9, 1e6, transmit=True), 0)
     """
     from gnuradio import uhd  # type: ignore[attr-defined]
 

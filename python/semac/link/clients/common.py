@@ -9,7 +9,19 @@ POLL_SECONDS = 0.02
 
 
 class UpdateLost(SemacError):
-    """One update could not be aggregated. The clients go on with the next."""
+    """Raised by `NodeClient` and `CpClient` if one update could not be aggregated.
+
+    The usual cause is a node that died. The clients stay usable, so catch it and go on with the
+    next update.
+
+    Example:
+        .. code-block:: python
+
+            try:
+                weights += node.aggregate(update)
+            except semac.UpdateLost as error:
+                print(error)  # the other nodes have lost this update too
+    """
 
 
 def check_table(table: Table) -> None:

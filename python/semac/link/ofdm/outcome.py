@@ -59,17 +59,37 @@ class Remarks(NamedTuple):
 
 @dataclass(frozen=True)
 class NodeState:
-    """One transmitter, as the CP last saw it. A figure is NaN until it has been measured."""
+    """One transmitter of the OFDM link, as the receiver last measured it.
 
-    node: int  # the lowest, if several share it
-    state: str  # missing, searching, settling or locked
+    `ofdm_cp.states` gives these. A figure is NaN until it has been measured.
+
+    Attributes:
+        node: The node's index, or the lowest index if several nodes share the transmitter.
+        state: "missing" if it does not answer, "searching" until its signal is found, "settling"
+            while the estimates converge, and then "locked".
+        snr_db: One node's Es/N0 at the receiver, in dB.
+        carrier_offset_hz: Its carrier frequency offset, in Hz.
+        clock_offset_ppm: The offset of its sample clock, in parts per million.
+        delay_samples: Its delay in samples, including the difference between the clocks.
+        phase_error_deg: The error of its phase at the receiver, in degrees.
+        late_bursts: The number of bursts that its radio has reported as late or broken.
+        shared_by: Its nodes, such as "0-24", if it has several.
+
+    Example:
+        >>> from gnuradio import semac
+        >>> print(semac.NodeState(node=2, state="searching"))
+        node 2: searching
+    """
+
+    node: int
+    state: str
     snr_db: float = np.nan
     carrier_offset_hz: float = np.nan
     clock_offset_ppm: float = np.nan
-    delay_samples: float = np.nan  # with the difference of the clocks
+    delay_samples: float = np.nan
     phase_error_deg: float = np.nan
     late_bursts: int = 0
-    shared_by: str = ""  # its nodes, such as 0-24, if it has several
+    shared_by: str = ""
 
     def __str__(self) -> str:
         text = f"nodes {self.shared_by}" if self.shared_by else f"node {self.node}"

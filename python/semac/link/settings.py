@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import Field, dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ..base import limits
 from ..base.errors import SemacError, check_choice, check_number, check_whole
@@ -41,7 +41,7 @@ def is_whole(entry: Field[Any]) -> bool:
 class Settings:
     """Checks each field against what `setting` allowed for it."""
 
-    title: ClassVar[str]  # of its group in --help, where the docstring follows
+    title = ""  # of its group in --help, where the docstring follows
 
     def __post_init__(self) -> None:
         for entry in fields(self):

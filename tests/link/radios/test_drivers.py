@@ -65,7 +65,7 @@ def test_where_the_converters_limit_it_the_gain_to_change_is_named(
     air, caplog, most, gains, advice
 ):
     loopback(most, 5000, *eight_bits(air), bits=8, feedback_delay=0.1, **gains)
-    assert f"converters is what limits the results. {advice}" in caplog.text
+    assert f"the DAC or the ADC limits the results. {advice}" in caplog.text
 
 
 @given(st.lists(st.complex_numbers(max_magnitude=1, width=64), min_size=1), st.integers(4, 10))

@@ -5,6 +5,7 @@ An example is a block of sh or python. A plain block right below it is its outpu
 
 import fcntl
 import importlib.util
+import json
 import os
 import re
 import shlex
@@ -191,6 +192,12 @@ def test_another_result_is_refused(shown, printed):
 )
 def test_what_another_processor_may_print_is_accepted(shown, printed):
     assert first_missing(shown, printed) is None
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("docs/notebooks/*.ipynb")), ids=name_of)
+def test_a_notebook_stores_no_output_that_could_go_stale(path):
+    """./run docs runs the notebooks, which assert their own figures."""
+    assert not any(cell.get("outputs") for cell in json.loads(path.read_text())["cells"])
 
 
 def anchors(page):

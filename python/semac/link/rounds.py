@@ -33,7 +33,7 @@ class Rounds:
             round is flagged, or if the run did not compute it.
         sends: (n,) integers: how often each round was transmitted. It is over 1 only if the run
             allowed retransmission, by `resend`.
-        senders: (n,) integers: how many nodes are in each estimate.
+        senders: (n,) integers: how many nodes sent in each round, and so are in its estimate.
         present: (n, K) booleans: which nodes those are. None if the link cannot tell.
         counts: For a histogram table, (n, Q) floats: how many nodes sent each value, with NaN in a
             flagged round. For any other table, None.

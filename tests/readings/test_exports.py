@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy import io
 
 from semac import SemacError, read_readings
-from semac.readings.spans import instant
+from semac.readings.instants import instant
 
 NAN = np.nan
 X = [[20, 30], [21, 29.5], [24, 28]]
@@ -105,7 +105,7 @@ def sheet(rows, *merged):
             {"transpose": True},
             [[20, 1], [NAN, 2], [NAN, 3], [NAN, 4], [21, 5]],
         ),
-        ("a,b\n1,2\n3,4\n\n4,6\n", {}, [[1, 2], [3, 4]]),
+        ("a,b\n1,2\n3,4\n\n4,6\n", {"doubtful": "skip"}, [[1, 2], [3, 4]]),
         (",result,table,_time,a,b\n" + "".join(f",,0,{t}Z,{a},{b}\n" for t, a, b in TIMED), {}, X),
         (FIELDS, {"long": "_time,room,_value", "where": "_field=temp"}, X),
         (
@@ -132,19 +132,10 @@ def test_text_is_read_rightly(folder, text, how, expected):
 @pytest.mark.parametrize(
     ("text", "how", "message"),
     [
-        ("time,a,b\n9:00,1,2\ntime,a,c\n9:01,3,4\n", {}, "'c' in place of 'b'.*keep.*skip"),
-        ("time,a,b\n,5,60\n" + ROWS, {}, "line 2 has no time.*keep.*skip"),
-        ("time,a,b\n" + ROWS + ",24,30\n", {}, "line 5 could sum up.*keep.*skip"),
-        ("time,a,b\n9:00,20,22\n9:01,22,24\n,21,23\n,25,26\n", {}, "line 4 could sum up"),
-        ("a,b\n1,2\n3,4\n2,2\n6,8\n", {}, "could sum up"),
-        ("101,102\n20,21\n22,21\n", {}, "--header yes or --header no"),
-        ("0.1,0.5\n2.5,2.1\n2.0,2.1\n", {}, "--header yes or --header no"),
-        (",10,20\n" + ROWS + ",65,87.5\n", {}, "line 1 has no time"),
         ("time,a,b\n9:00,1,2\ntime,b,a\n9:01,4,5,3,5\n", {}, "has 5 cells"),
         ("a,b\n20,22\nbat,hum\n95,60\n", {}, "'bat' in place of 'a'"),
         ("time,a,b,V\n9:00,900 W,8 W,95\n9:01,1.2 kW,8 W,95\n", {}, "a has the units W, kW"),
         ("a,b,V,rssi\n21 °C,22 °C,3.1,-70\n", {}, "with --columns"),
-        ("name,n,t,v\nrh,a,1,5\nrh,b,1,5\nT,a,2,5\nT,b,2,5\n", {"long": "t,n,v"}, "--where name="),
         ("unit,n,t,v\nC,a,1,5\n%,b,1,5\n", {"long": "t,n,v"}, "has nodes in %, C"),
         ('["9:00",20,null,23,24]\n' * 2, {}, "is JSON"),
         ("time,mote,v\n9:00,1,5\n9:00,2,6\n9:01,1,7\n9:01,2,8\n", {}, "--long time,mote,VALUE"),
@@ -249,4 +240,4 @@ def test_times_are_placed_as_python_places_them(time, minutes, form):
     time = time.replace(tzinfo=datetime.timezone(datetime.timedelta(minutes=minutes)))
     unix = {"s": time.timestamp(), "ms": 1000 * time.timestamp()}
     written = repr(unix[form]) if form in unix else time.strftime(form)
-    assert instant(written) == ("", pytest.approx(time.timestamp(), abs=1e-4))
+    assert instant(written)[:2] == ("", pytest.approx(time.timestamp(), abs=1e-4))

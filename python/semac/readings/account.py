@@ -34,6 +34,10 @@ class Account:
                     f"{self._path}, line {line}: skipped the row {first!r}, taking it for {why}."
                 )
 
+    def doubt(self, line: int, taken: str, otherwise: str) -> None:
+        """Rule 5: say how a row was `taken`, and what to add if that is wrong."""
+        log.warning(f"{self._path}, line {line}: {taken}. If {otherwise}.")
+
     def tell(self) -> None:
         """All of it, in one line."""
         skipped = []

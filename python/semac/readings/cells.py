@@ -10,11 +10,10 @@ from .account import Account
 from .plain import PlainRows
 
 Row: TypeAlias = tuple[int, list[str]]  # the number of its line, and its cells
-BLANK = [""]  # in place of the cells of a blank line
 
 
 class Source(NamedTuple):
-    """A file, opened. A row of no cells says that a live source has paused."""
+    """A file, opened. A blank line has no row. One of no cells is a live source's pause."""
 
     rows: Iterator[Row]  # and once `plain` expects them, PlainRuns in place of cells
     separator: str = ""  # if it is text
@@ -83,13 +82,13 @@ def is_number(cell: str) -> bool:
 
 
 def key(name: str) -> str:
-    """A name without its case and spacing, to compare by."""
-    return " ".join(name.casefold().split())
+    """A name without its case, its spacing and the encoding of its accents, to compare by."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def plain(cell: str) -> str:
-    """So that 2 and 2.0 are one time, or one node."""
-    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", cell)
+    """So that 2 and 2.0 are one time or one node, and so are both encodings of an accent."""
+    return re.sub(r"^(-?\d+)[.,]0*$", r"\1", unicodedata.normalize("NFC", cell))
 
 
 def is_time(cell: str) -> bool:

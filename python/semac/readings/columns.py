@@ -60,7 +60,7 @@ def assign_roles(
             verdicts[keys.index("table")] = Verdict.COUNTER  # InfluxDB's own
         verdicts |= _silent_so_far(names, cells, verdicts, counts)
         times = sorted({*times, *(i for i, own in verdicts.items() if own is Verdict.TIME)})
-        _refuse_a_long_log(path, names, cells, times, verdicts)
+        _look_for_a_long_log(path, names, cells, times, verdicts)
         chosen = _guessed(path, names, verdicts, counts, unit_hint(sample) or hint)
         _warn_if_rising(path, names, cells, chosen, verdicts)
         shown = numeric
@@ -81,7 +81,7 @@ def check_count(columns: Sequence[str], nodes: int, what: str) -> None:
         )
 
 
-def _refuse_a_long_log(
+def _look_for_a_long_log(
     path: PathLike,
     names: Names,
     cells: list[tuple[str, ...]],
@@ -94,15 +94,16 @@ def _refuse_a_long_log(
     if len(sensors) < 2 or not 2 <= len({*stamps}) <= 0.75 * len(stamps):
         return
     for i in sensors:
-        ids, named_so = {*cells[i]}, _NODE_NAME.fullmatch(key(names[i]))
-        once = len({*zip(stamps, cells[i], strict=True)}) == len(stamps)
-        full = len(stamps) >= max(6, 0.8 * len(ids) * len({*stamps}))
-        if once and all(map(str.isdecimal, ids)) and (named_so or (full and len(ids) > 1)):
-            three = "+".join(names[n] for n in times), names[i], "VALUE"
-            raise SemacError(
-                f"{path} has each time once for each {names[i]}. If that names the node, add "
-                f"--long {','.join(three)}. If it is a reading, name the nodes with --columns."
-            )
+        ids, once = {*cells[i]}, len({*zip(stamps, cells[i], strict=True)}) == len(stamps)
+        if not (once and all(map(str.isdecimal, ids)) and len(stamps) >= 1.5 * len(ids)):
+            continue
+        three = ",".join(["+".join(names[n] for n in times), names[i], "VALUE"])
+        doubt = f"{path} has each time once for each {names[i]}."
+        doubt += f" If that names the node, add --long {three}."
+        if _NODE_NAME.fullmatch(key(names[i])):
+            raise SemacError(f"{doubt} If it is a reading, name the nodes with --columns.")
+        if len(stamps) >= max(6, 0.8 * len(ids) * len({*stamps})):
+            log.warning(doubt)
 
 
 def _silent_so_far(

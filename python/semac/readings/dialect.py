@@ -31,6 +31,8 @@ class Dialect:
         self.every = None if every is None else check_number("--every", every, 1e-6, 1e10)
         self.doubtful = doubtful and check_choice("choice for --doubtful", doubtful, DOUBTFUL)
         self.time_unit = time_unit and check_choice("unit for --time-unit", time_unit, TIME_UNITS)
+        if self.time_unit and not self.every:
+            raise SemacError("--time-unit places the times for --every. Add --every, or drop it.")
         if self.every and not self.long:
             raise SemacError("--every forms the rounds of a --long file. Add --long, or drop it.")
 

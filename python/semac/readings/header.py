@@ -1,16 +1,15 @@
-"""Finding a file's data, and the names of its columns, under any titles, settings and units."""
+"""A table's names, and its first round, among any titles, settings and units."""
 
 import collections
 import itertools
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
-from .cells import is_absent, is_number, is_time, is_word, key, number, unit_hint
+from .cells import is_absent, is_number, is_time, is_word, key, number
 from .clocks import is_clock_name, is_time_name
 
 _UNIT = re.compile(
@@ -101,17 +100,16 @@ class Pattern:
 def find_header(
     path: PathLike,
     rows: list[list[str]],
+    numbered: list[int],
     separator: str,
-    columns: Sequence[str] | None,
+    wanted: set[str],
     stated: bool | None,
 ) -> tuple[list[str], int]:
-    """The names of the columns, and the first row of data. `stated` says if there is a header."""
-    numbered = [i for i, c in enumerate(rows) if not is_comment(c) and any(map(is_number, c))]
-    if not numbered:
-        raise SemacError(
-            f"{path} has no rows of numbers." + (unit_hint(rows) or " Give a row for each round.")
-        )
-    numbered = _past_settings(rows, [i for i in numbered if not is_summary(rows[i])] or numbered)
+    """The names of the columns, and the place of the first round.
+
+    `numbered` are the places of the table's rows of numbers. `stated` says if there is a header.
+    """
+    numbered = [i for i in numbered if not is_summary(rows[i])] or numbered
     # Rows that start with a word are more of the header, if they all come before the others.
     plain = [i for i in numbered if not is_word(rows[i][0])]
     typical = plain if plain and plain == numbered[-len(plain) :] else numbered
@@ -129,7 +127,6 @@ def find_header(
             pairs = itertools.zip_longest(rows[row], rows[row - 1], fillvalue="")
             return [own or group for own, group in pairs], row + 1
 
-    wanted = {key(name) for name in columns or ()}
     best = _names_row(rows[:start], pattern, separator, wanted)
     if best and separator == " " and len(best[1]) > max(map(len, rows[start:])):
         meant = stated or wanted & {*map(key, best[1])} or any(map(is_clock_name, best[1]))
@@ -202,11 +199,11 @@ def _first_round(
             return is_word(cells[0]) or not any(map(is_number, cells)) or pattern.dwarfs(cells)
         if pattern.could_be(cells):
             return False
-        return _is_units(cells) or (len(cells) > 1 and max(map(len, cells)) > 5)
+        return is_units(cells) or (len(cells) > 1 and max(map(len, cells)) > 5)
 
     first = header + 1
     while first < len(rows) and (is_comment(rows[first]) or heads(rows[first])):
-        if not (is_comment(rows[first]) or _is_units(rows[first])):
+        if not (is_comment(rows[first]) or is_units(rows[first])):
             log.warning(
                 f"{path}: taking the row {','.join(rows[first])[:60]!r} for more of the header."
             )
@@ -214,41 +211,11 @@ def _first_round(
     return first
 
 
-def _past_settings(rows: list[list[str]], numbered: list[int]) -> list[int]:
-    """Without a logger's settings: rows of a word and numbers, above a row of names."""
-    first = 0
-    for place, (above, below) in enumerate(itertools.pairwise(numbered), 1):
-        width = len(rows[below])
-        if not is_word(rows[above][0]) and len(rows[above]) >= len(rows[numbered[-1]]) - 1:
-            break
-        named = any(
-            len(cells) >= max(width, 2) and reads_as_names(cells)
-            for cells in rows[above + 1 : below]
-        )
-        if named and not reads_as_names(rows[0], width):
-            first = place
-    return numbered[first:]
-
-
-def first_file(rows: list[list[str]]) -> int:
-    """Where a second file begins, whose header has most of the first one's names."""
-    names, rounds = set[str](), False
-    for i, cells in enumerate(rows):
-        if len(cells) > 1 and reads_as_names(cells):
-            own = {key(cell) for cell in cells if cell}
-            if rounds and 2 * len(own & names) >= max(min(len(own), len(names)), 3):
-                return i
-            names, rounds = (names, True) if rounds else (own, False)
-        elif names and not is_word(cells[0]) and not is_comment(cells):
-            rounds = rounds or any(map(is_number, cells))
-    return len(rows)
-
-
-def reads_as_names(cells: list[str], width: int | None = None) -> bool:
-    """Whether a row is mostly distinct words, and of that width if one is given."""
+def reads_as_names(cells: list[str]) -> bool:
+    """Whether a row is mostly distinct words."""
     words = [cell for cell in cells if is_word(cell)]
     distinct = len({*words}) > len(cells) / 2 and not any(map(is_number, cells))
-    return distinct and width in (None, len(cells)) and not is_comment(cells)
+    return distinct and not is_comment(cells)
 
 
 def _names_row(
@@ -289,7 +256,7 @@ def _names_row(
             len(wanted & {*map(key, cells)}),
             any(map(is_word, cells)),
             width <= len(cells) <= width + (separator != " " and is_clock_name(cells[0])),
-            not (best and best[0][2] and _is_units(cells)),
+            not (best and best[0][2] and is_units(cells)),
             len({*words}) == len(words),
             not any(map(is_number, cells)),
             not any(is_absent(cell) for cell in cells if cell),
@@ -307,7 +274,8 @@ def _names_row(
     return best and best[1:]
 
 
-def _is_units(cells: list[str]) -> bool:
+def is_units(cells: list[str]) -> bool:
+    """Whether a row is mostly units, such as °C and m/s."""
     return sum(not _UNIT.fullmatch(key(cell)) for cell in cells) <= len(cells) // 3
 
 

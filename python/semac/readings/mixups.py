@@ -1,117 +1,136 @@
-"""Signs that a long log's rounds would mix rows that another column tells apart."""
+"""Rule 4: signs that a long log's rounds would mix several days, or several quantities."""
 
 import collections
 import re
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
+from typing import NamedTuple
 
 from ..base.errors import SemacError
 from ..base.files import PathLike
+from ..base.progress import log
 from .account import some
-from .cells import as_written, is_number, is_time, key
+from .cells import is_number, is_time, key
+from .instants import HOUR
 from .names import Names
 
-MOST_COMPARED, MOST_VALUES = 50_000, 40  # rows that are kept; and values of a column of kinds
-_UNIT = r"units?(_of_measurement)?"
-_QUANTITY = (
-    rf"_?field|_?measurement|metric|quantity|variable|parameter|name|key|sensor|property|{_UNIT}"
-)
-_MAYBE_QUANTITY = (
-    r"|(\w+_)?type|kind|channel"  # or of a packet; with --every, one would hide another
-)
-_DATE_NAME = re.compile(r"(.*[\W_])?(date|datum|day|doy|month|year)([\W_].*)?")
+MOST_KINDS = 40  # a column with more values holds remarks or serial numbers
+_UNIT = re.compile(r"units?(_of_measurement)?")
+_QUANTITY = re.compile(r"_?field|_?measurement|metric|quantity|variable|parameter|name|(\w+_)?type")
+_DATE_NAME = re.compile(r"date|datum|day|doy|month|year")
+_DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d")
 _OF_THE_DAY = re.compile(r"hour|minute|hh(mm)?(ss)?|time|zeit|uhrzeit")
 
 
-class Mixups:
-    """Give it each row with note(), and then call check()."""
+class Entry(NamedTuple):
+    """A row of a long log."""
 
-    def __init__(
-        self, path: PathLike, names: Names, used: list[int], sample: list[list[str]], spans: bool
-    ) -> None:
+    node: str
+    time: tuple[str, ...]  # its cells
+    reading: float
+    cells: tuple[str, ...]  # all, as they are written; empty past the rows that are compared
+    round: Hashable = None
+    seconds: float = 0.0
+
+
+class Mixups:
+    """Of the entries of the nodes in use."""
+
+    def __init__(self, path: PathLike, names: Names, used: list[int], entries: list[Entry]) -> None:
         """`used` are the columns of the time, and then of the node and the value."""
         self._path, self._names, self._used = path, names, used
+        self._entries = entries
         self._others = [i for i in range(len(names)) if i not in used]
-        first = sample[0]
-        self._clocks = [i for i in self._others if is_time(first[i])]
-        of_the_day = re.match(r"\d\d?:\d", time := first[used[0]]) or (
-            _OF_THE_DAY.fullmatch(key(names[used[0]])) and time.isdecimal() and len(time) <= 6
+
+    def check_dates(self) -> None:
+        """A time of day needs its date, if the rows of one round differ in that."""
+        first, time = self._entries[0].cells, self._used[0]
+        named = _OF_THE_DAY.fullmatch(key(self._names[time])) and re.fullmatch(
+            r"\d{1,6}", first[time]
         )
-        self._dates = [
-            i
-            for i in self._others
-            if of_the_day
-            and ":" not in first[i]
-            and (is_time(first[i]) or _DATE_NAME.fullmatch(key(names[i])))
-        ]
-        kinds = re.compile(_QUANTITY + _MAYBE_QUANTITY * spans)
-        self._kinds = [i for i in self._others if kinds.fullmatch(key(names[i]))]
-        self._date_of: dict[Hashable, list[str]] = {}  # by round
-        self._mixed_dates: dict[int, None] = {}
-        self._values = collections.defaultdict[tuple[str, int], set[str]](set)  # by node and column
-        self._rows: dict[tuple[str, Hashable], list[str]] = {}  # by node and time
-        self._clashes = collections.Counter[tuple[str, int | None]]()  # None: in all
+        for i in self._others if named or re.match(r"\d\d?:\d", first[time]) else ():
+            moves = _DATE.fullmatch(first[i]) and self._varying(
+                i, "node"
+            )  # or it is the node's own
+            if (moves or _DATE_NAME.fullmatch(key(self._names[i]))) and self._varying(i, "round"):
+                self._ask_for(i, [i, *self._used[:-2]])
 
-    def note(self, round_: Hashable, time: Hashable, node: str, cells: list[str]) -> None:
-        """A row that has a time and a node."""
-        if self._dates:
-            own = [as_written(cells[i]) for i in self._dates]
-            for i, a, b in zip(
-                self._dates, own, self._date_of.setdefault(round_, own), strict=True
-            ):
-                self._mixed_dates |= {i: None} if a and b and a != b else {}
-        changed = []
-        if earlier := self._rows.get((node, time)):
-            if earlier[self._used[-1]] != cells[self._used[-1]]:
-                changed = [
-                    i for i in self._others if as_written(earlier[i]) != as_written(cells[i])
-                ]
-                self._clashes.update((node, i) for i in (None, *changed))
-        elif len(self._rows) < MOST_COMPARED:
-            self._rows[node, time] = cells
-        for i in {*self._kinds, *changed}:
-            if len(values := self._values[node, i]) <= MOST_VALUES:
-                values.update(as_written(row[i]) for row in (cells, earlier) if row and row[i])
+    def check_days(self, every: float) -> None:
+        """Bare times of day start again at midnight."""
+        steps, again, seen = list[float](), False, set[tuple[str, Hashable]]()
+        latest: dict[str, Entry] = {}
+        for own in self._entries:
+            if (above := latest.get(own.node)) and above.round != own.round:
+                steps.append(own.seconds - above.seconds)
+                again |= (own.node, own.round) in seen
+            latest[own.node] = own
+            seen.add((own.node, own.round))
+        back = [-step for step in steps if step < -every]
+        doubt = (
+            f"{self._path}: its times have no date, and they come round again, as in a log of "
+            "several days. Add a column of dates, and give --long DATE+TIME,NODE,VALUE. If they "
+            "are one day's, add --doubtful keep."
+        )
+        if again and back and 2 * len(back) <= len(steps):
+            if min(back) >= 3 * HOUR:  # otherwise its rows may only be out of order
+                raise SemacError(doubt)
+            log.warning(doubt)
 
-    def check(self, nodes: Collection[str], named: bool) -> None:
-        """Refuse the log if the rows of these nodes are mixed."""
-        values = {
-            i: sorted(set().union(*(self._values[n, i] for n in nodes))) for i in self._others
-        }
-        clashes = {i: sum(self._clashes[n, i] for n in nodes) for i in (None, *self._others)}
-        often = 4 * clashes[None] >= max(sum(node in nodes for node, _ in self._rows), 1)
-        telling = [i for i in self._others if often and clashes[i] >= 0.9 * clashes[None]]
-        kinds = [i for i in self._kinds if any(len(self._values[n, i]) > 1 for n in nodes)]
-        few = [i for i in telling if len(values[i]) <= MOST_VALUES and i not in self._clocks]
-        time, node, value = self._used[:-2], *(self._names.label(i) for i in self._used[-2:])
-        clocks = self._dates if self._mixed_dates else [i for i in telling if i in self._clocks]
-        if clocks and not kinds:
-            joined = "+".join(map(self._names.label, sorted([*time, *clocks], key=self._is_late)))
-            raise SemacError(
-                f"{self._path}: rows of one {self._names.label(time[0])} differ in their "
-                f"{self._names.label([*self._mixed_dates, *clocks][0])}. To tell them apart, give "
-                f"--long {joined},{node},{value}. If they are one round, add --doubtful keep."
-            )
-        for i in self._kinds if not (named or kinds) else ():
-            if re.fullmatch(_UNIT, key(self._names[i])) and len(values[i]) > 1:
+    def check_units(self) -> None:
+        """The nodes should share one."""
+        for i in self._others:
+            if _UNIT.fullmatch(key(self._names[i])) and len(units := self._kinds(i)) > 1:
                 raise SemacError(
-                    f"{self._path} has nodes in {some(values[i])}. Name the nodes with --columns, "
+                    f"{self._path} has nodes in {some(units)}. Name the nodes with --columns, "
                     "which takes the numbers as they stand, or choose with --where."
                 )
-        # A counter or a signal's strength also differs between two copies of a packet.
-        for i in (
-            kinds
-            or [i for i in few if not all(map(is_number, values[i]))]
-            or few[:1] * (2 * clashes[None] > len(self._rows))
-        ):
-            name = self._names.label(i)
-            raise SemacError(
-                f"{self._path}: one {node}'s rows differ in {name}, which has {some(values[i])}. "
-                f"Choose one, as in --where {name}={values[i][-1]}. If they are all one quantity, "
-                "add --doubtful keep."
-            )
 
-    def _is_late(self, column: int) -> bool:
-        """Whether it holds a time of day, which comes after a date."""
-        return column not in self._dates and (
-            bool(self._dates) or ":" in next(iter(self._rows.values()))[column]
+    def check_quantities(self, exact: bool) -> None:
+        """A round is of one `exact` time, or else of a span."""
+        groups = collections.defaultdict[tuple[str, Hashable], list[Entry]](list)
+        for own in self._entries:
+            groups[own.node, own.round].append(own)
+        rounds = collections.Counter(node for node, _ in groups)
+        clashes = [rows for rows in groups.values() if len({str(own.reading) for own in rows}) > 1]
+        doubts = []
+        for i in self._others:
+            kinds, name = self._kinds(i), self._names.label(i)
+            mixed = collections.Counter(
+                rows[0].node for rows in clashes if len({key(own.cells[i]) for own in rows}) > 1
+            )
+            mostly = any(2 * count > rounds[node] for node, count in mixed.items())
+            if kinds and all(map(is_time, kinds)):
+                if mostly and exact:
+                    self._ask_for(i, [*self._used[:-2], i])
+            elif len(kinds) <= min(MOST_KINDS, max(len(self._entries) / 2, 2)):
+                text, named = not all(map(is_number, kinds)), _QUANTITY.fullmatch(key(name))
+                if (mixed and (text or named)) or (text and named and self._varying(i, "node")):
+                    doubts.append((mostly and text, name, kinds))
+        for mostly, name, kinds in sorted(doubts, key=lambda own: not own[0])[:1]:
+            doubt = (
+                f"{self._path}: one {self._names.label(self._used[-2])}'s rows differ in {name}, "
+                f"which has {some(kinds)}. To choose one, add --where {name}={kinds[-1]}. If they "
+                "are all one quantity, add --doubtful keep."
+            )
+            if mostly:
+                raise SemacError(doubt)
+            log.warning(doubt)
+
+    def _kinds(self, column: int) -> list[str]:
+        """A column's values, from the rarest."""
+        counts = collections.Counter(own.cells[column] for own in self._entries)
+        cells = sorted(counts.keys() - {""}, key=lambda cell: (counts[cell], cell))
+        return [*{key(cell): cell for cell in cells}.values()]
+
+    def _varying(self, column: int, within: str) -> bool:
+        """Whether a column has several values for one node, or for one round."""
+        pairs = {(getattr(own, within), key(own.cells[column])) for own in self._entries}
+        owners = [owner for owner, cell in pairs if cell]
+        return len({*owners}) < len(owners)
+
+    def _ask_for(self, column: int, time: list[int]) -> None:
+        label = self._names.label
+        three = ",".join(["+".join(map(label, time)), *map(label, self._used[-2:])])
+        raise SemacError(
+            f"{self._path}: rows of one {label(self._used[0])} differ in their {label(column)}. To "
+            f"tell them apart, give --long {three}. If they are one round, add --doubtful keep."
         )

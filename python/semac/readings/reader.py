@@ -17,12 +17,12 @@ from .account import Account, some
 from .cells import Marked, Request, as_written, is_absent, is_number, number, unit_hint
 from .columns import Roles, assign_roles
 from .dialect import Dialect, Where, listed
-from .edges import FLAGS, Batch, Summaries, first_row_doubt
 from .long_log import LongLog
 from .notation import Missing, Notation, missing_marks
 from .plain import PlainRun
 from .results import row_starts
 from .sheet import PAUSE, Sheet
+from .totals import Batch, Totals
 from .workbook import UNCALCULATED
 
 
@@ -49,6 +49,11 @@ class Readings:
             nodes if isinstance(nodes, tuple) else (check_whole("nodes", nodes, 1, limits.NODES),)
         )
         self._account, self._live = Account(path), live and not self._dialect.long
+        if live and self._dialect.long:
+            log.warning(
+                f"{path}: with --long, no round is sent until the input ends, as its rows may come "
+                "in any order. For a live sensor, give one reading in each line, without --long."
+            )
         try:
             self._understand(counts, listed(columns))
         except SemacError as error:
@@ -144,17 +149,30 @@ class Readings:
         return bool(self._stamps) and all(cells[i] in ("", "-") for i in self._stamps)
 
     def _check_first_row(self) -> None:
+        """A header may be all numbers: the sensors' own, or their depths."""
         sheet, dialect = self._sheet, self._dialect
-        readings = [[row[i] for i in self._chosen] for row in sheet.sample]
-        untimed = [all(is_absent(row[i]) for i in self._stamps) for row in sheet.sample]
-        headed = sheet.names[0] != "column 1" or dialect.header is not None or not sheet.is_text
-        doubt = first_row_doubt(readings, untimed if self._stamps else None, headed)
-        if doubt and dialect.doubtful != "keep":
-            line, cells = sheet.first[0]
-            if not (dialect.doubtful and FLAGS in doubt):
-                raise SemacError(f"{self._path}, line {line} {doubt}")
-            self._account.skip(line, "more of the header", cells)
-            del sheet.first[0]
+        (line, cells, _), *rest = sheet.first
+        x = np.array([[number(row[i]) for i in self._chosen] for row in sheet.sample])
+        if dialect.doubtful == "keep" or len(x) < 3 or np.isnan(x[0]).any() or sheet.cut:
+            return
+        if self._stamps:
+            untimed = [all(is_absent(row[i]) for i in self._stamps) for row in sheet.sample]
+            if not untimed[0] or any(untimed[1:3]):
+                return
+            if dialect.doubtful == "skip":
+                self._account.skip(line, "more of the header", cells)
+                sheet.first = rest
+            else:
+                taken = "taking this row for a round, though it has no time"
+                self._account.doubt(line, taken, "it names the columns, add --doubtful skip")
+        elif (
+            sheet.is_text
+            and sheet.names[0] == "column 1"
+            and dialect.header is None
+            and _stands_out(x)
+        ):
+            taken = "taking this row for a round, though it is far from the others"
+            self._account.doubt(line, taken, "it names the columns, add --header yes")
 
     def batches(self, size: int = 4096) -> Iterator[tuple[Floats, list[str]]]:
         """(n, K) readings, NaN where there is none, and the start of each one's row of results."""
@@ -164,18 +182,17 @@ class Readings:
             for readings, times in self._log.batches(self._nodes, size):
                 yield readings, row_starts(times)
         else:
-            for batch in self._without_summaries(self._rows(size)):
+            for batch in self._without_totals(self._rows(size)):
                 yield batch.values, batch.starts
         self._account.warn_of_totals()
         if not self._alone:
             self._account.tell()
 
-    def _without_summaries(self, batches: Iterator[Batch]) -> Iterator[Batch]:
+    def _without_totals(self, batches: Iterator[Batch]) -> Iterator[Batch]:
         doubtful = self._dialect.doubtful
         if self._live or doubtful == "keep" or not self._sheet.is_text:
             return batches
-        width, timed, skips = len(self._chosen), bool(self._stamps), doubtful == "skip"
-        return Summaries(self._path, self._account, width, timed, skips).without(batches)
+        return Totals(self._account, bool(self._stamps), doubtful == "skip").without(batches)
 
     def _rows(self, size: int) -> Iterator[Batch]:
         if self._notation.plain:
@@ -186,7 +203,8 @@ class Readings:
         for line, cells in itertools.chain(self._sheet.rounds(), [PAUSE]):
             alone = cells and not isinstance(cells, PlainRun)
             if alone:
-                own = self._notation.values(line, [cells[i] for i in self._chosen])
+                cut = line in self._sheet.cut
+                own = self._notation.values(line, ["" if cut else cells[i] for i in self._chosen])
                 shown = [cells[i] and as_written(cells[i]) for i in self._carried]
                 rows.append((own, shown, line, self._is_untimed(cells)))
             if rows and (len(rows) == size or not alone):
@@ -198,6 +216,18 @@ class Readings:
                 bare = [start == blank for start in starts] if blank else [False] * count
                 readings = self._notation.without_marks(cells.values)
                 yield Batch(readings, starts, range(line, line + count), bare)
+
+
+def _stands_out(x: Floats) -> bool:
+    """Whether the first row is in order, as numbers of sensors are, and unlike the other rows."""
+    first, rest = x[0], x[1:][np.isfinite(x[1:]).all(axis=1)]
+    if len(first) < 2 or len(rest) < 2 or ((rest == rest.round()).all() and abs(rest).min() < 10):
+        return False  # small whole numbers jump about
+    with np.errstate(all="ignore"):
+        margin = 1.5 * np.ptp(rest, axis=0) + 0.15 * abs(rest).max(axis=0)
+        far = (first < rest.min(axis=0) - margin) | (first > rest.max(axis=0) + margin)
+        ordered = (np.diff(first) > 0).all() or (np.diff(first) < 0).all()
+    return bool(ordered and 2 * far.sum() >= len(first))
 
 
 def _could_be_one_number(cells: list[str]) -> bool:
@@ -220,13 +250,34 @@ def read_readings(
     doubtful: str | None = None,
     time_unit: str | None = None,
 ) -> Floats:
-    """A whole file of readings as (n, K), with NaN where there is none.
+    """Read a whole file of readings, as `semac run` does.
 
-    `missing` lists cells that mean "no reading". `long` names the columns of the time, the node and
-    the value, in a file with one row for each reading; `columns` then names nodes, and readings
-    within one span of `every` seconds form a round. `where` keeps only rows like {"room": "hall"}.
-    With `transpose`, each row is a node. `doubtful` is "keep" or "skip", for rows that may or may
-    not be rounds.
+    Args:
+        path: A text file, a workbook, or a file of NumPy's or MATLAB's. Name a sheet or an array
+            after a colon, as in "log.xlsx:Hall".
+        nodes: K, the number of nodes.
+        columns: The nodes' columns, by name or by number from 1; with `long`, the nodes' names.
+            By default they are all columns of numbers that are no times or counters.
+        header: Whether the first row names the columns. By default that is detected.
+        decimal: The decimal mark, "." or ",". The other then marks thousands.
+        missing: Cells that mean "no reading", such as -999.
+        long: For a log with one row for each reading, the columns of the time, the node and the
+            value.
+        where: Keeps only the rows that match, as in {"room": "hall"}.
+        every: With `long`, the readings within each span of so many seconds form one round.
+        transpose: Whether the file has a row for each node.
+        doubtful: "keep" or "skip", for rows that may or may not be rounds.
+        time_unit: With `every`, what a bare number in the column of times is: "s", "ms", "days"
+            as spreadsheets count them, or "date" as in 2024050109.
+
+    Returns:
+        (n, K) floats: a row for each round, with NaN where a node has no reading.
+
+    Example:
+        >>> import pathlib, semac
+        >>> _ = pathlib.Path("log.csv").write_text("time;a;b\\n08:00;1,5;2\\n08:05;;3\\n")
+        >>> semac.read_readings("log.csv", 2).tolist()
+        [[1.5, 2.0], [nan, 3.0]]
     """
     dialect = Dialect(header, decimal, missing, long, where, every, transpose, doubtful, time_unit)
     source = Readings(path, nodes, columns, dialect)

@@ -12,7 +12,7 @@ from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import log
 from .account import EMPTY
-from .cells import BLANK, Marked, Request, Row, Source, is_number, key
+from .cells import Marked, Request, Row, Source, is_number, key
 from .delimited import SAMPLE_LINES
 from .named_arrays import opening
 from .sheet_xml import Layout, layout_of
@@ -44,7 +44,6 @@ def _rows(path: PathLike, request: Request) -> Iterator[Row]:
                 yield line, cells
             else:
                 empty.append(line)
-                yield line, BLANK
 
 
 def _marked(rows: Iterator[Row], layout: Layout) -> Iterator[Row]:

@@ -135,7 +135,8 @@ def wide_file(seed):
 
     if len(x) > 3 and own.has("note", 0.15):
         rows.insert(
-            rng.randrange(1, len(rows)), rng.choice(NOTES[: 4 if headed and len(header) > 2 + 2 * own.spaced else 1])
+            rng.randrange(1, len(rows)),
+            rng.choice(NOTES[: 4 if headed and len(header) > 2 + 2 * own.spaced else 1]),
         )
     elif headed and len(x) > 3 and own.has("joined", 0.15):
         rows[len(x) // 2 : len(x) // 2] = [*rng.choice([[], [""], ["# second export"]]), header]

@@ -17,10 +17,10 @@ from semac.link.ofdm.combiner import Combiner
 from semac.link.ofdm.outcome import Outcome, Remarks
 from semac.link.ofdm.round_decoder import Arrived, RoundDecoder
 from semac.link.ofdm.transmitters import Transmitters
+from semac.link.results import nodes_in
 from semac.link.rounds import joined
 from semac.link.settings import Air, Contact, Timing
 from semac.link.transport.messages import Grant
-from semac.readings.results import nodes_in
 
 ROOM = {"snr_db": 25, "scene": "room"}
 ROUNDS_A_SECOND = 260_000  # of airtime, for four transmitters and two slots

@@ -172,6 +172,12 @@ def test_rule_4_rounds_are_kept_apart_and_nodes_together(read, text, options):
     assert found.tolist() == logged(2) and not warned
 
 
+def test_names_that_differ_in_case_are_one_node_unless_a_round_has_both(read):
+    text = log(["9:00", "9:01"])
+    assert read(text.replace(",b,21", ",B,21"), **LONG)[0].tolist() == logged(2)
+    assert read(text.replace(",a,", ",B,"), **LONG)[0].tolist() == logged(2)
+
+
 def test_spans_of_a_day_follow_the_local_clock(read):
     text = log(["2024-10-27 00:30 CEST", "2024-10-27 23:30 CET", "2024-10-28 09:30 CET"])
     assert read(text, long="time,node,v", every=86_400)[0].tolist() == logged(3)[1:]

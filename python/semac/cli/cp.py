@@ -3,9 +3,9 @@
 import argparse
 
 from ..base.files import check_outputs
+from ..link.results import log_counts
 from ..link.runs import run_cp
 from ..link.settings import Contact, Timing, Usrp
-from ..readings.results import log_counts
 from ..tables.table import load
 from . import options
 

@@ -3,10 +3,10 @@
 import argparse
 
 from ..base.files import check_outputs
+from ..link.results import log_counts
 from ..link.runs import run_file
 from ..link.settings import Air, CpRadio, Timing, Usrp
 from ..readings.long_log import EVERY_HINT
-from ..readings.results import log_counts
 from ..tables.table import load
 from . import options
 from .layout import with_choices

@@ -26,7 +26,6 @@ from ..base.files import PathLike
 from ..base.progress import PARENT_VARIABLE, log
 from ..base.workers import checkpoint, started, without_waiting
 from ..readings.reader import raw_batches
-from ..readings.results import nodes_in
 from ..tables.table import Table
 from . import stations
 from .also import COUNTS, count_columns
@@ -35,6 +34,7 @@ from .medium import Medium
 from .ofdm.transmitters import Nodes, evenly, spans
 from .protocol.call import Call
 from .protocol.links import check_link
+from .results import nodes_in
 from .rounds import Rounds, as_readings
 from .settings import ENDLESS_TIMEOUT, Air, Contact, CpRadio, Device, Timing
 

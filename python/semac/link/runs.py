@@ -32,11 +32,11 @@ from ..readings.dialect import Dialect, Where
 from ..readings.formats import file_and_part
 from ..readings.notation import Missing
 from ..readings.reader import Readings, raw_batches
-from ..readings.results import Counts, optional_columns, write_rounds
 from ..tables.table import Table, allows_silence, can_evaluate, check_table
 from .also import Also, FurtherFunctions, further_columns, listed
 from .medium import Medium
 from .options import ChannelOptions, CpOptions, NodeOptions, RunOptions, Unpack
+from .results import Counts, optional_columns, write_rounds
 from .rounds import Rounds
 from .settings import Air, Contact, CpRadio, Timing, Usrp, check_known, chosen_device, take
 from .system import stream_rounds

@@ -1,5 +1,6 @@
 """What a cell holds: a number, a time, a mark for no reading, or a word."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -86,6 +87,7 @@ def key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
+@functools.lru_cache(4096)
 def plain(cell: str) -> str:
     """So that 2 and 2.0 are one time or one node, and so are both encodings of an accent."""
     return re.sub(r"^(-?\d+)[.,]0*$", r"\1", unicodedata.normalize("NFC", cell))

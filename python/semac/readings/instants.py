@@ -61,7 +61,7 @@ def other_unit(times: list[str]) -> str | None:
     if all(len(time) == 10 and time.isdecimal() and instant(time, "date") for time in times):
         return "date"
     this_century = all(36_526 < number(time) < 73_051 for time in times)
-    return "days" if this_century and any(re.search(r"[.,]\d{4}", t) for t in times) else None
+    return "days" if this_century and not all(map(str.isdecimal, times)) else None
 
 
 def _seconds(time: str, unit: str | None) -> float:

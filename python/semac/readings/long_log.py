@@ -41,6 +41,7 @@ class LongLog:
         if dialect.every and self._entries:
             account.findings.append(f"a node's last in each {dialect.every:g} s counts")
             self._place_in_spans(dialect.every, account)
+        self._entries = _in_one_spelling(self._entries)
 
     def _read(self, sheet: Sheet, notation: Notation, account: Account) -> Iterator[Entry]:
         """Each is in the round of its exact time."""
@@ -186,6 +187,17 @@ class LongLog:
         dates = {date: i for i, date in enumerate(dict.fromkeys(own.date for own in instants))}
         places = [(dates[own.date], own.seconds) for own in instants]
         return [rounds[i] for i in sorted(range(len(rounds)), key=places.__getitem__)]
+
+
+def _in_one_spelling(entries: list[Entry]) -> list[Entry]:
+    """Hall and hall are one node, unless a round has both."""
+    names = {name: key(name) for name in dict.fromkeys(own.node for own in entries)}
+    spellings = {same: name for name, same in reversed(names.items())}
+    if len(spellings) == len(names):
+        return entries
+    merged = [own._replace(node=spellings[names[own.node]]) for own in entries]
+    before, after = ({(own.node, own.round) for own in rows} for rows in (entries, merged))
+    return merged if len(before) == len(after) else entries
 
 
 def _in_one_zone(instants: list[Instant]) -> list[Instant]:

@@ -1,9 +1,11 @@
 """Sensor readings from a file: a row for each round, and a column for each node."""
 
 import contextlib
+import csv
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+import types
+from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -11,7 +13,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import SemacError, check_whole
-from ..base.files import PathLike, check_path
+from ..base.files import PathLike, as_text, check_path
 from ..base.progress import log
 from .account import Account, some
 from .cells import Marked, Request, as_written, is_absent, is_number, number, unit_hint
@@ -20,7 +22,6 @@ from .dialect import Dialect, Where, listed
 from .long_log import LongLog
 from .notation import Missing, Notation, missing_marks
 from .plain import PlainRun
-from .results import row_starts
 from .sheet import PAUSE, Sheet
 from .totals import Batch, Totals
 from .workbook import UNCALCULATED
@@ -180,7 +181,7 @@ class Readings:
             self._account.tell()
         if self._log:
             for readings, times in self._log.batches(self._nodes, size):
-                yield readings, row_starts(times)
+                yield readings, _row_starts(times)
         else:
             for batch in self._without_totals(self._rows(size)):
                 yield batch.values, batch.starts
@@ -209,13 +210,21 @@ class Readings:
                 rows.append((own, shown, line, self._is_untimed(cells)))
             if rows and (len(rows) == size or not alone):
                 values, carried, lines, untimed = zip(*rows, strict=True)
-                yield Batch(np.array(values), row_starts(carried), lines, [*untimed])
+                yield Batch(np.array(values), _row_starts(carried), lines, [*untimed])
                 rows = []
             if isinstance(cells, PlainRun):  # whose rows all have their first cell
                 count = len(starts := cells.starts)
                 bare = [start == blank for start in starts] if blank else [False] * count
                 readings = self._notation.without_marks(cells.values)
                 yield Batch(readings, starts, range(line, line + count), bare)
+
+
+def _row_starts(rows: Iterable[list[str]]) -> list[str]:
+    """Each row's cells as CSV that a spreadsheet will not run, with a comma after each."""
+    starts: list[str] = []
+    writer = csv.writer(types.SimpleNamespace(write=starts.append), lineterminator="\n")
+    writer.writerows([*map(as_text, cells), "-"] for cells in rows)
+    return [start[:-2] for start in starts]
 
 
 def _stands_out(x: Floats) -> bool:

@@ -17,7 +17,7 @@ from soapy_radios import CARRIER, GAINS
 
 import semac
 from gnuradio.semac import CpClient, NodeClient, run_rounds
-from semac.readings.results import nodes_in
+from semac.link.results import nodes_in
 
 RATE = 200_000.0
 FAMILIES = ["b2xx", "n2x0", "b2xx", "n2x0"]

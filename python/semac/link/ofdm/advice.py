@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...base.progress import log
-from ...readings.results import NOT_THE_AIRS
+from ..results import NOT_THE_AIRS
 from ..rounds import Rounds
 from .transmitters import Transmitters, named
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array, Ints
 from ...model.known_csi import Arrived
-from ...readings.results import PAST_RESENDING
+from ..results import PAST_RESENDING
 from ..rounds import COLUMNS, MATRICES, Rounds, flag_doubtful
 from ..transport.messages import Grant
 from .outcome import Outcome, Remarks, concluded

@@ -1,11 +1,9 @@
 """Rounds as rows of CSV."""
 
 import collections
-import csv
 import itertools
 import math
 import os
-import types
 from collections.abc import Callable, Iterable, Sequence
 from typing import IO, Any
 
@@ -14,20 +12,11 @@ import numpy as np
 from .. import _kernel
 from ..base.arrays import Array
 from ..base.errors import SemacError
-from ..base.files import as_text
 from ..base.progress import PARENT_VARIABLE, log, progress
 
 NOT_THE_AIRS = ("no-reading", "no-quorum", "slipped")  # the statuses that no better link would mend
 PAST_RESENDING = (*NOT_THE_AIRS, "unlocked")  # and those that no further send would
 FOR_WANT_OF_A_NODE = ("no-reading", "missing", "capped")  # a quorum could have saved these
-
-
-def row_starts(rows: Iterable[list[str]]) -> list[str]:
-    """Each row's cells as CSV that a spreadsheet will not run, with a comma after each."""
-    starts: list[str] = []
-    writer = csv.writer(types.SimpleNamespace(write=starts.append), lineterminator="\n")
-    writer.writerows([*map(as_text, cells), "-"] for cells in rows)
-    return [start[:-2] for start in starts]
 
 
 class Counts(dict[str, int]):
@@ -138,7 +127,7 @@ def log_counts(counts: Counts, hint: str = "") -> None:
         lines.append(f"airtime: {counts.sends / rounds:.3f} sends a round")
     if (lost := counts.spoilt) and counts.resend is not None:
         more = f"A --resend above {counts.resend}" if counts.resend else "--resend 3"
-        lines.append(f"{more} would ask again for the {lost:,} that were spoilt or uncertain.")
+        lines.append(f"{more} would retransmit the {lost:,} that were corrupted or uncertain.")
     if counts.could_take_quorum and (
         lost := sum(counts.get(name, 0) for name in FOR_WANT_OF_A_NODE)
     ):

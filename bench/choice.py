@@ -1,6 +1,6 @@
-"""Coherent, non-coherent or taking turns, on the OFDM link: ./run bench choice
+"""Coherent, non-coherent or TDMA, on the OFDM link: ./run bench choice
 
-The max of field inputs with 8 values, at 10 dB. To take turns, each node has the link to itself.
+The max of field inputs with 8 values, at 10 dB. In TDMA, each node has the link to itself.
 """
 
 import functools
@@ -53,7 +53,7 @@ def compare(nodes, cases):
     tables = {
         "coherent, L=2": designed("max", nodes, 8, 2, inputs="field")[0],
         "non-coherent, L=8": designed("max", nodes, 8, 8, inputs="field", noncoherent=True)[0],
-        "taking turns": designed("sum", 1, 8, 1)[0],
+        "TDMA": designed("sum", 1, 8, 1)[0],
     }
     print(f"K={nodes}:", *tables, sep=" | ")
     with ProcessPoolExecutor(2) as pool:

@@ -156,9 +156,7 @@ def nodes():
         error.semilogx(counts, usual, f"C{colour}o-", label=f"{function}, field rounds")
         label = f"{function}, the worst of five shapes"
         error.semilogx(counts, [own for own, _ in worst], f"C{colour}x--", label=label)
-    airtime.loglog(
-        counts, np.ceil(np.divide(counts, 2)), "C3s--", label="taking turns, two nodes a symbol"
-    )
+    airtime.loglog(counts, np.ceil(np.divide(counts, 2)), "C3s--", label="TDMA, two nodes a symbol")
     airtime.loglog(counts, [slots] * len(counts), "ko-", label="gr-semac")
     error.set(ylabel="NMSE (dB)", title="Simulated readings of 16 values, at 10 dB")
     airtime.set(ylabel="symbols a round", title="Airtime, without pilots")

@@ -48,11 +48,11 @@ outputs:
 - label: sigma
   domain: stream
   dtype: float
-  hide: ${not sigma}
+  hide: ${not (sigma or senders or counts)}
 - label: senders
   domain: stream
   dtype: float
-  hide: ${not senders}
+  hide: ${not (senders or counts)}
 - label: counts
   domain: stream
   dtype: float
@@ -60,7 +60,7 @@ outputs:
   hide: ${not counts}
 templates:
   imports: from gnuradio import semac
-  make: semac.cp(${table}, ${snr_db}, ${rule}, ${sigma}, ${senders}, ${counts} > 0)
+  make: semac.cp(${table}, ${snr_db}, ${rule}, ${sigma} or ${senders} or ${counts} > 0, ${senders} or ${counts} > 0, ${counts} > 0)
   callbacks:
   - set_snr_db(${snr_db})
 documentation: |
@@ -81,4 +81,7 @@ documentation: |
 
   Output counts (Q): for a histogram table, give its number of values to add an output of
   vectors, with how many nodes sent each value.
+
+  Companion numbers the outputs in a fixed order, so senders also shows sigma, and counts
+  shows both. Connect one that you do not need to a Null Sink.
 file_format: 1

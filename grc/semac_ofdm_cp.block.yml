@@ -85,11 +85,11 @@ outputs:
 - label: sigma
   domain: stream
   dtype: float
-  hide: ${not sigma}
+  hide: ${not (sigma or senders or counts)}
 - label: senders
   domain: stream
   dtype: float
-  hide: ${not senders}
+  hide: ${not (senders or counts)}
 - label: counts
   domain: stream
   dtype: float
@@ -104,7 +104,7 @@ outputs:
 templates:
   imports: from gnuradio import semac
   make: semac.ofdm_cp(${table}, ${rule}, ${rate}, ${control}, ${feedback_delay}, ${timeout}, ${give_up},
-    ${sigma}, ${max_error}, ${resend}, ${deadline}, ${senders}, ${counts} > 0, ${bits})
+    ${sigma} or ${senders} or ${counts} > 0, ${max_error}, ${resend}, ${deadline}, ${senders} or ${counts} > 0, ${counts} > 0, ${bits})
 documentation: |
   The CP of the radio link. It finds and tracks the nodes in the samples of any
   radio's source, grants their frames, and gives one estimate for each round: NaN, with the
@@ -149,4 +149,7 @@ documentation: |
 
   Converter bits: give 8 for a HackRF or an RTL-SDR, so that the link allows for their
   rounding. 0 stands for 12 or more.
+
+  Companion numbers the outputs in a fixed order, so senders also shows sigma, and counts
+  shows both. Connect one that you do not need to a Null Sink.
 file_format: 1

@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +40,22 @@ def test_each_block_definition_matches_its_class():
         for block in yaml.safe_load(path.read_text())["blocks"]:
             if block["id"].startswith("semac_"):
                 assert set(block["parameters"]) <= {*known[block["id"]], "minoutbuf"}
+
+
+@pytest.mark.parametrize("name", ["semac_cp", "semac_ofdm_cp"])
+@pytest.mark.parametrize("wanted", [{"sigma": True}, {"senders": True}, {"counts": 4}])
+def test_companions_ports_are_those_of_the_block(name, wanted):
+    """Companion does not renumber the ports after a hidden one."""
+    block = yaml.safe_load((ROOT / f"grc/{name}.block.yml").read_text())
+    values = {own["id"]: None for own in block["parameters"]}
+    values |= {"sigma": False, "senders": False, "counts": 0} | wanted
+    ports = [port for port in block["outputs"] if port["domain"] == "stream"]
+    shown = [not eval(port.get("hide", "${0}")[2:-1], {}, values) for port in ports]
+    assert shown == sorted(shown, reverse=True)
+    made = getattr(radio, name.removeprefix("semac_"))
+    call = re.sub(r"\$\{(\w+)\}", r"\1", block["templates"]["make"]).partition("(")[2]
+    given = eval(f"bind(0, {call}", {"bind": inspect.signature(made.__init__).bind}, values)
+    assert [bool(given.arguments[port["label"]]) for port in ports[1:]] == shown[1:]
 
 
 @pytest.mark.parametrize(

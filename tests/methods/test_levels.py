@@ -44,7 +44,9 @@ def test_rows_with_gaps_count_under_a_quorum():
 
 
 def figures(said):
-    found = re.search(r"unrounded readings: ([\d.e+-]+), of which rounding alone gives (\S+)", said)
+    found = re.search(
+        r"unrounded readings: ([\d.e+-]+), of which rounding alone gives ([\d.e+-]*\d)", said
+    )
     return [float(found[1]), float(found[2])]
 
 

@@ -70,6 +70,12 @@ def logged(rounds):
             {"columns": "1,2"},
             [[1.5, 20.25], [NAN, 7.5], [2.5, 8]],
         ),
+        (
+            'time  a     b  volts\n"9:00 AM"  18.0  19.0   24.0\n"9:01 AM"        19.0   24.0\n'
+            '"9:02 AM"  -1018.25  19.0   24.0\n"9:03 AM"  18.0  19.0   24.0\n',
+            {"columns": "a,b"},
+            [[18, 19], [NAN, 19], [-1018.25, 19], [18, 19]],
+        ),
     ],
 )
 def test_rule_1_cells(read, text, options, expected):
@@ -91,6 +97,10 @@ def test_rule_1_cells(read, text, options, expected):
         "x,09:01,21,29.5\nx,09:02,24,28\n",
         "a,b,note\n20,30,\n21,29.5,\n\nreset:power,mode:flash\nload:0x10,len:4\na,b,note\n24,28,\n",
         "site,time,a,b\nx,09:00,20,30\nx,09:01,21,29.5\nx,09:02,24,28\nx,Total,65,87.5\n",
+        "time,a,b\n0,20,30\n60,21,29.5\n\nLogger restarted, card ok, clock set\n0,24,28\n",
+        "rate,gain\n60,1\n\nsite,time,a,b\nhall,0,20,30\nhall,60,21,29.5\nhall,120,24,28\n",
+        "rate,gain\n60,1\n\nrun,a,b\nR0,20,30\nR1,21,29.5\nR2,24,28\n",
+        "date,x,y\n2024-01-01,1,1\n2024-02-01,1,1\n\nsample,a,b\n1,20,30\n2,21,29.5\n3,24,28\n",
     ],
 )
 def test_rule_2_the_table(read, text):
@@ -102,6 +112,12 @@ def test_a_second_table_far_down_gives_no_rounds(read, rounds):
     text = "a,b\n" + "1,2\n" * rounds + "\nlow,high\n" + "7,8\n" * 90 + "\na,b\n3,4\n"
     found, warned = read(text)
     assert found.tolist() == [[1, 2]] * rounds + [[3, 4]] and "another table" in warned
+    assert len(read(text, doubtful="keep")[0]) == rounds + 91 and "--doubtful keep" in warned
+
+
+def test_a_note_far_down_loses_no_round(read):
+    text = "time,a\n" + "1714554000,20\n" * 300 + "\nLogger restarted, card ok\n1714555000,21\n"
+    assert read(text, 1)[0].tolist() == [[20]] * 300 + [[21]]
 
 
 @pytest.mark.parametrize(
@@ -118,6 +134,14 @@ def test_a_second_table_far_down_gives_no_rounds(read, rounds):
         (
             "time,a,b\n9:00,1,1\n9:01,1,2\n,2,3\n9:03,0,0\n,1,0\n9:05,0,0\n",
             [[1, 1], [1, 2], [2, 3], [0, 0], [1, 0], [0, 0]],
+        ),
+        (
+            "time,a,b\n9:00,1,1\n9:01,2,2\n,3,3\n9:03,0,0\n,1,5\n",
+            [[1, 1], [2, 2], [3, 3], [0, 0], [1, 5]],
+        ),
+        (
+            "time,a,b\n" + "9:00,20.1,5\n9:01,20.2,5\n,20.1,5\n" * 2,
+            [[20.1, 5], [20.2, 5], [20.1, 5]] * 2,
         ),
     ],
 )
@@ -152,6 +176,9 @@ def test_a_cut_row_of_a_long_log_is_no_reading(read):
         (log(["2024-10-27 02:10 GMT+02:00", "2024-10-27 02:10 GMT+01:00"]), MINUTES),
         (log(["Wed May 01 09:00:00 2024", "Thu May 02 09:00:00 2024"]), MINUTES),
         (log(["13 May 2024 09:00:00", "13 May 2024 09:01:00"], lambda *_: "temp"), LONG),
+        (log(["20240501T090000Z", "20240501T090100Z"]), MINUTES),
+        (log(["2024-05-01_09-00-00", "2024-05-01_09-01-00"]), MINUTES),
+        (log(["5/1/2024 9:00:00\u202fAM", "5/1/2024 9:00:00 p.m."]), MINUTES),
         (log(["01/05/2024 09:00", "13/05/2024 09:00"]), MINUTES),
         (log(["45413.375058", "45413.375694"]), MINUTES | {"time_unit": "days"}),
         (log(["2024050109", "2024050110"]), MINUTES | {"time_unit": "date"}),
@@ -197,6 +224,8 @@ def quantities(mixed_rounds, name="measure"):
     ("text", "message"),
     [
         (quantities(5), "differ in measure.*--where measure=temp"),
+        (quantities(5).replace("temp", "1.8.0").replace("humidity", "2.8.0"), "measure=1.8.0"),
+        (log(["21:00:05", "09:00:05", "21:00:09", "09:00:09"]), "several days"),
         (quantities(3, "model"), "--where model="),
         (log(["09:00:05", "21:00:05", "09:00:09"]), r"several days.*DATE\+TIME"),
         (
@@ -229,6 +258,8 @@ def test_rule_4_a_log_that_would_be_mixed_is_refused(read, text, message):
             2,
             "--where name=",
         ),
+        (quantities(5, "code").replace("temp", "1").replace("humidity", "2"), MINUTES, 5, "code=1"),
+        (log(["45413", "45414"]), MINUTES, 1, "--time-unit days"),
         (quantities(1), MINUTES, 5, "--where measure="),
         (log(["45413.375058", "45413.375752"]), MINUTES, 1, "--time-unit days"),
         (log(["2024050109", "2024050110"]), MINUTES, 1, "--time-unit date"),
@@ -243,6 +274,11 @@ def test_rule_4_a_log_that_would_be_mixed_is_refused(read, text, message):
 def test_rule_5_a_doubt_keeps_the_rows_and_names_the_option(read, text, options, rounds, named):
     found, warned = read(text, **options)
     assert len(found) == rounds and named in warned
+
+
+def test_a_mac_address_is_no_time(read):
+    text = "node,time,v\n00:11:22:33:44:55,0,1\na4:c1:38:00:00:01,0,2\n"
+    assert read(text, **LONG)[0].tolist() == [[1, 2]]
 
 
 def test_a_sensor_may_be_named_room(read):
@@ -272,7 +308,15 @@ def piped(folder, lines, taken, **options):
 
 
 @pytest.mark.parametrize(
-    "lines", [["21"], ["Found 1 sensors", "21"], ["probe 7", "ready", "21"], ["temp 21", "temp 22"]]
+    "lines",
+    [
+        ["21"],
+        ["Found 1 sensors", "21"],
+        ["probe 7", "ready", "21"],
+        ["temp 21", "temp 22"],
+        ["Sensor 0 ready", "Sensor 1 ready", "21"],
+        ["rst:0x1 (POWERON)", "mode:DIO", "21"],
+    ],
 )
 def test_a_live_source_is_read_from_its_first_round_at_once(tmp_path, lines):
     assert piped(tmp_path, lines, threading.Event())[0] == [21]

@@ -263,7 +263,7 @@ def execute(args: argparse.Namespace) -> int:
 
 def _figure(found: dict[str, float], kind: str) -> str:
     nmse = found[kind]
-    return f"{'too low to measure' if np.isnan(nmse) else f'{nmse:.1f} dB'} on {kind} inputs"
+    return f"{'no errors seen' if np.isnan(nmse) else f'{nmse:.1f} dB'} on {kind} inputs"
 
 
 def _report_error(table: Table, snr_db: float, threads: int | None) -> None:
@@ -274,7 +274,7 @@ def _report_error(table: Table, snr_db: float, threads: int | None) -> None:
     shown = [kind for kind in dict.fromkeys([table.inputs, "field"]) if kind != worst]
     text = (
         f"Simulated NMSE at {snr_db:g} dB: {', '.join(_figure(found, kind) for kind in shown)}, "
-        f"and {_figure(found, worst)}, the worst other kind."
+        f"and {_figure(found, worst)}, the worst of the other shapes."
     )
     usual = np.fmax(found[table.inputs], NEGLIGIBLE_DB)
     if table.inputs == "independent" and found["field"] > usual + FAR_WORSE_DB:

@@ -64,6 +64,8 @@ class WholeError:
             f"rms error against the unrounded readings: {whole:.3g}, "
             f"of which rounding alone gives {rounding:.3g}"
         ]
+        if rounding > 1.01 * whole:
+            lines[0] += ". The whole is less, as an estimate may lie between the rounded results."
         if self._rounding > self._air and rounding > NEGLIGIBLE * self._table.span:
             lines.append(
                 "Most of that is from clipped readings, so design for a wider range."

@@ -179,8 +179,8 @@ def design(
     )
     if noncoherent and (csi_error or method not in ("nmse", "learned")):
         raise SemacError(
-            "A non-coherent table is always learned, and has no CSI to be in error. Leave out "
-            "the method, and the phase and gain errors."
+            "A non-coherent table is always learned, and uses no CSI. So --noncoherent cannot be "
+            "combined with another --method, or with a phase or gain error. Leave those out."
         )
     problem = Problem(
         function,

@@ -53,6 +53,7 @@ def as_written(cell: str) -> str:
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _TIME = re.compile(
+    r"(?!(\w\w:){5}\w\w$)"  # a MAC address
     r"\W?(\d+[-/:.]\d+[-/:.]\d|\d+:\d|\d{8}[t_ ]\d"
     r"|\d+[ -][a-z]{3,9}[ ,-]+\d|[a-z]{3,9},? .{0,12}\d+:\d\d).*",
     re.I | re.S,

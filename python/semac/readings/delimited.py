@@ -44,11 +44,11 @@ def _sample(lines: Iterator[str | PlainRun]) -> list[str]:
         if line == text.PAUSE:
             rows = [own for own in sample if has_numbers(own)][-2:]
             alike = len(rows) == 2 and len({re.sub(r"[\d\W]+", " ", own) for own in rows}) == 1
-            if rows and alike:
+            if alike and re.search(r"\d\W*\w?\s*$", rows[-1]):  # as in: temp 21.5 °C
                 return [*sample, line]
             if rows and not could_be_a_banner(rows[-1]):  # any before it are then comments
                 return [
-                    "# " * (has_numbers(own) and could_be_a_banner(own)) + own
+                    "# " * (could_be_a_banner(own) and (has_numbers(own) or ":" in own)) + own
                     for own in [*sample, line]
                 ]
             continue

@@ -25,7 +25,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _ISO_DATE = re.compile(r"(\d{4})[-/. ]?(\d\d?)[-/. ]?(\d\d?)")
-_DIGITS = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:[T_ ]?([0-2]\d)([0-5]\d)?([0-5]\d)?)?")
+_DIGITS = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)(?:[T_ ]?([0-2]\d)([0-5]\d)?([0-5]\d)?Z?)?")
 
 
 class Instant(NamedTuple):
@@ -43,7 +43,7 @@ def instant(time: str, unit: str | None = None) -> Instant | None:
         time = f"{digits[1]} {digits[2] or '00'}:{digits[3] or '00'}:{digits[4] or '00'}"
     if is_number(time):
         return None if unit == "date" else Instant("", _seconds(time, unit))
-    if not (clock := _CLOCK.fullmatch(time[:80])):
+    if not (clock := _CLOCK.fullmatch(time[:80]) or _CLOCK.fullmatch(_respelt(time[:80]))):
         return None if (days := _days(time[:80])) is None else Instant("", DAY * days)
     hours, half = int(clock["h"]), (clock["half"] or "").upper()
     hours = hours % 12 + 12 * (half == "PM") if half else hours
@@ -60,8 +60,13 @@ def other_unit(times: list[str]) -> str | None:
     """The --time-unit that bare numbers look like, if they might not be seconds."""
     if all(len(time) == 10 and time.isdecimal() and instant(time, "date") for time in times):
         return "date"
-    this_century = all(36_526 < number(time) < 73_051 for time in times)
-    return "days" if this_century and not all(map(str.isdecimal, times)) else None
+    return "days" if all(36_526 < number(time) < 73_051 for time in times) else None  # 2000 to 2100
+
+
+def _respelt(time: str) -> str:
+    """With colons in 2024-05-01_09-00-00, and AM for a.m. or after a narrow space."""
+    time = re.sub(r"\s?([ap])\.?m\.?$", r" \1m", time, flags=re.IGNORECASE)
+    return re.sub(r"(?<=\d[T_ ])(\d\d)[-.](\d\d)[-.](\d\d)", r"\1:\2:\3", time)
 
 
 def _seconds(time: str, unit: str | None) -> float:

@@ -22,7 +22,7 @@ from .sheet import Sheet
 EVERY_HINT = "If the nodes' clocks differ, give a span that forms a round, as in --every 60."
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 Place = tuple[str, Hashable]  # a node, and a round
-MOST_COMPARED = 50_000  # rows whose other cells are kept, to look for mixups
+MOST_COMPARED = 50_000  # rows whose other cells are kept for Mixups, beside all of one node's
 
 
 class LongLog:
@@ -48,6 +48,7 @@ class LongLog:
         *labelling, value = self._used
         labels, fills = [""] * len(labelling), self._dialect.doubtful == "keep"
         shared: dict[Hashable, tuple[str, ...]] = {}  # many rows have one time
+        first_node = ""
         unlabelled, written, repeats = list[int](), [set[str]() for _ in labelling], set[int]()
         for count, (line, cells) in enumerate(row for row in sheet.rounds() if row[1]):
             own = [as_written(cells[i]) for i in labelling]
@@ -64,11 +65,15 @@ class LongLog:
                 unlabelled += [line] * (any(own) and is_number(cells[value]))
                 continue
             time, exact = tuple(labels[:-1]), tuple(map(plain, labels[:-1]))
+            node = plain(labels[-1])
+            first_node = first_node or node
             yield Entry(
-                plain(labels[-1]),
+                node,
                 shared.setdefault(time, time),
                 notation.values(line, [cells[value]])[0],
-                tuple(map(as_written, cells)) if count < MOST_COMPARED else (),
+                tuple(map(as_written, cells))
+                if count < MOST_COMPARED or node == first_node
+                else (),
                 shared.setdefault(exact, exact),
             )
         # A spreadsheet's user may write each node or each time only once, above its other rows.

@@ -13,9 +13,11 @@ from .cells import is_number, is_time, key
 from .instants import HOUR
 from .names import Names
 
-MOST_KINDS = 40  # a column with more values holds remarks or serial numbers
 _UNIT = re.compile(r"units?(_of_measurement)?")
-_QUANTITY = re.compile(r"_?field|_?measurement|metric|quantity|variable|parameter|name|(\w+_)?type")
+_QUANTITY = re.compile(
+    r"_?field|_?measurement|metric|quantity|variable|parameter|property|name|key|kind|sensor"
+    r"|channel|(\w+_)?(type|code|id)"
+)
 _DATE_NAME = re.compile(r"date|datum|day|doy|month|year")
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d")
 _OF_THE_DAY = re.compile(r"hour|minute|hh(mm)?(ss)?|time|zeit|uhrzeit")
@@ -64,13 +66,14 @@ class Mixups:
                 again |= (own.node, own.round) in seen
             latest[own.node] = own
             seen.add((own.node, own.round))
-        back = [-step for step in steps if step < -every]
+        ways = ([way * step for step in steps if way * step > every] for way in (-1, 1))
+        back = min(ways, key=len)  # the log may have its newest rows first
         doubt = (
             f"{self._path}: its times have no date, and they come round again, as in a log of "
             "several days. Add a column of dates, and give --long DATE+TIME,NODE,VALUE. If they "
             "are one day's, add --doubtful keep."
         )
-        if again and back and 2 * len(back) <= len(steps):
+        if again and back:
             if min(back) >= 3 * HOUR:  # otherwise its rows may only be out of order
                 raise SemacError(doubt)
             log.warning(doubt)
@@ -98,10 +101,14 @@ class Mixups:
                 rows[0].node for rows in clashes if len({key(own.cells[i]) for own in rows}) > 1
             )
             mostly = any(2 * count > rounds[node] for node, count in mixed.items())
-            if kinds and all(map(is_time, kinds)):
+            if kinds and all(
+                is_time(kind) and (":" in kind or _DATE.match(kind)) for kind in kinds
+            ):
                 if mostly and exact:
                     self._ask_for(i, [*self._used[:-2], i])
-            elif len(kinds) <= min(MOST_KINDS, max(len(self._entries) / 2, 2)):
+            elif len(kinds) <= max(
+                len(self._entries) / 2, 2
+            ):  # or it holds remarks or serial numbers
                 text, named = not all(map(is_number, kinds)), _QUANTITY.fullmatch(key(name))
                 if (mixed and (text or named)) or (text and named and self._varying(i, "node")):
                     doubts.append((mostly and text, name, kinds))

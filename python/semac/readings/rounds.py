@@ -11,7 +11,7 @@ from .clocks import is_time_name
 from .header import is_comment, is_summary, reads_as_names
 from .joined import Columns
 from .plain import PlainRows, PlainRun
-from .tables import share_names, stands_apart
+from .tables import could_be_a_note, share_names, stands_apart
 
 OTHER_TABLE = "a note or another table"
 
@@ -37,7 +37,7 @@ class Sieve:
         account: Account,
     ) -> None:
         """`above` are the rows of the titles and the header, and `first` some that follow."""
-        self._names, self._account = names, account
+        self._names, self._account, self._keeps = names, account, doubtful == "keep"
         self._columns = Columns(path, names, doubtful, account)
         self._headings = {tuple(cells) for _, cells in above if not all(map(is_absent, cells))}
         self._words = {*filter(is_word, names)}
@@ -54,7 +54,8 @@ class Sieve:
         self._labelled = any(map(is_word, leads[:1])) and 2 * sum(map(is_word, leads)) > len(leads)
         self._clocks = [i for i, name in enumerate(names) if is_time_name(name)]
         named = 0 in self._clocks or self._lead in self._clocks
-        self._timed = not self._labelled and (named or any(map(is_time, leads)))
+        self._by_clock = any(map(is_time, leads))  # and not by a bare number
+        self._timed = not self._labelled and (named or self._by_clock)
 
     @property
     def _is_plain(self) -> bool:
@@ -102,7 +103,7 @@ class Sieve:
             return None
         if self._begins_a_table(cells):
             self._other = cells
-            return OTHER_TABLE
+            return OTHER_TABLE + ", unless --doubtful keep" * (len(cells) == len(self._names))
         header = self._columns.header_in(cells, self._could_be_names(cells))
         if header and (tuple(cells) not in self._headings or self._words <= {*header}):
             self._columns.follow(line, header)
@@ -136,15 +137,15 @@ class Sieve:
             return False
         if share_names(cells, self._names) and self._columns.header_in(cells, False):
             return False
-        return len(cells) != len(self._names) or stands_apart(self._lines)
+        return len(cells) != len(self._names) or (stands_apart(self._lines) and not self._keeps)
 
     def _is_of_the_other_table(self, cells: list[str]) -> bool:
         """A note may look like a header. The rounds then go on, and have their old shape."""
         if len(cells) != len(self._other):
             return False
-        has_time = self._timed and any(map(is_time, cells[self._lead :][:1]))
-        goes_on = len(cells) == len(self._names) and has_time
-        return not goes_on or is_time_name(self._other[0])
+        lead = cells[min(self._lead, len(cells) - 1)]
+        has_time = self._timed and (is_time(lead) if self._by_clock else is_number(lead))
+        return not (has_time and len(cells) == len(self._names) and could_be_a_note(self._other))
 
     def _could_be_names(self, cells: list[str]) -> bool:
         """Whether a row of words may be a header, though it has none of the old names."""
@@ -161,7 +162,8 @@ class CutRows(set[int]):
     def __init__(self, first: list[Round], account: Account, looks: bool) -> None:
         """From a table's `first` rounds. Unless it `looks`, it finds none."""
         self._account = account
-        self._whole = next((own.cells for own in first if looks and not own.lacking), [])
+        columns = zip(*(own.cells for own in first if looks and not own.lacking), strict=True)
+        self._numeric = [any(map(is_number, column)) for column in columns]
         if self._is_short(first[0]) and not any(map(self._is_short, first[1:-1])):
             self._cut(first[0].line)
 
@@ -180,7 +182,7 @@ class CutRows(set[int]):
         yield from held
 
     def _is_short(self, own: Round) -> bool:
-        return own.lacking > 0 and any(map(is_number, self._whole[-own.lacking :]))
+        return own.lacking > 0 and any(self._numeric[-own.lacking :])
 
     def _cut(self, line: int) -> None:
         self.add(line)

@@ -88,9 +88,11 @@ class Alignment:
 
     def __init__(self, sample: list[str]) -> None:
         rows = [_pieces(line) for line in sample if _is_of_values(line)]
-        width = max(map(len, rows), default=0)
+        widths = sorted(map(len, rows))
+        width = widths[-1 - len(widths) // 20] if rows else 0  # a few rows may have remarks
         columns = zip(*(row for row in rows if len(row) == width), strict=True)
-        spans = [(min(p.start() for p in own), max(p.end() for p in own)) for own in columns]
+        # The usual places, since one long number pushes the rest of its row aside.
+        spans = [statistics.median_low(piece.span() for piece in own) for own in columns]
         apart = all(end <= start for (_, end), (start, _) in itertools.pairwise(spans))
         self._spans = spans if apart else []
 
@@ -105,7 +107,7 @@ class Alignment:
             ]
             if len(under) != 1 or under[0] < len(placed):
                 return cells
-            placed += [""] * (under[0] - len(placed)) + [piece[0]]
+            placed += [""] * (under[0] - len(placed)) + [piece[0].strip('"')]
         return placed
 
 
@@ -113,8 +115,9 @@ def _is_of_values(line: str) -> bool:
     """Unlike a title or a note."""
     pieces = line.split()
     values = sum(is_number(piece) or is_time(piece) for piece in pieces)
-    return 2 * values >= len(pieces) and not line.startswith("#") and '"' not in line
+    led = any(is_number(piece) or is_time(piece) for piece in pieces[:1])
+    return (led or 2 * values >= len(pieces)) and not line.startswith("#")
 
 
 def _pieces(line: str) -> list[re.Match[str]]:
-    return [*re.finditer(r"\S+", line.expandtabs())]
+    return [*re.finditer(r'"[^"]*"|\S+', line.expandtabs())]

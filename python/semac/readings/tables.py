@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from .cells import Row, is_number, is_time, is_word, key
-from .clocks import is_time_name
+from .clocks import is_clock_name, is_time_name
 from .header import is_comment, is_summary, reads_as_names
 
 
@@ -25,11 +25,14 @@ class Table:
 
     def rank(self, wanted: Collection[str], least_width: int) -> tuple[int, ...]:
         """The table that has times, or else the longest, of those that could serve."""
-        timed = any(map(is_time_name, self.names)) or any(map(is_time, self.rows[-1]))
+        is_aside = self.labelled and (self.header_width <= 2 or _of_statistics(self.names))
+        timed = any(map(is_clock_name, filter(None, self.names))) or any(
+            map(is_time, self.rows[-1])
+        )
         return (
             len({*map(key, self.names)}.intersection(wanted)),
             max(map(len, self.rows)) >= least_width,
-            not self.labelled,
+            not is_aside,
             timed and len(self.rows) > 1,
             len(self.rows),
         )
@@ -40,6 +43,15 @@ def share_names(names: Sequence[str], others: Sequence[str]) -> bool:
     shared = ({*map(key, names)} & {*map(key, others)}) - {""}
     enough = len(shared) > 1 or len(names) == len(others)
     return enough and not all(map(is_time_name, shared))
+
+
+def could_be_a_note(cells: Sequence[str]) -> bool:
+    """Among rows with times, a row of words is a header only if it names a time or statistics."""
+    return not (any(map(is_time_name, cells)) or _of_statistics(cells))
+
+
+def _of_statistics(names: Sequence[str]) -> bool:
+    return any(is_summary([name]) for name in names)
 
 
 def stands_apart(lines: Sequence[int]) -> bool:
@@ -91,7 +103,8 @@ def _is_another(section: Table, table: Table, apart: bool) -> bool:
     if share_names(section.names, table.names) and not section.labelled:
         return False
     unlike = section.labelled != table.labelled or len(last) not in map(len, table.rows)
-    still_timed = is_time(last[0]) and is_time(table.rows[0][0])
-    if still_timed and not (unlike or any(map(is_time_name, section.names))):
-        return False  # a note that is as wide as a header
+    first = table.rows[-1][0]
+    timed = is_time(first) or any(map(is_time_name, table.names[:1]))
+    if timed and is_time(first) == is_time(last[0]) and could_be_a_note(section.names):
+        return unlike
     return unlike or (apart and not share_names(section.names, table.names))

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Floats
 from .account import Account
 
+STEADY = 0.35  # where readings vary less, any of them may pass for their rounded mean
 LAST_ROWS = 6  # that may be totals together
 
 
@@ -58,8 +59,9 @@ class _Tally(NamedTuple):
         passes = abs(row) > np.maximum(abs(self.low), abs(self.high))
         if passes.any() and _near(row, self.sums, 2e-3):
             return True
-        means, varies = self.sums / np.maximum(self.counts, 1), (self.low < self.high).any()
-        return bool(varies and _near(row, means, 1e-6, 0.051 * rounded))
+        means, spread = self.sums / np.maximum(self.counts, 1), self.high - self.low
+        margin = 0.051 if rounded and (spread > STEADY).any() else 0
+        return bool((spread > 0).any() and _near(row, means, 1e-6, margin))
 
     def has_statistic(self, row: Floats) -> bool:
         extreme = any(_near(row, own, 0) for own in (self.low, self.high, self.counts))
@@ -89,12 +91,13 @@ class Totals:
             end = len(both.starts) - len([*itertools.takewhile(bool, reversed(last))])
             held = [both.part(end)]
             if end:
-                yield self._less(inner := both.part(0, end), self._subtotals(inner))
+                inner = both.part(0, end)
+                yield self._less(inner, self._subtotals(inner, both.values[end : end + 1]))
         for batch in held:
             if (rounds := self._less(batch, self._last_totals(batch))).starts:
                 yield rounds
 
-    def _subtotals(self, batch: Batch) -> list[int]:
+    def _subtotals(self, batch: Batch, next_rows: Floats) -> list[int]:
         """The places of those. If one row without a time is no total, none is."""
         whole, since, places, first, exact = self._all, self._since, list[int](), 0, False
         for place in () if self._gaps else itertools.compress(itertools.count(), batch.untimed):
@@ -107,6 +110,9 @@ class Totals:
             if self._gaps:
                 break
         self._gaps |= len(places) == 1 and not exact  # one reading is often near the mean
+        for row in next_rows if places and self._timed else ():  # which has no time either
+            rest = batch.values[first:]
+            self._gaps |= not any(own.plus(rest).has_statistic(row) for own in (whole, _Tally()))
         if self._gaps or not places:
             whole, since, places, first = self._all, self._since, [], 0
         self._all = whole.plus(rest := batch.values[first:])
@@ -141,7 +147,7 @@ class Totals:
     def _less(self, batch: Batch, totals: list[int]) -> Batch:
         for place in totals:
             shown = ",".join(f"{x:g}" for x in batch.values[place])
-            self._account.skip(batch.lines[place], "a summary", [shown])
+            self._account.skip(batch.lines[place], "a total, unless --doubtful keep", [shown])
         return batch.without(totals) if totals else batch
 
 

@@ -97,10 +97,15 @@ as_it_came(const frame_plan& plan, const cfloat* grid, const expectation& expect
     return through_stages(frame, blocks, noise, expected);
 }
 
+bool may_be_mended(const frame_plan& plan, const expectation& expected)
+{
+    return expected.salvages && !plan.noncoherent && plan.places.count;
+}
+
 bool is_worth_mending(const reception& found, const expectation& expected)
 {
-    return expected.salvages && !found.frame.plan.noncoherent && found.verdict == sound &&
-           found.frame.plan.places.count && found.noise.effective > expected.tolerable;
+    return may_be_mended(found.frame.plan, expected) && found.verdict == sound &&
+           found.noise.effective > expected.tolerable;
 }
 
 reception
@@ -122,6 +127,11 @@ with_less_jitter(reception found, const cfloat* grid, const expectation& expecte
 
 reception receive(const frame_plan& plan, const cfloat* grid, const expectation& expected)
 {
+    const raw_grid plain =
+        may_be_mended(plan, expected)
+            ? without_plain_image(plan, grid, expected.senders, expected.tolerable)
+            : raw_grid();
+    grid = plain.empty() ? grid : plain.data();
     reception found = as_it_came(plan, grid, expected);
     const raw_grid clean = is_worth_mending(found, expected)
                                ? without_image(plan, grid, found.channel, found.noise)

@@ -20,9 +20,10 @@ const cfloat* data_row_of(const frame_plan& plan, const cfloat* grid, int symbol
 }
 
 /// What was left of a scattered pilot, with its scrambling.
-cfloat residual(const frame_plan& plan, const channel_estimate& channel, int s, int j)
+cfloat
+scrambled(const frame_plan& plan, const std::vector<cfloat>& residuals, int s, int j)
 {
-    return channel.residuals[s * scattered + j] *
+    return residuals[s * scattered + j] *
            plan.scrambler(plan.data_at() + s, plan.places.pilot_carrier(s, j));
 }
 
@@ -43,7 +44,7 @@ void load(jitter_filter& filter,
         for (int j = 0; j < scattered; j++) {
             const int c = plan.places.pilot_carrier(s, j);
             const auto spur = float(noise.floor * (noise.by_carrier[c] - 1));
-            witnesses[j] = { c, residual(plan, channel, s, j), spur };
+            witnesses[j] = { c, scrambled(plan, channel.residuals, s, j), spur };
         }
         for (int g = 0; g < guards; g++)
             witnesses[scattered + g] = { carriers + g, scale * row[carriers + g], 0 };
@@ -52,12 +53,13 @@ void load(jitter_filter& filter,
     filter.prepare();
 }
 
-} // namespace
-
-raw_grid without_image(const frame_plan& plan,
-                       const cfloat* grid,
-                       const channel_estimate& channel,
-                       const noise_map& noise)
+/// `residuals` are those of the scattered pilots, and variance(symbol, carrier) their
+/// noise.
+template <class Variance>
+raw_grid without_image_in(const frame_plan& plan,
+                          const cfloat* grid,
+                          const std::vector<cfloat>& residuals,
+                          Variance variance)
 {
     cdouble along = 0;
     double energy = 1e-300;
@@ -66,8 +68,8 @@ raw_grid without_image(const frame_plan& plan,
             const int c = plan.places.pilot_carrier(s, j);
             const cdouble mirror =
                 cdouble(data_row_of(plan, grid, s)[carriers - 1 - c]) / plan.level;
-            along += cdouble(residual(plan, channel, s, j)) * mirror / noise.at(s, c);
-            energy += std::norm(mirror) / noise.at(s, c);
+            along += cdouble(scrambled(plan, residuals, s, j)) * mirror / variance(s, c);
+            energy += std::norm(mirror) / variance(s, c);
         }
     const double evidence = std::norm(along) / energy;
     if (!(evidence > std::max(image_evidence, least_image * plan.places.pilots())))
@@ -78,6 +80,41 @@ raw_grid without_image(const frame_plan& plan,
         for (int c = 0; c < carriers; c++)
             clean[row + c] -= image * std::conj(grid[row + carriers - 1 - c]);
     return clean;
+}
+
+} // namespace
+
+raw_grid without_image(const frame_plan& plan,
+                       const cfloat* grid,
+                       const channel_estimate& channel,
+                       const noise_map& noise)
+{
+    return without_image_in(
+        plan, grid, channel.residuals, [&](int s, int c) { return noise.at(s, c); });
+}
+
+raw_grid without_plain_image(const frame_plan& plan,
+                             const cfloat* grid,
+                             const std::vector<bool>& senders,
+                             double tolerable)
+{
+    std::vector<cfloat> residuals(plan.places.pilots());
+    for (size_t i = 0; i < residuals.size(); i++) {
+        const int s = int(i / scattered), c = plan.places.pilot_carrier(i);
+        residuals[i] = data_row_of(plan, grid, s)[c] / float(plan.level) *
+                       std::conj(plan.scrambler(plan.data_at() + s, c));
+    }
+    const auto amplitude = float(std::sqrt(plan.energy));
+    for (int k = 0; k < plan.nodes; k++)
+        if (senders[k])
+            plan.places.each_code(
+                k, [&](size_t i, cfloat code) { residuals[i] -= amplitude * code; });
+    double power = 0;
+    for (cfloat residual : residuals)
+        power += std::norm(residual) / double(residuals.size());
+    if (!(power > tolerable))
+        return {};
+    return without_image_in(plan, grid, residuals, [&](int, int) { return power; });
 }
 
 dejittered without_jitter(const frame_plan& plan,

@@ -18,6 +18,13 @@ raw_grid without_image(const frame_plan& plan,
                        const channel_estimate& channel,
                        const noise_map& noise);
 
+/// The same, if the image stands out even with every sender's gain taken for 1. That
+/// needs no channel estimate, and so spares a pass through the receiver's stages.
+raw_grid without_plain_image(const frame_plan& plan,
+                             const cfloat* grid,
+                             const std::vector<bool>& senders,
+                             double tolerable);
+
 struct dejittered {
     raw_grid grid;            ///< empty if the noise is not of that kind
     std::vector<double> left; ///< (data symbols): the data's noise, over what it was

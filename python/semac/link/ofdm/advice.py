@@ -120,6 +120,9 @@ class Advice:
         """Poor phases are blamed only while most rounds are lost, after any resending."""
         if self._blamed_phases or self._confounded or not self._errors:
             return
+        if not math.isnan(rounds.estimate.sum()):  # the usual case, which must be quick
+            self._losses.append(0)
+            return
         lost = rounds.status[np.isnan(rounds.estimate)].tolist()
         excused = sum(map(lost.count, NOT_THE_AIRS))
         self._losses.append((len(lost) - excused) / max(len(rounds.status) - excused, 1))

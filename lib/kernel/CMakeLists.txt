@@ -35,6 +35,18 @@ else()
     target_compile_options(semac_kernel PRIVATE -fwrapv) # Highway's integers wrap around
 endif()
 
+# On Linux, libc++ brings LLVM's unwinder, and other Python modules use GCC's. If the two get mixed,
+# the first exception in such a module crashes the process. So GCC's comes first, and serves all.
+include(CheckLibraryExists)
+check_cxx_source_compiles("#include <cstddef>
+    int main() { return !_LIBCPP_VERSION; }" SEMAC_HAS_LIBCXX)
+if(SEMAC_HAS_LIBCXX AND CMAKE_SYSTEM_NAME STREQUAL Linux)
+    check_library_exists(gcc_s _Unwind_Resume "" SEMAC_HAS_GCC_UNWINDER)
+    if(SEMAC_HAS_GCC_UNWINDER)
+        target_link_libraries(semac_kernel PUBLIC gcc_s)
+    endif()
+endif()
+
 # libc++ gained these in different releases, and has no macro that tells of either.
 check_cxx_source_compiles("#include <charconv>
     int main(int, char** text) { double x; std::from_chars(*text, *text + 1, x); }"

@@ -30,9 +30,16 @@ def thread_count(threads: int | None) -> int:
 
 @contextlib.contextmanager
 def started(
-    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int | None,
+    release: Callable[[], None] = lambda: None,
 ) -> Iterator[list[Future[Result]]]:
-    """Leaving early, as Ctrl-C does, ends each piece of work at its next checkpoint."""
+    """Leaving early, as Ctrl-C does, ends each piece of work at its next checkpoint.
+
+    Work that waits on something else, such as a pipe, must be freed by `release`. That is called
+    before the threads are joined, even if only some of them have started.
+    """
     own = threading.Event()
     abandoned = (*getattr(_thread, "abandoned", ()), own)
 
@@ -45,7 +52,10 @@ def started(
         try:
             yield [pool.submit(run, item) for item in items]
         finally:
-            own.set()
+            try:
+                release()
+            finally:
+                own.set()
 
 
 def in_order(

@@ -24,7 +24,7 @@ from ..base.arrays import Array
 from ..base.errors import SemacError
 from ..base.files import PathLike
 from ..base.progress import PARENT_VARIABLE, log
-from ..base.workers import checkpoint, started, without_waiting
+from ..base.workers import checkpoint, interrupts_at_checkpoints, started, without_waiting
 from ..readings.reader import raw_batches
 from ..tables.table import Table
 from . import stations
@@ -97,17 +97,13 @@ def run(
             for own, outlet in zip(groups, outlets, strict=True)
         }
         feeder = _Feeder(batches, groups, inlets, failures)
-        # It frees the jobs that wait on a pipe or a child, so it must close before they are
-        # joined, and also if they never start. Hence it is on the stack twice.
-        ending = contextlib.ExitStack()
-        stack.callback(ending.close)
+        ending = stack.enter_context(contextlib.ExitStack())  # of the pipes and the children
         ending.callback(feeder.hang_up)
         if processes:
             jobs = _processes(system, contact, sources, deliver, folder, ending)
         else:
             jobs = _threads(system, contact, sources, deliver)
-        futures = stack.enter_context(started(lambda job: job(), jobs, len(jobs)))
-        stack.callback(ending.close)
+        futures = stack.enter_context(started(lambda job: job(), jobs, len(jobs), ending.close))
         feeder.start()
         while not (futures[0].done() and results.empty()):
             for future in futures:
@@ -268,14 +264,15 @@ def _processes(
     }
 
     def start(command: str, *options: str, stdin: Any = subprocess.DEVNULL) -> Job:
-        child = subprocess.Popen(
-            [sys.executable, "-m", "semac", command, *shared, *options],
-            stdin=stdin,
-            stdout=subprocess.PIPE if command == "cp" else subprocess.DEVNULL,
-            env=environment,
-            start_new_session=True,  # Ctrl-C is for this process, which then stops them in order
-        )
-        ending.callback(_stop, child)
+        with interrupts_at_checkpoints():  # or Ctrl-C could leave a child that nothing stops
+            child = subprocess.Popen(
+                [sys.executable, "-m", "semac", command, *shared, *options],
+                stdin=stdin,
+                stdout=subprocess.PIPE if command == "cp" else subprocess.DEVNULL,
+                env=environment,
+                start_new_session=True,  # Ctrl-C is for this process, which stops them in order
+            )
+            ending.callback(_stop, child)
 
         def watch() -> None:
             if child.stdout:

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import itertools
 import os
 import random
 import signal
@@ -287,6 +288,24 @@ def test_run_leaves_no_process_behind(start, how):
 
     until(lambda: all(map(gone, children)))
     assert not Path("out.csv").exists()
+
+
+@pytest.mark.parametrize("step", [(ThreadPoolExecutor, "submit"), (subprocess.Popen, "__init__")])
+def test_ctrl_c_while_the_processes_start_stops_them_all(table, monkeypatch, step):
+    usual, calls = getattr(*step), itertools.count(1)
+
+    def interrupted(*arguments, **keywords):
+        result = usual(*arguments, **keywords)
+        if next(calls) == 2:
+            time.sleep(0.05)  # so that the first job is waiting on its child
+            signal.raise_signal(signal.SIGINT)
+        return result
+
+    before = psutil.Process().children()
+    monkeypatch.setattr(*step, interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        semac.run_rounds(table, [[1, 2, 3, 4]], link="ofdm", transport="zmq", transmitters=1)
+    assert set(psutil.Process().children()) <= set(before)
 
 
 def test_the_wrong_table_a_taken_address_and_silence_are_explained(command, start):

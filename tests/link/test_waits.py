@@ -1,5 +1,6 @@
 """No run waits for ever, or without a word."""
 
+import gc
 import logging
 import signal
 import subprocess
@@ -195,6 +196,19 @@ def test_poor_phases_are_blamed_only_for_lost_rounds(pair, caplog, status, blame
 
 
 @pytest.mark.filterwarnings("error")
+def test_a_progress_bar_that_ctrl_c_left_half_made_goes_quietly(monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    complaints = []
+    monkeypatch.setattr(sys, "unraisablehook", complaints.append)
+    monkeypatch.setattr("tqdm.tqdm.__init__", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        progress("work", 1.0)
+    gc.collect()
+    assert not complaints
+
+
 def test_a_progress_bar_stops_at_its_end(caplog):
     with caplog.at_level(logging.INFO, log.name), progress("work", 1.0) as bar:
         for _ in range(12):

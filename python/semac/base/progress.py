@@ -31,6 +31,10 @@ class _Bar(tqdm):
             self.n = min(self.n, self.total - n)
         return super().update(n)
 
+    def __del__(self) -> None:
+        if hasattr(self, "start_t"):  # which tqdm sets last: Ctrl-C can leave a bar half made
+            self.close()
+
 
 def progress(label: str, total: float | None = None, unit: str = "", items: Any = None) -> Any:
     """A bar on standard error that appears once work has taken a second; slower in a log file."""

@@ -151,6 +151,8 @@ def test_a_link_that_is_interrupted_is_right_or_flagged(folder, sums, how):
         source.rewind()
     graph.unlock() if how == "lock" else graph.start()
     until(lambda: len(sink.data()) > 60_000)
+    if how == "stop":  # where the readings that were dropped end depends on when it stopped
+        until(lambda: np.isfinite(sink.data()[-5000:]).any())
     graph.stop()
     graph.wait()
     thirds = np.array(sink.data()) / 3

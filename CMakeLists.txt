@@ -8,6 +8,7 @@ set(SEMAC_BLOCKS AUTO CACHE STRING "Build the GNU Radio blocks: ON, OFF or AUTO"
 set(SEMAC_HIGHWAY AUTO CACHE STRING "Use Highway for the vector code: ON, OFF or AUTO")
 set(SEMAC_HIGHWAY_LICENSE "" CACHE FILEPATH "Highway's licence, for a wheel that will hold its library")
 option(SEMAC_WERROR "Treat compiler warnings as errors" OFF)
+option(SEMAC_KERNEL_TESTS "Offer the kernel's C++ tests, as the target kernel_tests" OFF)
 option(SEMAC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -30,6 +31,9 @@ include(cmake/Destinations.cmake)
 
 add_subdirectory(lib/kernel)
 add_subdirectory(python/semac)
+if(SEMAC_KERNEL_TESTS)
+    add_subdirectory(tests/kernel EXCLUDE_FROM_ALL)
+endif()
 if(Gnuradio_FOUND)
     add_subdirectory(lib)
     add_subdirectory(python/gnuradio/semac)

@@ -1,14 +1,18 @@
-# The kernel and its tests alone, without Python or GNU Radio. ./run builds and runs them.
+# The kernel's tests, as part of gr-semac's build; or with the kernel alone, as ./run here builds them.
 cmake_minimum_required(VERSION 3.18)
 project(gr-semac-kernel-tests CXX)
 
-set(SEMAC_HIGHWAY ON CACHE STRING "OFF tests the portable vector code")
-set(CMAKE_CXX_STANDARD 17)
-add_compile_options(-Wall -Wextra -Werror)
-find_package(Threads REQUIRED)
-find_package(Eigen3 REQUIRED)
+if(TARGET semac_kernel)
+    add_compile_options(-O0) # optimising the tests themselves takes longer than it saves
+else()
+    set(SEMAC_HIGHWAY ON CACHE STRING "OFF tests the portable vector code")
+    set(CMAKE_CXX_STANDARD 17)
+    add_compile_options(-Wall -Wextra -Werror)
+    find_package(Threads REQUIRED)
+    find_package(Eigen3 REQUIRED)
+    add_subdirectory(../../lib/kernel kernel)
+endif()
 find_package(doctest REQUIRED)
-add_subdirectory(../../lib/kernel kernel)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(kernel_tests ${sources})

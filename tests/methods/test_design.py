@@ -62,11 +62,11 @@ def test_every_method_keeps_a_peak_limit_and_uses_it(method):
 
 
 @pytest.mark.parametrize(
-    ("function", "nodes", "levels", "target"),
-    [("sum", 8, 4, -39), ("product", 8, 4, -43), ("product", 4, 16, -28)],
+    ("function", "nodes", "levels", "effort", "target"),
+    [("sum", 8, 4, 1, -39), ("product", 8, 4, 0.3, -43), ("product", 4, 16, 0.3, -28)],
 )
-def test_algorithm_1_reaches_its_accuracy(function, nodes, levels, target):
-    table = semac.design(function, nodes, range(1, levels + 1), 2, method="sca-ssd")
+def test_algorithm_1_reaches_its_accuracy(function, nodes, levels, effort, target):
+    table = semac.design(function, nodes, range(1, levels + 1), 2, method="sca-ssd", effort=effort)
     assert semac.simulate(table, 5, "nearest", seed=9)[0].nmse_db <= target
     assert table.separation.merged == 0
 

@@ -65,7 +65,7 @@ def test_readings_of_any_shape_are_decoded_and_seldom_sure_and_wrong(kind, most,
     "link",
     [
         {"sigma": False},
-        {"transport": "zmq"},
+        {"transport": "zmq", "transmitters": 2},
         {"link": "ofdm", "transmitters": 2},
         {"link": "ofdm", "transmitters": 2, "resend": 1},
     ],

@@ -184,6 +184,7 @@ def test_a_thousand_nodes(folder):
 
 def test_ctrl_c_saves_the_best_table_so_far(folder):
     line = "design --function product --nodes 4 --values 1:8 --slots 2 --effort 100 -o t.json"
+    line += " --threads 1"
     with subprocess.Popen(
         [sys.executable, "-m", "semac", *line.split()], stderr=subprocess.PIPE
     ) as run:

@@ -43,6 +43,28 @@ def test_clocks_that_are_far_off_either_way_are_found(table):
     assert set(status) == {"ok"} and errors.max() < 0.01
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("kept", [slice(0, 1100), slice(-1100, None)])
+def test_a_sounding_that_lost_half_of_its_samples_is_sent_again(table, kept):
+    class Overflowing(Askew):
+        """The CP's radio loses all of the first sounding but one end, and gives zeros for that."""
+
+        whole = None
+
+        def send(self, k, start, samples):
+            self.whole = self.whole or range(start, start + len(samples))
+            super().send(k, start, samples)
+
+        def receive(self, start, count):
+            times, samples = start + np.arange(count), super().receive(start, count)
+            if self.whole and start < self.whole.stop:
+                samples = samples * np.isin(times, self.whole[kept])
+            return samples
+
+    status, errors = run(table, Overflowing(table))
+    assert set(status) == {"ok"} and errors.max() < 0.01
+
+
 def test_each_wrong_gain_is_named_and_its_advice_mends_it(table, caplog):
     gains_db = np.array([0, -28, 0, 35.0])
     run(table, Askew(table, gains_db=gains_db))

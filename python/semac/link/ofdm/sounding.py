@@ -16,6 +16,7 @@ LAG = 5
 LOW_CARRIER_HZ = 1e9
 THRESHOLD = 40  # noise passes it with a probability near exp(-40) at each time and frequency
 MOST_CLIPPED = 0.02  # of its samples
+LEAST_BALANCE = 0.1  # the power of its weaker half, over that of the stronger
 
 
 class Found(NamedTuple):
@@ -68,6 +69,9 @@ def find(grant: Grant, samples: Array, sounded: int, rate: float, modem: Modem) 
 
     cfo += float(np.angle(np.vdot(*halves()))) / (LENGTH / 2)
     first, second = halves()
+    weaker, stronger = sorted(np.vdot(half, half).real for half in (first, second))
+    if not weaker > LEAST_BALANCE * stronger:  # a radio lost samples, and the halves tell nothing
+        return None
     drift = _drift(second * first.conj(), cfo * rate / (2 * np.pi))
     delay, channel = grant.start + at - sounded, [*map(complex, (first + second) / 2)]
     own = given[at : at + LENGTH]

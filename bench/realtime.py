@@ -32,6 +32,7 @@ TABLES = {
     "non-coherent max, K=8, L=8": lambda: designed(
         "max", 8, 8, 8, inputs="field", noncoherent=True
     )[0],
+    "median by histogram, K=8, Q=16": lambda: designed("median", 8, 16, 8, method="histogram")[0],
 }
 
 

@@ -65,7 +65,7 @@ def test_readings_of_any_shape_are_decoded_and_seldom_sure_and_wrong(kind, most,
     "link",
     [
         {"sigma": False},
-        {"transport": "zmq", "transmitters": 2},
+        {"transport": "zmq"},
         {"link": "ofdm", "transmitters": 2},
         {"link": "ofdm", "transmitters": 2, "resend": 1},
     ],
@@ -73,6 +73,8 @@ def test_readings_of_any_shape_are_decoded_and_seldom_sure_and_wrong(kind, most,
 )
 def test_a_round_that_a_table_cannot_judge_is_not_ok(learned_table, link, tmp_path):
     """A network serves only the noise that it was trained on: here, from 25 dB up."""
+    if "transport" in link:  # which starts a process for each node
+        learned_table = semac.design("median", 3, range(1, 17), 2, method="learned", effort=0.003)
     learned_table.save(tmp_path / "t.json")
     document = json.loads((tmp_path / "t.json").read_text())
     document |= {"noise_range": [1e-6, learned_table.noise_var(25)]}

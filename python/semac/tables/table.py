@@ -122,7 +122,7 @@ class Table:
 
     @property
     def prior(self) -> Floats:
-        """(K, Q): the probability of each value at each node."""
+        """The probability of each value at each node, in an array of shape (K, Q)."""
         return self.space.prior
 
     @property
@@ -132,7 +132,7 @@ class Table:
 
     @property
     def inputs(self) -> str:
-        """The shape of readings that it was designed for: "independent" or "field"."""
+        """The shape of readings that it was designed for, which is "independent" or "field"."""
         return self.space.inputs
 
     @property

@@ -109,6 +109,10 @@ PYBIND11_MODULE(_link, m)
     m.attr("guards") = guards;
     m.attr("most_amplitude") = most_amplitude;
     m.def("noise_ratios", noise_ratios);
+    m.def("serialise", [](in<cfloat> bodies, double cfo, out<cfloat> samples) {
+        const size_t count = bodies.size() / fft_size;
+        serialise(bodies.data(), count, cfo, samples.data(count * symbol_length));
+    });
     m.def("check_samples", [](in<cfloat> samples) {
         const auto [peak, hole] = check_samples(samples.data(), samples.size());
         return py::make_tuple(peak, hole);

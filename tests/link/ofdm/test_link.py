@@ -40,6 +40,15 @@ def test_the_modem_is_ofdm_with_empty_dc_and_guards():
     assert Modem().demodulate(samples.ravel()) == pytest.approx(grid, abs=1e-6)
 
 
+def test_the_modem_clips_as_a_converter_does():
+    grid = noise(np.random.default_rng(0), (3, 52), 4)
+    whole = 100 * Modem().modulate(grid / 100, 0.3, tail=5).view("f")
+    assert abs(whole).max() > 2 and not whole[-10:].any()
+    assert Modem().modulate(grid, 0.3, tail=5).view("f") == pytest.approx(
+        whole.clip(-1, 1), abs=1e-5
+    )
+
+
 def test_the_cp_measures_what_the_emulator_drew_and_peaks_stay_low(table):
     bench = Bench(table, Air(15, "rayleigh", 10, "free", seed=3))
     outcomes = [bench.frame(reading=4) for _ in range(150)]

@@ -38,6 +38,26 @@ placement::placement(const layout& frame, const carrier_choice& choice, size_t c
         }
 }
 
+void serialise(const cfloat* bodies, size_t count, double cfo, cfloat* samples)
+{
+    cfloat ramp[symbol_length];
+    for (int n = 0; n < symbol_length; n++)
+        ramp[n] = cfloat(std::polar(1.0, cfo * n));
+    for (size_t s = 0; s < count; s++, bodies += fft_size, samples += symbol_length) {
+        // From the symbol's number, so that rounding cannot build up along the burst.
+        const cfloat phase(std::polar(1.0, cfo * double(s * symbol_length)));
+        std::copy_n(bodies + fft_size - prefix, prefix, samples);
+        std::copy_n(bodies, fft_size, samples + prefix);
+        vectorised([&] {
+            for (int n = 0; n < symbol_length; n++)
+                samples[n] *= ramp[n] * phase;
+            float* parts = reinterpret_cast<float*>(samples);
+            for (int i = 0; i < 2 * symbol_length; i++)
+                parts[i] = std::min(std::max(parts[i], -1.0f), 1.0f);
+        });
+    }
+}
+
 sample_check check_samples(const cfloat* samples, size_t count)
 {
     constexpr size_t run = 8;

@@ -35,6 +35,10 @@ struct frame_plan : layout {
 /// Fill a node's grid, with its channel inverted. `data` has plan.places.count symbols.
 precoding assemble(const frame_plan& plan, int node, const cfloat* data, cfloat* grid);
 
+/// Turn (count, fft_size) inverse transforms into the samples of a burst. Each gets its
+/// cyclic prefix, all are shifted by `cfo` radians a sample, and they are clipped to ±1.
+void serialise(const cfloat* bodies, size_t count, double cfo, cfloat* samples);
+
 struct sample_check {
     float peak; ///< the largest size of a real or an imaginary part; NaN if any is
     bool hole;  ///< whether zeros stand in for lost samples: noise never gives 8 in a row

@@ -66,20 +66,12 @@ class Modem:
 
         Samples are clipped to ±1, as a converter clips them.
         """
-        count = len(grid)
+        count, half = len(grid), CARRIERS // 2  # on each side of DC
         bins = np.zeros((count, kernel.fft_size), np.complex64)
-        bins[:, self._bins] = grid
+        bins[:, -half:], bins[:, 1 : half + 1] = grid[:, :half], grid[:, half:]
         bodies = fft.ifft(bins, norm="ortho", overwrite_x=True)
         samples = np.zeros(count * SYMBOL + tail, np.complex64)
-        symbols = samples[: count * SYMBOL].reshape(count, SYMBOL)
-        symbols[:, : kernel.prefix] = bodies[:, -kernel.prefix :]
-        symbols[:, kernel.prefix :] = bodies
-        if cfo:
-            symbols *= _turning(cfo, SYMBOL)
-            symbols *= _turning(cfo * SYMBOL, count)[:, None]
-        parts = samples.view(np.float32)
-        if parts.max(initial=0) > 1 or parts.min(initial=0) < -1:
-            parts.clip(-1, 1, out=parts)
+        kernel.serialise(bodies, cfo, samples[: count * SYMBOL])
         return samples
 
     def demodulate(self, samples: Array) -> Complexes:
@@ -88,7 +80,3 @@ class Modem:
         grid = fft.fft(whole.reshape(-1, SYMBOL)[:, WINDOW], norm="ortho").take(self._bins, axis=1)
         grid *= self._turns
         return grid
-
-
-def _turning(radians: float, count: int) -> Complexes:
-    return np.exp(1j * radians * np.arange(count)).astype(np.complex64)

@@ -82,7 +82,9 @@ def paths():
 
     def decoding(table, path, variance):
         own = _kernel.Decoder(f"mmse/{path}", table.constellation)
-        return lambda y: own.decode(y, variance, np.empty((1, len(y))), 1)
+        return lambda y: own.decode(
+            y, variance, np.empty((1, len(y))), np.empty((len(y), 0), np.float32), 1
+        )
 
     for path, size, slots in (("scan", 165, 2), ("quick", 3876, 2), ("grid", 3876, 1)):
         table = table_for("designed", size, slots)

@@ -4,13 +4,17 @@ import re
 
 import numpy as np
 import pytest
+from brute_force import noise
 from one_frame_at_a_time import Bench
 
 import semac
+from semac import _link as kernel
 from semac.link.emulator.emulator import Emulator
+from semac.link.ofdm import sounding
 from semac.link.ofdm.outcome import Remarks
 from semac.link.ofdm.receiver import OfdmReceiver
 from semac.link.ofdm.transmitters import Transmitters
+from semac.link.ofdm.waveform import Modem
 from semac.link.settings import Air, Timing
 from semac.link.transport.messages import Grant
 
@@ -63,6 +67,22 @@ def test_a_sounding_that_lost_half_of_its_samples_is_sent_again(table, kept):
 
     status, errors = run(table, Overflowing(table))
     assert set(status) == {"ok"} and errors.max() < 0.01
+
+
+def test_a_sounding_at_the_edge_of_its_frame_is_found_at_its_time_or_not_at_all():
+    """The cyclic prefixes give a second peak, 64 samples from the true one."""
+    modem, room = Modem(), 400
+    grant = Grant(1, 0, 0, length=sounding.LENGTH + room, level=0.1)
+    sent, rng = modem.modulate(sounding.grid(grant)), np.random.default_rng(0)
+    for delay in [*range(-160, 10, 3), *range(room - 9, room + 160, 3)]:
+        samples = np.pad(sent, 1000)[1000 - delay :][: grant.length]
+        samples = (samples + noise(rng, samples.shape, 1e-5)).astype(np.complex64)
+        found = sounding.find(grant, samples, 0, RATE, modem)
+        assert bool(found) == (0 <= delay <= room), delay
+        if found:
+            layout = kernel.Layout(1, 8, False)
+            tracker = kernel.FeedbackLoop(layout, RATE).found(0, found.sounding)
+            assert tracker.delay().value == pytest.approx(delay, abs=0.5)
 
 
 def test_each_wrong_gain_is_named_and_its_advice_mends_it(table, caplog):

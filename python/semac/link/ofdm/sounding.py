@@ -54,8 +54,12 @@ def find(grant: Grant, samples: Array, sounded: int, rate: float, modem: Modem) 
     def products(x: Array) -> Array:  # a carrier offset rotates all of these alike
         return x[LAG:] * x[:-LAG].conj()
 
-    matches = _correlated(products(samples), products(known))
-    at = int(np.abs(matches).argmax())
+    # The prefixes make a second peak, within a symbol of the true one. Looking that far past the
+    # frame's ends keeps it from passing for a sounding that did not quite fit.
+    matches = _correlated(np.pad(products(samples), SYMBOL), products(known))
+    at = int(np.abs(matches).argmax()) - SYMBOL
+    if not 0 <= at <= len(samples) - LENGTH:
+        return None
     burst = samples[at : at + LENGTH]
     tone = burst * known.conj()
     spectrum = np.abs(fft.fft(tone, 8 * 4096)) ** 2
